@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: serve test lint bench openapi pins
+
+serve: .venv/has-runtime
+	$(BIN)/pgpc serve $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/has-test .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/hadolint Dockerfile
+
+bench: .venv/has-test
+	$(BIN)/python -m benchmarks $(ARGS)
+
+openapi: .venv/has-runtime
+	$(BIN)/python -c 'import json; from pgpc_service.web.factory import openapi; \
+		print(json.dumps(openapi(), indent=2))' > openapi/openapi.json
+
+# Record the versions now in .venv as the ones to install.
+pins:
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "PGPC needs Python 3.11 or later: run make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-runtime: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	@touch $@ .venv/has-runtime

@@ -1,0 +1,39 @@
+"""Optimal transmit power under total, per-group and per-antenna budgets.
+
+The names in `__all__` are the public interface; the modules beneath are not.
+"""
+
+from .budgets import Budgets, Group
+from .channels.base import Channel
+from .channels.orthogonal import Orthogonal
+from .channels.orthogonal_fading import OrthogonalFading
+from .channels.rayleigh import Rayleigh
+from .errors import InvalidProblemError
+from .laws import EmpiricalGain, LognormalGain, NakagamiGain, RayleighGain, RicianGain
+from .solution import BatchSolution, Certificate, Duals, Solution
+from .solving import Baseline, Bounds, baseline, bounds, solve, solve_batch
+
+__all__ = [
+    "Baseline",
+    "BatchSolution",
+    "Bounds",
+    "Budgets",
+    "Certificate",
+    "Channel",
+    "Duals",
+    "EmpiricalGain",
+    "Group",
+    "InvalidProblemError",
+    "LognormalGain",
+    "NakagamiGain",
+    "Orthogonal",
+    "OrthogonalFading",
+    "Rayleigh",
+    "RayleighGain",
+    "RicianGain",
+    "Solution",
+    "baseline",
+    "bounds",
+    "solve",
+    "solve_batch",
+]

@@ -1,0 +1,103 @@
+"""What a channel model supplies. Members with an underscore are for this distribution only."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays import Floats
+from ..budgets import Tree
+from ..errors import InvalidProblemError
+from ..parallel import over_slices, threads_for
+from ..solution import BatchSolution, Solution, stack
+
+MOST_ANTENNAS = 2**31
+
+
+class Effort(NamedTuple):
+    """A forecast of one solve, made before anything is allocated."""
+
+    seconds: float
+    """On one core, to within a small factor."""
+    numbers: int
+    """How many the solution may hold."""
+
+
+class Channel(ABC):
+    """A channel model. Pass one to `solve`, or one with a leading axis to `solve_batch`."""
+
+    __slots__ = ()
+
+    tx_antennas: int
+
+    @property
+    def _subcarriers(self) -> int:
+        """How many covariances a solution has."""
+        return 1
+
+    @abstractmethod
+    def _solve(self, tree: Tree, noise_power: float, tolerance: float | None) -> Solution:
+        """The optimum; a tolerance of None asks for the model's own."""
+
+    @abstractmethod
+    def _rate(self, powers: Floats, noise_power: float) -> float:
+        """The rate in nats when antennas send independent signals with these powers."""
+
+    @abstractmethod
+    def _effort(self, budget_count: int) -> Effort:
+        """The forecast for a solve under this many separate budgets."""
+
+    @abstractmethod
+    def _solve_batch(
+        self, tree: Tree, noise_power: float, tolerance: float | None
+    ) -> BatchSolution: ...
+
+
+class FadingChannel(Channel):
+    """A channel of which the transmitter knows only the law."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _jensen(self, solution: Solution, noise_power: float) -> float:
+        """Jensen's upper bound on the ergodic rate of this allocation."""
+
+
+def solve_each(
+    channels: Sequence[Channel], tree: Tree, noise_power: float, tolerance: float | None
+) -> BatchSolution:
+    """The batch of a model whose solves are long enough to be called one by one."""
+    parts = over_slices(
+        lambda part: [channel._solve(tree, noise_power, tolerance) for channel in channels[part]],
+        len(channels),
+        threads_for(len(channels), len(channels) * channels[0]._effort(1).seconds),
+    )
+    return stack([solution for part in parts for solution in part])
+
+
+def mean_gains(values: ArrayLike, tx_antennas: int) -> Floats:
+    """Check a `mean_gain` of shape (), (tx,) or (batch, tx)."""
+    gains = checks.gains(values, ("channel", "mean_gain"))
+    if gains.ndim > 2 or (gains.ndim > 0 and gains.shape[-1] != tx_antennas):
+        raise InvalidProblemError(
+            ("channel", "mean_gain"),
+            f"Give one mean gain, or one for each of the {tx_antennas} transmit antennas.",
+        )
+    return gains
+
+
+def require_single(field: str, is_batch: bool) -> None:
+    if is_batch:
+        raise InvalidProblemError(
+            ("channel", field), "This has a leading axis of problems. Call solve_batch for it."
+        )
+
+
+def require_batch(field: str, is_batch: bool) -> None:
+    if not is_batch:
+        raise InvalidProblemError(
+            ("channel", field),
+            "solve_batch needs a leading axis of problems here. Add one, or call solve.",
+        )

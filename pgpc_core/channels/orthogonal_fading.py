@@ -1,0 +1,97 @@
+"""Orthogonal links that fade independently."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays import Floats
+from ..budgets import Tree
+from ..diagonal import ErgodicRate, solve_diagonal
+from ..errors import InvalidProblemError
+from ..kernels.quadrature import link_rates
+from ..laws import GainLaw, RayleighGain
+from ..solution import BatchSolution, Solution
+from .base import (
+    MOST_ANTENNAS,
+    Effort,
+    FadingChannel,
+    mean_gains,
+    require_batch,
+    require_single,
+    solve_each,
+)
+
+
+class OrthogonalFading(FadingChannel):
+    """Antennas or tones that do not interfere, and whose gains fade independently.
+
+    Maximises sum_i E ln(1 + b_i g p_i / N), by quadrature. With equal mean gains b the powers are
+    as equal as the budgets allow, whatever the law of g.
+
+    Args:
+        tx_antennas: The number of antennas or tones.
+        mean_gain: Linear; one number, shape (tx,), or (batch, tx) for `solve_batch`.
+        distribution: The law of g; Rayleigh fading if None.
+
+    >>> from pgpc_core import Budgets, Group, solve
+    >>> solve(OrthogonalFading(3), Budgets(total=5, groups=[Group([0], 1)])).powers
+    array([1., 2., 2.])
+    """
+
+    __slots__ = ("_law", "_mean_gain", "tx_antennas")
+
+    def __init__(
+        self, tx_antennas: int, *, mean_gain: ArrayLike = 1.0, distribution: GainLaw | None = None
+    ) -> None:
+        self.tx_antennas = checks.whole_number(
+            tx_antennas, ("channel", "tx_antennas"), 1, MOST_ANTENNAS
+        )
+        self._mean_gain = mean_gains(mean_gain, self.tx_antennas)
+        self._law = RayleighGain() if distribution is None else distribution
+        if not isinstance(self._law, GainLaw):
+            raise InvalidProblemError(
+                ("channel", "distribution"), "Give a gain law, such as RicianGain(k_factor=3)."
+            )
+
+    def _gains(self, noise_power: float) -> Floats:
+        require_single("mean_gain", self._mean_gain.ndim == 2)
+        return np.full(self.tx_antennas, self._mean_gain / noise_power)
+
+    def _ergodic_rate(self) -> ErgodicRate:
+        gains, weights = self._law._rule()
+
+        def rate(snrs: Floats, slopes: Floats, curvatures: Floats) -> float:
+            # Sorted, so that the kernel meets each distinct SNR once.
+            order = np.argsort(snrs)
+            derivatives = np.empty((2, snrs.size))
+            total = link_rates(snrs[order], gains, weights, derivatives[0], derivatives[1])
+            slopes[order], curvatures[order] = derivatives
+            return total
+
+        return rate
+
+    def _solve(self, tree: Tree, noise_power: float, tolerance: float | None) -> Solution:
+        return solve_diagonal(self._ergodic_rate(), self._gains(noise_power), tree, tolerance)
+
+    def _solve_batch(
+        self, tree: Tree, noise_power: float, tolerance: float | None
+    ) -> BatchSolution:
+        require_batch("mean_gain", self._mean_gain.ndim == 2)
+        channels = [
+            OrthogonalFading(self.tx_antennas, mean_gain=gains, distribution=self._law)
+            for gains in self._mean_gain
+        ]
+        return solve_each(channels, tree, noise_power, tolerance)
+
+    def _rate(self, powers: Floats, noise_power: float) -> float:
+        return self._ergodic_rate()(self._gains(noise_power) * powers, *np.empty((2, powers.size)))
+
+    def _jensen(self, solution: Solution, noise_power: float) -> float:
+        mean = np.dot(*self._law._rule())
+        return float(np.log1p(mean * self._gains(noise_power) * solution.powers).sum())
+
+    def _effort(self, budget_count: int) -> Effort:
+        equal = self._mean_gain.min() == self._mean_gain.max()
+        integrals = min(budget_count, self.tx_antennas) if equal else 12 * self.tx_antennas
+        seconds = 1e-4 + 2e-7 * self.tx_antennas + 1e-8 * integrals * self._law._nodes
+        return Effort(seconds, 3 * self.tx_antennas)

@@ -1,0 +1,38 @@
+"""How kernels are compiled and cached."""
+
+import contextlib
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SOURCE_DIGEST = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).digest()
+
+
+def kernel(function: Function) -> Function:
+    """Compile with strict IEEE arithmetic."""
+    return _compiled(function, fastmath=False)
+
+
+def vector_kernel(function: Function) -> Function:
+    """Compile with leave to reorder sums, so that they vectorise. Infinities still work."""
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
+    jit: Any = numba.njit
+    dispatcher = jit(nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True)(
+        function
+    )
+    # With no writable cache folder Numba raises; compiling in each process still works.
+    with contextlib.suppress(RuntimeError, AttributeError):
+        dispatcher.enable_caching()
+        # Numba checks only the kernel's own file, and would keep a stale callee from another.
+        dispatcher._cache._cache_file._source_stamp = _SOURCE_DIGEST
+    return cast("Function", dispatcher)

@@ -1,0 +1,64 @@
+"""The fixed orthogonal channel, from gains to certificate, for many problems at once."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from .compile import kernel
+from .pricing import certify_diagonal
+from .waterfill import fill
+
+# Leaves room to sum the floors of gains that are all but zero.
+HIGHEST_FLOOR = 1e290
+
+
+@kernel
+def solve_one(
+    gains: Floats,
+    noise_power: float,
+    parent: Indices,
+    members: Indices,
+    limits: Floats,
+    usage: Floats,
+    duals: Floats,
+    nonnegativity: Floats,
+) -> tuple[float, float, float]:
+    """Fill the three output arrays. Returns the capacity, the duality gap and the violation."""
+    powers = usage[usage.size - gains.size :]
+    floors = np.empty(gains.size)
+    # Until they are priced, the nonnegativity duals lend their memory to the widths.
+    widths = nonnegativity
+    for i in range(gains.size):
+        floors[i] = min(noise_power / abs(gains[i]), HIGHEST_FLOOR)
+        widths[i] = gains[i] > 0
+    fill(floors, widths, parent, members, limits, powers)
+
+    marginals = floors
+    capacity = 0.0
+    for i in range(gains.size):
+        gain = gains[i] / noise_power
+        marginals[i] = gain / (1 + gain * powers[i])
+        if powers[i] > 0:
+            capacity += math.log1p(gain * powers[i])
+    gap, violation = certify_diagonal(marginals, parent, limits, usage, duals, nonnegativity)
+    return capacity, gap, violation
+
+
+@kernel
+def solve_many(
+    gains: Floats,
+    noise_power: float,
+    parent: Indices,
+    members: Indices,
+    limits: Floats,
+    usage: Floats,
+    duals: Floats,
+    nonnegativity: Floats,
+    summary: Floats,
+) -> None:
+    """`solve_one` for each row; `summary` takes what it returns."""
+    for k in range(gains.shape[0]):
+        summary[k, 0], summary[k, 1], summary[k, 2] = solve_one(
+            gains[k], noise_power, parent, members, limits, usage[k], duals[k], nonnegativity[k]
+        )

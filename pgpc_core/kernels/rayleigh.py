@@ -1,0 +1,155 @@
+"""The exact ergodic rate of independent Rayleigh columns, as one integral of positive terms.
+
+With N ~ Poisson(t), and S a count of independent events of probability b_k = s_k t / (1 + s_k t),
+
+    rate      = integral of  sum_i b_i P(N + S_{k > i} < n) dt / t
+    d/ds_i    = integral of  P(N + S_{k != i} < n) / (1 + s_i t)^2 dt
+    d2/ds_i^2 = integral of  -2 t P(N + S_{k != i} < n) / (1 + s_i t)^3 dt
+
+for SNRs s and n receive antennas. The trapezoid rule in ln t converges geometrically.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from .compile import kernel, vector_kernel
+
+# Nodes are taken this many at a time, along the axis that vectorises.
+LANES = 32
+# Added to probabilities to keep them, and their products, clear of slow subnormal numbers.
+TINY = 1e-150
+LOG_NEGLIGIBLE = -38.0
+
+
+@kernel
+def ergodic_rate(snrs: Floats, receivers: int, slopes: Floats, curvatures: Floats) -> float:
+    """Return E ln det(I + H diag(snrs) H^H); set its gradient and minus its Hessian's diagonal."""
+    load = 1.0
+    for snr in snrs:
+        load += snr
+    step = min(0.25, 0.75 / math.sqrt(receivers))
+    top = math.log(receivers + 10 * math.sqrt(receivers) + 40)
+    bottom = LOG_NEGLIGIBLE - math.log(load)
+    # P(N + S >= n) <= (t * load)^n / n!, so below this the probabilities are 1.
+    certain = (LOG_NEGLIGIBLE + math.lgamma(receivers + 1)) / receivers - math.log(load)
+
+    counts = min(receivers, snrs.size)
+    room = np.empty((snrs.size, counts + 1, LANES))
+    before = np.empty((counts + 1, LANES))
+    nodes = np.empty(LANES)
+    slopes[:] = 0.0
+    curvatures[:] = 0.0
+    rate = 0.0
+    for first in range(0, int((top - bottom) / step) + 1, LANES):
+        for lane in range(LANES):
+            nodes[lane] = math.exp(top - (first + lane) * step)
+        if top - first * step < certain:
+            rate += _add_certain(snrs, nodes, step, slopes, curvatures)
+        else:
+            _poisson_room(nodes, receivers, room[snrs.size - 1])
+            _room_after_each(snrs, nodes, room)
+            rate += _add_uncertain(snrs, nodes, step, room, before, slopes, curvatures)
+    return rate
+
+
+@kernel
+def _poisson_room(nodes: Floats, receivers: int, room: Floats) -> None:
+    """Set room[k] = P(N + k < n)."""
+    counts = room.shape[0] - 1
+    room[:] = 0.0
+    for lane in range(LANES):
+        t = nodes[lane]
+        # Start near the mode, where the mass cannot underflow, and walk outwards.
+        mode = min(int(t), receivers - 1)
+        peak = math.exp(mode * math.log(t) - t - math.lgamma(mode + 1))
+        mass = peak
+        for events in range(mode, -1, -1):
+            room[min(receivers - 1 - events, counts), lane] += mass
+            mass = mass * events / t + TINY
+        mass = peak
+        for events in range(mode + 1, receivers):
+            mass = mass * t / events + TINY
+            room[min(receivers - 1 - events, counts), lane] += mass
+        for k in range(counts - 1, -1, -1):
+            room[k, lane] += room[k + 1, lane]
+
+
+@vector_kernel
+def _room_after_each(snrs: Floats, nodes: Floats, room: Floats) -> None:
+    """Set room[i, k] = P(N + k + S_{j > i} < n), from the last antenna's."""
+    counts = room.shape[1] - 1
+    miss = np.empty(nodes.size)
+    hit = np.empty(nodes.size)
+    for i in range(snrs.size - 1, 0, -1):
+        for lane in range(nodes.size):
+            miss[lane] = 1 / (1 + snrs[i] * nodes[lane])
+            hit[lane] = snrs[i] * nodes[lane] * miss[lane]
+            room[i - 1, counts, lane] = 0.0
+        # At most i - 1 events come before antenna i - 1.
+        for k in range(min(counts, i)):
+            for lane in range(nodes.size):
+                room[i - 1, k, lane] = (
+                    miss[lane] * room[i, k, lane] + hit[lane] * room[i, k + 1, lane] + TINY
+                )
+
+
+@vector_kernel
+def _add_uncertain(
+    snrs: Floats,
+    nodes: Floats,
+    step: float,
+    room: Floats,
+    before: Floats,
+    slopes: Floats,
+    curvatures: Floats,
+) -> float:
+    """Add these nodes' terms, keeping before[k] = P(S_{j < i} = k) as i advances."""
+    counts = room.shape[1] - 1
+    miss = np.empty(nodes.size)
+    hit = np.empty(nodes.size)
+    others = np.empty(nodes.size)
+    before[:] = 0.0
+    before[0] = 1.0
+    rate = 0.0
+    for i in range(snrs.size):
+        for lane in range(nodes.size):
+            miss[lane] = 1 / (1 + snrs[i] * nodes[lane])
+            hit[lane] = snrs[i] * nodes[lane] * miss[lane]
+            others[lane] = 0.0
+        for k in range(min(counts - 1, i), -1, -1):
+            for lane in range(nodes.size):
+                mass = before[k, lane]
+                others[lane] += mass * room[i, k, lane]
+                before[k + 1, lane] += hit[lane] * mass
+                before[k, lane] = miss[lane] * mass + TINY
+        gain = slope = curvature = 0.0
+        for lane in range(nodes.size):
+            term = others[lane] * nodes[lane] * miss[lane] * miss[lane]
+            gain += hit[lane] * room[i, 0, lane]
+            slope += term
+            curvature += term * nodes[lane] * miss[lane]
+        rate += step * gain
+        slopes[i] += step * slope
+        curvatures[i] += 2 * step * curvature
+    return rate
+
+
+@vector_kernel
+def _add_certain(
+    snrs: Floats, nodes: Floats, step: float, slopes: Floats, curvatures: Floats
+) -> float:
+    rate = 0.0
+    for i in range(snrs.size):
+        gain = slope = curvature = 0.0
+        for lane in range(nodes.size):
+            miss = 1 / (1 + snrs[i] * nodes[lane])
+            term = nodes[lane] * miss * miss
+            gain += snrs[i] * nodes[lane] * miss
+            slope += term
+            curvature += term * nodes[lane] * miss
+        rate += step * gain
+        slopes[i] += step * slope
+        curvatures[i] += 2 * step * curvature
+    return rate

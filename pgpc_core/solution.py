@@ -1,0 +1,191 @@
+"""What every solver returns."""
+
+import math
+from dataclasses import dataclass
+from typing import Generic, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Complexes, Floats
+from .budgets import Tree
+from .errors import InvalidProblemError
+
+Status = Literal["optimal", "inaccurate"]
+Method = Literal["closed_form", "quadrature", "dual_newton", "sample_average", "monte_carlo"]
+Scalar = TypeVar("Scalar", float, Floats)
+
+# Rounding in a sum of powers; anything larger is a fault.
+FEASIBLE = 1e-12
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Duals(Generic[Scalar]):
+    """The gain in capacity, in nats, for one more linear unit of each budget.
+
+    Attributes:
+        total: The total budget's dual; zero where there is no such budget.
+        groups: Shape (groups,).
+        antennas: Shape (tx,), or None without antenna budgets.
+        nonnegativity: Shape (tx,): how far an idle antenna's marginal rate falls short of its
+            price. None where the optimum is not diagonal.
+    """
+
+    total: Scalar
+    groups: Floats
+    antennas: Floats | None
+    nonnegativity: Floats | None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Certificate(Generic[Scalar]):
+    """Proof of optimality, computed from the returned allocation and duals.
+
+    Attributes:
+        upper_bound: No feasible allocation has a higher rate, in nats.
+        relative_gap: (upper_bound - rate) / upper_bound.
+        max_violation: The largest excess over a budget, as a share of it.
+    """
+
+    upper_bound: Scalar
+    relative_gap: Scalar
+    max_violation: Scalar
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Solution:
+    """An allocation with its capacity, duals and certificate.
+
+    Attributes:
+        status: "inaccurate" if the gap missed the tolerance; the allocation is still feasible.
+        capacity: In nats per second per hertz.
+        method: How the capacity was found.
+        powers: Shape (tx,), linear; summed over subcarriers.
+        group_powers: Shape (groups,).
+        precoder: F with covariance F F^H, shape (tx, streams) or (subcarriers, tx, streams).
+            None where the covariance is diag(powers) by the model's structure.
+        standard_error: Of a simulated capacity; None for an exact one.
+    """
+
+    status: Status
+    capacity: float
+    method: Method
+    powers: Floats
+    group_powers: Floats
+    duals: Duals[float]
+    certificate: Certificate[float]
+    precoder: Complexes | None = None
+    standard_error: float | None = None
+
+    @property
+    def covariance(self) -> Complexes:
+        """The transmit covariance, shape (tx, tx) or (subcarriers, tx, tx); built on each use."""
+        if self.precoder is None:
+            return np.diag(self.powers.astype(np.complex128))
+        return self.precoder @ self.precoder.conj().swapaxes(-1, -2)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class BatchSolution:
+    """The fields of `Solution`, each with a leading axis of problems.
+
+    Precoders with fewer streams than the widest are padded with zero columns.
+    """
+
+    status: NDArray[np.str_]
+    capacity: Floats
+    method: NDArray[np.str_]
+    powers: Floats
+    group_powers: Floats
+    duals: Duals[Floats]
+    certificate: Certificate[Floats]
+    precoder: Complexes | None = None
+    standard_error: Floats | None = None
+
+
+def is_optimal(
+    relative_gap: Scalar, violation: Scalar, tolerance: float
+) -> bool | NDArray[np.bool_]:
+    """The one rule that decides a status."""
+    return (relative_gap <= tolerance) & (violation <= FEASIBLE)
+
+
+def assemble(
+    tree: Tree,
+    *,
+    method: Method,
+    capacity: float,
+    gap: float,
+    violation: float,
+    tolerance: float,
+    usage: Floats,
+    duals: Floats,
+    nonnegativity: Floats | None = None,
+    precoder: Complexes | None = None,
+) -> Solution:
+    """Make a solution from a solver's node-by-node arrays and its duality gap in nats."""
+    if not math.isfinite(capacity + gap):
+        raise InvalidProblemError(
+            ("channel",), "The SNR is too extreme to compute with. Check the units and the noise."
+        )
+    first = tree.first_antenna
+    relative_gap = gap / (capacity + gap) if gap else 0.0
+    return Solution(
+        "optimal" if is_optimal(relative_gap, violation, tolerance) else "inaccurate",
+        capacity,
+        method,
+        usage[first:],
+        usage[1:first],
+        Duals(
+            duals.item(0),
+            duals[1:first],
+            duals[first:] if tree.has_antenna_budgets else None,
+            nonnegativity,
+        ),
+        Certificate(capacity + gap, relative_gap, violation),
+        precoder,
+    )
+
+
+def stack(solutions: list[Solution]) -> BatchSolution:
+    """Join solutions of one model and one size."""
+
+    def column(values: list[Floats | None] | list[float | None]) -> Floats | None:
+        return None if any(value is None for value in values) else np.array(values)
+
+    errors = [solution.standard_error for solution in solutions]
+    simulated = any(error is not None for error in errors)
+    return BatchSolution(
+        status=np.array([solution.status for solution in solutions]),
+        capacity=np.array([solution.capacity for solution in solutions]),
+        method=np.array([solution.method for solution in solutions]),
+        powers=np.array([solution.powers for solution in solutions]),
+        group_powers=np.array([solution.group_powers for solution in solutions]),
+        duals=Duals(
+            np.array([solution.duals.total for solution in solutions]),
+            np.array([solution.duals.groups for solution in solutions]),
+            column([solution.duals.antennas for solution in solutions]),
+            column([solution.duals.nonnegativity for solution in solutions]),
+        ),
+        certificate=Certificate(
+            np.array([solution.certificate.upper_bound for solution in solutions]),
+            np.array([solution.certificate.relative_gap for solution in solutions]),
+            np.array([solution.certificate.max_violation for solution in solutions]),
+        ),
+        precoder=_padded_precoders(solutions),
+        standard_error=np.array([error or 0.0 for error in errors]) if simulated else None,
+    )
+
+
+def _padded_precoders(solutions: list[Solution]) -> Complexes | None:
+    if all(solution.precoder is None for solution in solutions):
+        return None
+    precoders = [
+        np.diag(np.sqrt(solution.powers)) if solution.precoder is None else solution.precoder
+        for solution in solutions
+    ]
+    streams = max(precoder.shape[-1] for precoder in precoders)
+    padded = np.zeros((len(precoders), *precoders[0].shape[:-1], streams), np.complex128)
+    for row, precoder in zip(padded, precoders, strict=True):
+        row[..., : precoder.shape[-1]] = precoder
+    return padded

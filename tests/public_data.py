@@ -1,0 +1,15 @@
+"""Public channel data, which is kept outside the project."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+def public_file(name):
+    path = Path(os.environ.get("CHANNEL_DATA_DIR", ROOT.parent / "shared" / "data")) / name
+    if not path.exists():
+        pytest.skip(f"{name} is public data that is not shipped; set CHANNEL_DATA_DIR")
+    return path
