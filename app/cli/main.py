@@ -1,0 +1,67 @@
+"""Arguments. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+# ruff: noqa: PLC0415
+
+import argparse
+import os
+import sys
+
+from .. import __version__
+from ..errors import InvalidRequestError, ServiceError, StartupError
+from ..processes.cores import limit_threads
+
+
+def _serve(arguments: argparse.Namespace) -> None:
+    from ..settings import load_settings
+
+    settings = load_settings(
+        host=arguments.host, port=arguments.port, api_processes=arguments.api_processes
+    )
+    from ..processes.launcher import serve
+
+    serve(settings)
+
+
+def _solve(arguments: argparse.Namespace) -> None:
+    from .solve import solve
+
+    solve(arguments)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pgpc", description="Optimal transmit power under total and per-group budgets."
+    )
+    parser.add_argument("--version", action="version", version=f"pgpc {__version__}")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    serve = commands.add_parser("serve", help="start the service")
+    serve.set_defaults(command=_serve)
+    serve.add_argument("--host", help="address to listen on (default 127.0.0.1)")
+    serve.add_argument("--port", type=int, help="port to listen on (default 8000)")
+    serve.add_argument("--api-processes", type=int, metavar="N", help="default 1")
+
+    solve = commands.add_parser("solve", help="solve a problem, with no server")
+    solve.set_defaults(command=_solve)
+    solve.add_argument("file", metavar="FILE", help="a problem, batch or sweep in JSON; - is stdin")
+    return parser
+
+
+def main() -> None:
+    arguments = _parser().parse_args()
+    limit_threads()
+    try:
+        arguments.command(arguments)
+    except InvalidRequestError as error:
+        for fault in error.errors:
+            place = f"{fault['pointer']}: " if fault["pointer"] else ""
+            print(f"pgpc: {place}{fault['detail']}", file=sys.stderr)
+        sys.exit(2)
+    except (ServiceError, StartupError) as error:
+        print(f"pgpc: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough; stop Python from flushing to it again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,109 @@
+"""Every way that a request can fail. Replies and the spec are both made from these classes."""
+
+from collections.abc import Iterable
+from typing import ClassVar, NotRequired
+
+from typing_extensions import TypedDict
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class FieldError(TypedDict):
+    """A fault in one field. `pointer` is a JSON Pointer into the request; `detail` is the mend."""
+
+    pointer: str
+    detail: str
+
+
+class ProblemDetails(TypedDict):
+    """An error, as RFC 9457 describes. Status 422 always comes with `errors`."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    errors: NotRequired[list[FieldError]]
+
+
+class StartupError(Exception):
+    """A command cannot start. The message says what to change."""
+
+
+class ServiceError(Exception):
+    """The service failed; the request may have been sound."""
+
+    status: ClassVar[int] = 500
+    title: ClassVar[str] = "Internal error"
+    code: ClassVar[str] = "internal-error"
+    headers: ClassVar[dict[str, str]] = {}
+
+    def document(self) -> ProblemDetails:
+        return {
+            "type": f"urn:pgpc:{self.code}",
+            "title": self.title,
+            "status": self.status,
+            "detail": str(self),
+        }
+
+
+class InvalidRequestError(ServiceError):
+    """The request breaks a rule or a limit. `errors` says where, and what to change."""
+
+    status, title, code = 422, "Invalid request", "invalid-request"
+
+    def __init__(self, errors: list[FieldError]) -> None:
+        super().__init__(errors)
+        self.errors = errors
+
+    @classmethod
+    def at(cls, path: Iterable[str | int], detail: str) -> "InvalidRequestError":
+        return cls([{"pointer": pointer(path), "detail": detail}])
+
+    def __str__(self) -> str:
+        first = self.errors[0]
+        return f"{first['pointer']}: {first['detail']}" if first["pointer"] else first["detail"]
+
+    def document(self) -> ProblemDetails:
+        return {**super().document(), "errors": self.errors}
+
+
+class TooMuchWorkError(InvalidRequestError):
+    """The request is sound, but would take longer than it may."""
+
+    title, code = "Too much work", "too-much-work"
+
+
+class NotFoundError(ServiceError):
+    """There is nothing at this address."""
+
+    status, title, code = 404, "Not found", "not-found"
+
+
+class MethodNotAllowedError(ServiceError):
+    """This route does not take that method."""
+
+    status, title, code = 405, "Method not allowed", "method-not-allowed"
+
+
+class BodyTimeoutError(ServiceError):
+    """The body stopped arriving."""
+
+    status, title, code = 408, "Request timeout", "request-timeout"
+
+
+class BodyTooLargeError(ServiceError):
+    """The body is over the size limit."""
+
+    status, title, code = 413, "Body too large", "body-too-large"
+
+
+class UnavailableError(ServiceError):
+    """The service cannot take this now. Try again after `Retry-After` seconds."""
+
+    status, title, code = 503, "Service unavailable", "unavailable"
+    headers: ClassVar[dict[str, str]] = {"Retry-After": "2"}
+
+
+def pointer(path: Iterable[str | int]) -> str:
+    """The JSON Pointer for a path. A key is the caller's text, so it is cut short."""
+    return "".join("/" + str(step)[:100].replace("~", "~0").replace("/", "~1") for step in path)

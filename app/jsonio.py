@@ -1,0 +1,50 @@
+"""JSON from bytes and back."""
+
+import json
+from typing import Any
+
+import orjson
+import pydantic_core
+
+from . import limits
+from .errors import InvalidRequestError
+
+Bytes = bytes | bytearray
+
+
+def decode(body: Bytes) -> Any:
+    """Parse UTF-8, -16 or -32, with or without a byte-order mark.
+
+    NaN and Infinity are let through, so that the schema can say where they are.
+    """
+    encoding = json.detect_encoding(body)
+    if encoding != "utf-8":
+        try:
+            body = body.decode(encoding).encode()
+        except UnicodeError:
+            raise InvalidRequestError.at((), "The body is not text. Send JSON in UTF-8.") from None
+    if len(body) > limits.JSON_VALUES and sum(map(body.count, b",[{")) > limits.JSON_VALUES:
+        raise InvalidRequestError.at(
+            (), f"The body holds more than {limits.JSON_VALUES:,} values. Split the request."
+        )
+    try:
+        return pydantic_core.from_json(body, cache_strings="keys")
+    except ValueError as error:
+        raise InvalidRequestError.at((), _explain(body, str(error))) from None
+
+
+def _explain(body: Bytes, fault: str) -> str:
+    if not body.strip():
+        return "The body is empty. Send a JSON object; with curl, use -d @problem.json."
+    if "recursion limit" in fault:
+        return f"The JSON is nested more than {limits.NESTING} deep. Remove the extra brackets."
+    if body.startswith(b"\x1f\x8b"):
+        return "The body is compressed. Send plain JSON."
+    if len(body) < 300 and body.endswith(b".json"):
+        return "The body looks like a file's name. With curl, put @ before it: -d @problem.json."
+    return f"The body is not valid JSON: {fault}. Mend it there, and send it as UTF-8."
+
+
+def encode(document: object) -> bytes:
+    """Write JSON. NumPy arrays go straight in, and must be contiguous."""
+    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)

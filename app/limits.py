@@ -1,0 +1,13 @@
+"""Fixed limits on requests. Those that an operator may change are in `settings`."""
+
+NESTING = 200  # The JSON parser's own.
+JSON_VALUES = 10_000_000
+TONES = 4_000_000
+FADING_TX_ANTENNAS = 16_384
+FADING_RX_ANTENNAS = 4_096
+GROUPS = 100_000
+BATCH_PROBLEMS = 100_000
+SWEEP_POINTS = 10_000
+REPLY_NUMBERS = 20_000_000
+NAME_CHARACTERS = 200
+ERRORS_LISTED = 20

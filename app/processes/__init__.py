@@ -1,0 +1,1 @@
+"""The processes behind `pgpc serve` and `pgpc worker`."""

@@ -1,0 +1,1 @@
+"""The shapes of requests and replies. Units and JSON end here."""

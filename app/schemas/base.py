@@ -1,0 +1,65 @@
+"""Building blocks of request schemas."""
+
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    GetPydanticSchema,
+    Tag,
+)
+from pydantic_core import core_schema
+
+
+class Schema(BaseModel):
+    """Strict, so that `true` is no number and a misspelt budget is never dropped."""
+
+    model_config = ConfigDict(
+        strict=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+def whole(low: int, high: int) -> GetPydanticSchema:
+    """An integer in a range, however it is written: JSON does not tell 1e9 from 1000000000."""
+    schema = core_schema.union_schema(
+        [
+            core_schema.int_schema(strict=True, ge=low, le=high),
+            core_schema.chain_schema(
+                [
+                    core_schema.float_schema(strict=True, allow_inf_nan=False),
+                    core_schema.int_schema(strict=False, ge=low, le=high),
+                ]
+            ),
+        ],
+        mode="left_to_right",
+        custom_error_type="worded",
+        custom_error_message=f"Give a whole number from {low:,} to {high:,}.",
+    )
+    return GetPydanticSchema(
+        lambda *_: schema, lambda *_: {"type": "integer", "minimum": low, "maximum": high}
+    )
+
+
+def depth(value: Any) -> str:
+    """How deep the first element lies, as the tag of a union."""
+    levels = 0
+    while isinstance(value, list):
+        levels += 1
+        value = value[0] if value else None
+    return f"{levels}-d"
+
+
+def by_depth(expected: str) -> Discriminator:
+    return Discriminator(depth, custom_error_type="worded", custom_error_message=expected)
+
+
+Item = TypeVar("Item")
+# Stops at the first bad cell, or ten thousand of them would make a megabyte of errors.
+List = Annotated[list[Item], Field(fail_fast=True)]
+
+OneOrEach = Annotated[
+    Annotated[float, Tag("0-d")] | Annotated[List[float], Tag("1-d")],
+    by_depth("Give one number, or a flat list with one for each antenna."),
+]

@@ -1,0 +1,119 @@
+"""A problem, and the requests that carry several."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, SkipValidation
+
+import pgpc_core as core
+from pgpc_core import InvalidProblemError
+
+from .. import limits
+from .base import List, OneOrEach, Schema, whole
+from .channels import AnyChannel
+from .units import UNITLESS, Units
+
+
+class Group(Schema):
+    """Antennas that share one amplifier. Give `antennas` or `size`."""
+
+    antennas: List[Annotated[int, whole(0, limits.TONES)]] | None = None
+    """Indices from 0, in any order."""
+    size: Annotated[int, whole(1, limits.TONES)] | None = None
+    """This many antennas, following the highest one in the groups before."""
+    budget: float
+    """The most power that the group may have."""
+    name: str | None = Field(None, max_length=limits.NAME_CHARACTERS)
+    """Returned with the group's result."""
+
+
+class Terms(Schema):
+    """All of a problem but its channel."""
+
+    total_power: float | None = None
+    """The budget of all antennas together."""
+    groups: List[Group] | None = Field(None, max_length=limits.GROUPS)
+    """Disjoint groups, which need not cover all antennas."""
+    antenna_budgets: OneOrEach | None = None
+    """One budget for every antenna, or one each."""
+    noise_power: float | None = None
+    """At each receive antenna, over the whole band. 1 by default; required with `units.power`."""
+    units: Units | None = None
+    bandwidth_hz: float | None = Field(None, gt=0, le=1e30)
+    """Adds `bits_per_second` to every rate."""
+    tolerance: float | None = Field(None, gt=0, lt=1)
+    """The largest relative gap to call optimal: 1e-9 by default, or 1e-6 where a fading channel
+    needs a precoder."""
+    include: List[Literal["bounds", "covariance", "baseline"]] | None = None
+    """Extras to return."""
+
+    def linear_noise(self) -> float:
+        units = self.units or UNITLESS
+        if self.noise_power is not None:
+            return units.linear_power(self.noise_power, ("noise_power",))
+        if units.power:
+            raise InvalidProblemError(
+                ("noise_power",),
+                f"Add noise_power, in {units.power}: it has no default once units.power is given.",
+            )
+        return 1.0
+
+    def budget_count(self) -> int:
+        each = self.antenna_budgets
+        return 1 + len(self.groups or ()) + (len(each) if isinstance(each, list) else 1)
+
+    def budgets(self, tx_antennas: int) -> core.Budgets:
+        units = self.units or UNITLESS
+        total, each = self.total_power, self.antenna_budgets
+        if total is not None:
+            total = units.linear_power(total, ("total_power",))
+        if isinstance(each, list):
+            each = [units.linear_power(x, ("antenna_budgets", i)) for i, x in enumerate(each)]
+        elif each is not None:
+            each = units.linear_power(each, ("antenna_budgets",))
+        return core.Budgets(total, self._core_groups(tx_antennas, units), each)
+
+    def _core_groups(self, tx_antennas: int, units: Units) -> list[core.Group]:
+        groups = []
+        following = 0
+        for j, group in enumerate(self.groups or ()):
+            antennas: list[int] | range
+            if group.antennas is not None and group.size is None:
+                antennas = group.antennas
+                following = max(following, max(antennas, default=0) + 1)
+            elif group.size is not None and group.antennas is None:
+                antennas = range(following, following + group.size)
+                following = antennas.stop
+                if following > tx_antennas:
+                    raise InvalidProblemError(
+                        ("groups", j, "size"),
+                        f"This group would end at antenna {following - 1}, but the channel has "
+                        f"only {tx_antennas} antennas. Make the sizes fit.",
+                    )
+            else:
+                raise InvalidProblemError(("groups", j), 'Give one of "antennas" and "size".')
+            budget = units.linear_power(group.budget, ("groups", j, "budget"))
+            groups.append(core.Group(antennas, budget, group.name))
+        return groups
+
+
+class Problem(Terms):
+    """A channel and its budgets. Some budget must bound every antenna; zero switches it off."""
+
+    channel: AnyChannel
+    """The channel model, chosen by `type`."""
+
+
+class Batch(Schema):
+    """Independent problems. A bad one is reported in its place, and the rest are solved."""
+
+    problems: list[SkipValidation[Problem]] = Field(max_length=limits.BATCH_PROBLEMS)
+    """The problems, which are answered in order."""
+
+
+class Sweep(Schema):
+    """One problem at many total powers."""
+
+    problem: Problem
+    """Its own `total_power` is replaced by each of `total_powers`."""
+    total_powers: List[float] = Field(min_length=1, max_length=limits.SWEEP_POINTS)
+    """In the problem's unit of power."""

@@ -1,0 +1,145 @@
+"""The shapes of answers. They are plain dictionaries, which hold NumPy arrays until encoded."""
+
+from typing import Annotated, Any, Literal, NotRequired
+
+from pydantic import ConfigDict, GetPydanticSchema, with_config
+from typing_extensions import TypedDict
+
+from pgpc_core.arrays import Floats
+from pgpc_core.solution import Method, Status
+
+from ..errors import ProblemDetails
+
+documented = with_config(ConfigDict(use_attribute_docstrings=True))
+
+
+def _written_as(shape: Any) -> GetPydanticSchema:
+    return GetPydanticSchema(lambda _, handler: handler.generate_schema(shape))
+
+
+Numbers = Annotated[Floats, _written_as(list[float])]
+NumbersOrNulls = Annotated[Floats, _written_as(list[float | None])]
+Matrices = Annotated[Floats, _written_as(list[list[float]] | list[list[list[float]]])]
+
+
+@documented
+class Rate(TypedDict):
+    nats: float
+    """Per second per hertz."""
+    bits: float
+    """Per second per hertz."""
+    bits_per_second: NotRequired[float]
+    """Present with `bandwidth_hz`."""
+
+
+@documented
+class Capacity(Rate):
+    method: Method
+    """How the capacity was found. Only `monte_carlo` is an estimate."""
+    standard_error: NotRequired[float]
+    """In nats; present when the capacity was simulated."""
+
+
+@documented
+class GroupResult(TypedDict):
+    name: str | None
+    power: float
+    """Linear, as `powers` is."""
+    budget: float
+    """Linear, as `powers` is."""
+    active: bool
+    """Whether the budget is spent."""
+
+
+@documented
+class Duals(TypedDict):
+    """The gain in `capacity.nats` for one more linear unit of each budget."""
+
+    total: float
+    groups: Numbers
+    antennas: NotRequired[Numbers]
+    """Present with `antenna_budgets`."""
+    nonnegativity: NotRequired[Numbers]
+    """How far each idle antenna's marginal rate is below its price. For diagonal optima only."""
+
+
+@documented
+class Certificate(TypedDict):
+    """Computed from the returned allocation and duals."""
+
+    upper_bound: float
+    """No feasible allocation has a higher rate, in nats."""
+    relative_gap: float
+    """(upper_bound - rate) / upper_bound."""
+    max_violation: float
+    """The largest excess over a budget, as a share of it."""
+
+
+@documented
+class Bounds(TypedDict):
+    """Upper bounds on the capacity, each present where it applies."""
+
+    total_only: NotRequired[Rate]
+    """The capacity under the total budget alone."""
+    groups_only: NotRequired[Rate]
+    """The capacity under the group budgets alone, if they cover every antenna."""
+    jensen: NotRequired[Rate]
+    """Jensen's bound, for a fading channel."""
+
+
+@documented
+class Baseline(Rate):
+    """Every antenna that is not switched off has the same power, the most that fits."""
+
+    powers: Numbers
+
+
+class ComplexArray(TypedDict):
+    real: Matrices
+    imag: Matrices
+
+
+@documented
+class Solution(TypedDict):
+    status: Status
+    """`inaccurate` if the gap missed the tolerance; the allocation is still feasible."""
+    capacity: Capacity
+    powers: Numbers
+    """Linear: in the request's unit, or in watts where that was dBm or dBW."""
+    powers_dbm: NotRequired[NumbersOrNulls]
+    """Present for dBm and dBW; null for an antenna that is off."""
+    groups: list[GroupResult]
+    duals: Duals
+    certificate: Certificate
+    precoder: NotRequired[ComplexArray]
+    """F, [tx][stream] or [subcarrier][tx][stream]. The covariance is F times its adjoint."""
+    covariance: NotRequired[ComplexArray]
+    bounds: NotRequired[Bounds]
+    baseline: NotRequired[Baseline]
+    warnings: NotRequired[list[str]]
+
+
+class InvalidResult(TypedDict):
+    """Stands in the place of a bad problem."""
+
+    status: Literal["invalid"]
+    error: ProblemDetails
+
+
+class BatchResults(TypedDict):
+    results: list[Solution | InvalidResult]
+
+
+@documented
+class SweepPoint(TypedDict):
+    total_power: float
+    """As it was given."""
+    status: Status
+    capacity: Capacity
+    bounds: Bounds
+    baseline: NotRequired[Baseline]
+    """Present if the problem includes `baseline`."""
+
+
+class SweepPoints(TypedDict):
+    points: list[SweepPoint]

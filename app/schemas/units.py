@@ -1,0 +1,58 @@
+"""Units of power and gain, and their conversion to linear."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from pgpc_core import InvalidProblemError
+from pgpc_core.arrays import Floats
+from pgpc_core.errors import Path
+
+from .base import Schema
+
+_SPELLINGS = {unit.lower(): unit for unit in ("W", "mW", "dBm", "dBW", "linear", "dB")}
+_DBW_OFFSET = {"dBm": -30.0, "dBW": 0.0}
+_MOST_DECIBELS = 900.0
+
+
+def _any_case(unit: Any) -> Any:
+    return _SPELLINGS.get(unit.lower(), unit) if isinstance(unit, str) else unit
+
+
+class Units(Schema):
+    """Units, in any letter case."""
+
+    power: Annotated[Literal["W", "mW", "dBm", "dBW"], BeforeValidator(_any_case)] | None = None
+    """Of every budget and of `noise_power`. Results for dBm and dBW are in watts."""
+    gain: Annotated[Literal["linear", "dB"], BeforeValidator(_any_case)] = "linear"
+    """Of `gains` and `mean_gain`."""
+
+    @property
+    def power_in_decibels(self) -> bool:
+        return self.power in _DBW_OFFSET
+
+    def linear_power(self, value: float, path: Path) -> float:
+        if self.power not in _DBW_OFFSET:
+            return value
+        if abs(value) > _MOST_DECIBELS:
+            raise InvalidProblemError(
+                path,
+                f"Give a power within {_MOST_DECIBELS:g} dB of 0 {self.power}, or choose a "
+                "linear units.power.",
+            )
+        return float(10 ** ((value + _DBW_OFFSET[self.power]) / 10))
+
+    def linear_gain(self, values: float | list[float] | Floats, path: Path) -> Floats:
+        gains = np.asarray(values, np.float64)
+        if self.gain == "linear":
+            return gains
+        if (gains > _MOST_DECIBELS).any():
+            raise InvalidProblemError(
+                (*path, *np.argwhere(gains > _MOST_DECIBELS)[0].tolist()),
+                f'Give a gain of at most {_MOST_DECIBELS:g} dB, or set units.gain to "linear".',
+            )
+        return 10 ** (gains / 10)
+
+
+UNITLESS = Units()

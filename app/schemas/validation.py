@@ -1,0 +1,113 @@
+"""Check a payload against a schema, and word each fault as a pointer and a mend."""
+
+import difflib
+from collections.abc import Iterator, Sequence
+from typing import Any, Generic, TypeVar, get_args
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from .. import limits
+from ..errors import FieldError, InvalidRequestError, pointer
+
+Parsed = TypeVar("Parsed")
+Location = Sequence[str | int]
+
+_MENDS = {
+    "float_type": "Give a number, without quotes.",
+    "finite_number": "Give a finite number, not NaN or infinity.",
+    "string_type": "Give text in double quotes.",
+    "string_too_long": "Shorten this to {max_length} characters.",
+    "list_type": "Give a list, in square brackets.",
+    "model_type": "Give a JSON object, in braces.",
+    "model_attributes_type": "Give a JSON object, in braces.",
+    "literal_error": "Use {expected}.",
+    "too_short": "Give at least {min_length} here.",
+    "too_long": "The limit is {max_length:,} items. Split the request.",
+    "greater_than": "Give a number above {gt:g}.",
+    "greater_than_equal": "Give a number of at least {ge:g}.",
+    "less_than": "Give a number below {lt:g}.",
+    "less_than_equal": "Give a number of at most {le:g}.",
+}
+
+
+class Validator(Generic[Parsed]):
+    def __init__(self, schema: type[Parsed] | Any) -> None:
+        self._schema = schema
+        self._validate = TypeAdapter(schema).validator.validate_python
+
+    def __call__(self, payload: Any, prefix: Location = ()) -> Parsed:
+        try:
+            parsed: Parsed = self._validate(payload)
+        except ValidationError as error:
+            if error.error_count() > 10_000:
+                raise InvalidRequestError.at(
+                    prefix, "Thousands of fields here are unknown. See /docs for the right ones."
+                ) from None
+            faults = error.errors(include_url=False, include_input=False)
+            # A misspelt field is also a missing one, and its spelling is the news.
+            faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")
+            raise InvalidRequestError(
+                [self._word(fault, payload, prefix) for fault in faults[: limits.ERRORS_LISTED]]
+            ) from None
+        return parsed
+
+    def _word(self, fault: ErrorDetails, payload: Any, prefix: Location) -> FieldError:
+        kind, location, context = fault["type"], fault["loc"], fault.get("ctx", {})
+        path = [*prefix, *_present_steps(location, payload)]
+        if kind == "extra_forbidden":
+            known = list(_fields_at(self._schema, location[:-1]))
+            close = difflib.get_close_matches(str(location[-1])[:100].lower(), known, n=1)
+            mend = f'Did you mean "{close[0]}"?' if close else "Remove it."
+            detail = f"Unknown field. {mend} The fields here are {', '.join(known)}."
+        elif kind == "missing":
+            path = [*prefix, *_present_steps(location[:-1], payload), location[-1]]
+            description = _fields_at(self._schema, location[:-1]).get(str(location[-1]), "")
+            detail = f'Add "{location[-1]}". {description}'.strip()
+        elif kind in ("union_tag_invalid", "union_tag_not_found"):
+            field = context["discriminator"].strip("'")
+            path.append(field)
+            tags = (_tag(model) for model in _models_at(self._schema, location))
+            detail = f'Set "{field}" to one of {", ".join(map(str, tags))}.'
+        else:
+            detail = _MENDS[kind].format(**context) if kind in _MENDS else fault["msg"]
+        return {"pointer": pointer(path), "detail": detail}
+
+
+def _present_steps(location: Location, payload: Any) -> Iterator[str | int]:
+    """Drop the steps that name a branch of a union and not a part of the payload."""
+    for step in location:
+        in_list = isinstance(payload, list) and isinstance(step, int)
+        if in_list or (isinstance(payload, dict) and step in payload):
+            payload = payload[step]
+            yield step
+
+
+def _models_in(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in get_args(annotation) for model in _models_in(argument)]
+
+
+def _tag(model: type[BaseModel]) -> object:
+    """A member of a tagged union has its tag as its first field."""
+    return get_args(next(iter(model.model_fields.values())).annotation)[0]
+
+
+def _models_at(schema: Any, location: Location) -> list[type[BaseModel]]:
+    models = _models_in(schema)
+    for step in location:
+        if len(models) > 1:
+            models = [model for model in models if _tag(model) == step]
+        elif models and step in models[0].model_fields:
+            models = _models_in(models[0].model_fields[str(step)].annotation)
+    return models
+
+
+def _fields_at(schema: Any, location: Location) -> dict[str, str]:
+    """The names and descriptions of the fields of the object at `location`."""
+    return {
+        name: " ".join((field.description or "").split())
+        for model in _models_at(schema, location)
+        for name, field in model.model_fields.items()
+    }

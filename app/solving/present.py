@@ -1,0 +1,90 @@
+"""Core results as replies."""
+
+import math
+from typing import cast
+
+import numpy as np
+
+import pgpc_core as core
+from pgpc_core.arrays import Complexes
+
+from ..schemas import replies
+from ..schemas.problem import Terms
+
+_NATS_PER_BIT = math.log(2)
+# Iterative solvers meet a binding budget to rounding, and leave a slack one well short.
+_SPENT = 1 - 1e-9
+
+
+def rate(nats: float, terms: Terms) -> replies.Rate:
+    reply: replies.Rate = {"nats": nats, "bits": nats / _NATS_PER_BIT}
+    if terms.bandwidth_hz:
+        reply["bits_per_second"] = reply["bits"] * terms.bandwidth_hz
+    return reply
+
+
+def capacity(solved: core.Solution, terms: Terms) -> replies.Capacity:
+    reply = cast("replies.Capacity", rate(solved.capacity, terms))
+    reply["method"] = solved.method
+    if solved.standard_error is not None:
+        reply["standard_error"] = solved.standard_error
+    return reply
+
+
+def solution(solved: core.Solution, budgets: core.Budgets, terms: Terms) -> replies.Solution:
+    duals: replies.Duals = {"total": solved.duals.total, "groups": solved.duals.groups}
+    if solved.duals.antennas is not None:
+        duals["antennas"] = solved.duals.antennas
+    if solved.duals.nonnegativity is not None:
+        duals["nonnegativity"] = solved.duals.nonnegativity
+    reply: replies.Solution = {
+        "status": solved.status,
+        "capacity": capacity(solved, terms),
+        "powers": solved.powers,
+        "groups": [
+            {
+                "name": group.name,
+                "power": power,
+                "budget": group.budget,
+                "active": power >= _SPENT * group.budget,
+            }
+            for group, power in zip(budgets.groups, solved.group_powers.tolist(), strict=True)
+        ],
+        "duals": duals,
+        "certificate": {
+            "upper_bound": solved.certificate.upper_bound,
+            "relative_gap": solved.certificate.relative_gap,
+            "max_violation": solved.certificate.max_violation,
+        },
+    }
+    if terms.units and terms.units.power_in_decibels:
+        with np.errstate(divide="ignore"):
+            # The encoder writes an idle antenna's minus infinity as null.
+            reply["powers_dbm"] = 10 * np.log10(solved.powers) + 30
+    if solved.precoder is not None:
+        reply["precoder"] = complex_array(solved.precoder)
+    if solved.status == "inaccurate":
+        reply["warnings"] = [
+            f"The gap of {solved.certificate.relative_gap:.1e} misses the tolerance. The "
+            "allocation is feasible; raise `tolerance` to accept it."
+        ]
+    return reply
+
+
+def bounds(found: core.Bounds, terms: Terms) -> replies.Bounds:
+    reply: replies.Bounds = {}
+    if found.total_only is not None:
+        reply["total_only"] = rate(found.total_only, terms)
+    if found.groups_only is not None:
+        reply["groups_only"] = rate(found.groups_only, terms)
+    if found.jensen is not None:
+        reply["jensen"] = rate(found.jensen, terms)
+    return reply
+
+
+def baseline(found: core.Baseline, terms: Terms) -> replies.Baseline:
+    return {**rate(found.rate, terms), "powers": found.powers}
+
+
+def complex_array(values: Complexes) -> replies.ComplexArray:
+    return {"real": np.ascontiguousarray(values.real), "imag": np.ascontiguousarray(values.imag)}

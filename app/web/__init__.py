@@ -1,0 +1,1 @@
+"""The HTTP application, and what all its routes have in common."""

@@ -1,0 +1,62 @@
+"""Put the application together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.routing import APIRoute
+from fastapi_offline import FastAPIOffline
+
+from .. import __version__
+from ..settings import Settings
+from ..solving import routes as solving
+from . import probes
+from .dispatch import Dispatcher, Pools
+from .responses import handle_errors
+from .spec import build_spec
+from .state import State
+
+_ROUTES = [
+    route
+    for router in (solving.router, probes.router)
+    for route in router.routes
+    if isinstance(route, APIRoute)
+]
+
+_DESCRIPTION = """\
+Optimal transmit power under total, per-group and per-antenna budgets, with duals, capacity and a
+certificate of optimality.
+
+Every error is `application/problem+json`. A 422 lists each fault with a JSON Pointer and its mend.
+"""
+
+
+def create_app(settings: Settings, pools: Pools) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, State]]:
+        yield {"service": State(Dispatcher(settings, pools))}
+
+    return _outline(lifespan=lifespan)
+
+
+def openapi() -> dict[str, Any]:
+    return _outline().openapi()
+
+
+def _outline(**options: Any) -> FastAPI:
+    app = FastAPIOffline(
+        title="PGPC",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        # The validator badge would call out to the internet.
+        swagger_ui_parameters={"validatorUrl": None},
+        **options,
+    )
+    # One flat list, with the solves first: routes are tried in order on every request.
+    app.router.routes[:0] = _ROUTES
+    app.openapi = cache(partial(build_spec, app, _ROUTES))  # type: ignore[method-assign]
+    handle_errors(app)
+    return app

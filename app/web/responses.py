@@ -1,0 +1,55 @@
+"""Replies and errors as HTTP responses."""
+
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+
+from .. import errors, jsonio
+from ..errors import ServiceError
+from ..processes.pool import Reply
+
+
+def respond(reply: Reply) -> Response:
+    return Response(memoryview(reply.content), media_type=reply.media_type)
+
+
+def problem_response(error: ServiceError) -> Response:
+    return Response(jsonio.encode(error.document()), error.status, error.headers, errors.MEDIA_TYPE)
+
+
+def handle_errors(app: FastAPI) -> None:
+    """Make every error problem+json, and echo no input in it."""
+
+    @app.exception_handler(ServiceError)
+    async def refused(_: Request, error: ServiceError) -> Response:
+        return problem_response(error)
+
+    @app.exception_handler(HTTPException)
+    async def unrouted(_: Request, error: HTTPException) -> Response:
+        if error.status_code != errors.MethodNotAllowedError.status:
+            return problem_response(errors.NotFoundError("No such route. /docs lists them all."))
+        allowed = (error.headers or {}).get("Allow", "GET")
+        response = problem_response(errors.MethodNotAllowedError(f"Use {allowed} on this route."))
+        response.headers["Allow"] = allowed
+        return response
+
+    @app.exception_handler(RequestValidationError)
+    async def bad_parameter(_: Request, error: RequestValidationError) -> Response:
+        return problem_response(
+            errors.InvalidRequestError(
+                [
+                    {"pointer": errors.pointer(fault["loc"]), "detail": f"{fault['msg']}."}
+                    for fault in error.errors()
+                ]
+            )
+        )
+
+    @app.exception_handler(ClientDisconnect)
+    async def gone(_: Request, __: ClientDisconnect) -> Response:
+        return problem_response(errors.BodyTimeoutError("The caller hung up."))
+
+    @app.exception_handler(Exception)
+    async def failed(_: Request, __: Exception) -> Response:
+        return problem_response(ServiceError("The service failed. Its log has the cause."))

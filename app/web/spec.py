@@ -1,0 +1,88 @@
+"""The OpenAPI document.
+
+Routes read their own bodies, since FastAPI's reading would hold the event loop and echo input.
+Each states its schemas in a `Contract`, and `build_spec` writes them into FastAPI's outline.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from fastapi.routing import APIRoute
+from pydantic import TypeAdapter
+from pydantic.json_schema import GenerateJsonSchema
+
+from .. import errors
+from ..errors import ServiceError
+
+Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
+Schemas = Mapping[Any, Any]
+
+_BODY_FAILURES = (
+    errors.BodyTimeoutError,
+    errors.BodyTooLargeError,
+    errors.InvalidRequestError,
+    errors.UnavailableError,
+)
+
+
+@dataclass(frozen=True)
+class Contract:
+    """What a route takes and gives. Decorate its endpoint with one."""
+
+    reply: Any = None
+    body: Any = None
+    examples: Mapping[str, Any] = field(default_factory=dict)
+    failures: tuple[type[ServiceError], ...] = ()
+
+    def __call__(self, endpoint: Endpoint) -> Endpoint:
+        vars(endpoint)["contract"] = self
+        return endpoint
+
+    def operation(self, status: int, schemas: Schemas) -> dict[str, Any]:
+        success: dict[str, Any] = {"description": "Success."}
+        if self.reply is not None:
+            success["content"] = {"application/json": {"schema": schemas[self.reply]}}
+        responses = {str(status): success}
+        for failure in (*self.failures, *(_BODY_FAILURES if self.body else ())):
+            responses[str(failure.status)] = {
+                "description": failure.__doc__,
+                "content": {errors.MEDIA_TYPE: {"schema": schemas[errors.ProblemDetails]}},
+            }
+        operation: dict[str, Any] = {"responses": dict(sorted(responses.items()))}
+        if self.body is not None:
+            examples = {name: {"value": value} for name, value in self.examples.items()}
+            content = {"schema": schemas[self.body], "examples": examples}
+            operation["requestBody"] = {"required": True, "content": {"application/json": content}}
+        return operation
+
+
+class _WithoutFieldTitles(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def build_spec(app: FastAPI, routes: Iterable[APIRoute]) -> dict[str, Any]:
+    contracts: list[tuple[APIRoute, Contract]] = [
+        (route, vars(route.endpoint)["contract"]) for route in routes if route.include_in_schema
+    ]
+    shapes = {errors.ProblemDetails}.union(*({c.reply, c.body} for _, c in contracts)) - {None}
+    by_mode, definitions = TypeAdapter.json_schemas(
+        [(shape, "validation", TypeAdapter(shape)) for shape in shapes],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=_WithoutFieldTitles,
+    )
+    schemas = {shape: schema for (shape, _), schema in by_mode.items()}
+
+    spec = get_openapi(
+        title=app.title, version=app.version, description=app.description, routes=app.routes
+    )
+    spec["components"] = {"schemas": definitions["$defs"]}
+    for route, contract in contracts:
+        for method in route.methods or ():
+            operation = spec["paths"][route.path][method.lower()]
+            operation["operationId"] = route.name
+            operation.update(contract.operation(route.status_code or 200, schemas))
+    return spec

@@ -1,0 +1,24 @@
+import pytest
+
+from .running import Server
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("server")) as running:
+        yield running
+
+
+@pytest.fixture
+def http(server):
+    return server.http
+
+
+@pytest.fixture
+def solved(http):
+    def post(problem, route="solve"):
+        reply = http.post(f"/v1/{route}", json=problem)
+        assert reply.status_code == 200, reply.text
+        return reply.json()
+
+    return post

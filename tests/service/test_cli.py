@@ -1,0 +1,41 @@
+import json
+
+import pytest
+
+from pgpc_service import jsonio
+from pgpc_service.cli.solve import plan_for
+from tests.public_data import ROOT
+
+from .running import pgpc
+
+
+def test_solve_prints_what_the_service_answers(solved):
+    path = ROOT / "examples/site-64.json"
+    assert json.loads(pgpc("solve", path).stdout) == solved(json.loads(path.read_text()))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.json")), ids=lambda path: path.name)
+def test_every_example_is_solved(path):
+    answer = jsonio.encode(plan_for(jsonio.decode(path.read_bytes())).run())
+    assert b"optimal" in answer
+    assert b"inaccurate" not in answer
+
+
+def test_a_bad_problem_is_explained_on_standard_error():
+    result = pgpc("solve", "-", stdin='{"channel": {"type": "orthogonal", "gains": [-1]}}')
+    assert (result.returncode, result.stdout) == (2, "")
+    assert result.stderr.startswith("pgpc: /channel/gains/0: A power gain cannot be negative")
+
+
+def test_a_missing_file_is_named():
+    assert "Cannot read nowhere.json" in pgpc("solve", "nowhere.json").stderr
+
+
+def test_a_bad_setting_is_named():
+    result = pgpc("serve", max_body_bytes="lots")
+    assert result.returncode == 2
+    assert "PGPC_MAX_BODY_BYTES" in result.stderr
+
+
+def test_a_port_in_use_is_named(http):
+    assert "Choose another" in pgpc("serve", "--port", http.base_url.port).stderr

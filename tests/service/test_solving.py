@@ -1,0 +1,131 @@
+import json
+import math
+
+import numpy as np
+import pytest
+
+from tests.public_data import ROOT, public_file
+
+CASES = json.loads((ROOT / "tests/data/known_answers.json").read_text())
+CASES = [case for case in CASES if case["problem"]["channel"]["type"] != "matrix"]
+FIXED = json.loads((ROOT / "examples/paper-fixed.json").read_text())
+FADING = json.loads((ROOT / "examples/paper-fading.json").read_text())
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_known_answers(solved, case):
+    solution = solved(case["problem"])
+    found = {
+        "nats": solution["capacity"]["nats"],
+        "powers": solution["powers"],
+        "total_dual": solution["duals"]["total"],
+        "group_duals": solution["duals"]["groups"],
+    }
+    assert solution["status"] == "optimal"
+    for name, expected in case["expect"].items():
+        assert found[name] == pytest.approx(expected, case["relative_tolerance"], 1e-13)
+
+
+@pytest.mark.parametrize(
+    ("unit", "total", "noise", "watts_per_unit"),
+    [("W", 0.1, 1e-12, 1), ("MW", 100, 1e-9, 1e-3), ("dbm", 20, -90, 1), ("dBW", -10, -120, 1)],
+)
+def test_every_unit_describes_the_same_link(solved, unit, total, noise, watts_per_unit):
+    solution = solved(
+        {
+            "channel": {"type": "orthogonal", "gains": [-100, -160]},
+            "units": {"power": unit, "gain": "DB"},
+            "total_power": total,
+            "noise_power": noise,
+            "bandwidth_hz": 1e6,
+        }
+    )
+    assert solution["capacity"]["bits_per_second"] == pytest.approx(1e6 * math.log2(11))
+    assert solution["powers"] == pytest.approx([0.1 / watts_per_unit, 0])
+    assert solution["duals"]["total"] == pytest.approx(100 / 11 * watts_per_unit)
+    in_decibels = unit.startswith("d")
+    assert solution.get("powers_dbm") == ([pytest.approx(20), None] if in_decibels else None)
+
+
+def test_mean_gain_is_unity_by_default_even_in_decibels(solved):
+    assert solved({**FADING, "units": {"gain": "dB"}}) == solved(FADING)
+
+
+def test_groups_by_size_follow_the_groups_before(solved):
+    groups = [{"antennas": [2, 0, 1], "budget": 2}, {"size": 4, "budget": 12}]
+    assert solved({**FIXED, "groups": [*groups, {"size": 2.0, "budget": 4}]}) == solved(FIXED)
+
+
+def test_groups_report_name_power_and_whether_they_bind(solved):
+    groups = [{**FIXED["groups"][0], "name": "<nörth>"}, *FIXED["groups"][1:]]
+    first, second, _ = solved({**FIXED, "groups": groups})["groups"]
+    assert first == {"name": "<nörth>", "power": pytest.approx(2), "budget": 2, "active": True}
+    assert second == {"name": None, "power": pytest.approx(4), "budget": 12, "active": False}
+
+
+def test_extras(solved):
+    solution = solved({**FADING, "include": ["bounds", "baseline", "covariance"]})
+    nats = {name: rate["nats"] for name, rate in solution["bounds"].items()}
+    assert nats == {
+        "total_only": solved({**FADING, "groups": []})["capacity"]["nats"],
+        "groups_only": pytest.approx(8.056282882537253),
+        "jensen": pytest.approx(4 * math.log(2.75 * 1.75)),
+    }
+    assert solution["baseline"]["powers"] == [0.75] * 8
+    assert solution["covariance"]["real"] == np.diag(solution["powers"]).tolist()
+
+
+def test_a_bad_problem_keeps_its_place_in_a_batch(solved):
+    problems = [FIXED, {**FIXED, "total_power": -1}, None, {"channel": FIXED["channel"]}, FADING]
+    results = solved({"problems": problems}, "batch")["results"]
+    assert [results[0], results[4]] == [solved(FIXED), solved(FADING)]
+    assert [(r["status"], r["error"]["errors"][0]["pointer"]) for r in results[1:4]] == [
+        ("invalid", "/problems/1/total_power"),
+        ("invalid", "/problems/2"),
+        ("invalid", "/problems/3/total_power"),
+    ]
+
+
+@pytest.mark.parametrize("problem", [FIXED, FADING])
+def test_a_sweep_equals_its_points_one_by_one(solved, problem):
+    totals = [0, 5, 30, 1]
+    points = solved({"problem": problem, "total_powers": totals}, "sweep")["points"]
+    for total, point in zip(totals, points, strict=True):
+        one = solved({**problem, "total_power": total, "include": ["bounds"]})
+        assert point["total_power"] == total
+        assert (point["capacity"], point["bounds"]) == (one["capacity"], one["bounds"])
+
+
+def test_a_sweep_takes_the_problems_unit_and_needs_no_other_budget(solved):
+    problem = {"channel": {"type": "orthogonal", "gains": [1]}, "units": {"power": "dBm"}}
+    sweep = {"problem": {**problem, "noise_power": -10}, "total_powers": [-10]}
+    assert solved(sweep, "sweep")["points"][0]["capacity"]["bits"] == pytest.approx(1)
+
+
+def test_the_sizes_that_users_bring(solved):
+    gains = np.random.default_rng(0).exponential(size=10**6).tolist()
+    tones = solved({"channel": {"type": "orthogonal", "gains": gains}, "total_power": 1e6})
+    assert math.fsum(tones["powers"]) == pytest.approx(1e6, 1e-13)
+    channel = {"type": "rayleigh", "tx_antennas": 1024, "rx_antennas": 1024}
+    assert solved({"channel": channel, "total_power": 10})["status"] == "optimal"
+    results = solved({"problems": [FIXED] * 10_000}, "batch")["results"]
+    assert results == [solved(FIXED)] * 10_000
+
+
+def test_ray_traced_column_gains_in_dbm(solved):
+    channels = np.load(public_file("nist_qd_raytraced_4x64.npy"))
+    for gains in (abs(channels) ** 2).sum(axis=1):
+        solution = solved(
+            {
+                "channel": {"type": "orthogonal", "gains": gains.tolist()},
+                "units": {"power": "dBm"},
+                "noise_power": -74,
+                "total_power": 30,
+                "groups": [{"size": 8, "budget": 18 + j} for j in range(8)],
+            }
+        )
+        floors = 10**-10.4 / gains
+        prices = solution["duals"]["total"] + np.repeat(solution["duals"]["groups"], 8)
+        assert solution["powers"] == pytest.approx(np.maximum(1 / prices - floors, 0), abs=1e-11)
+        assert sum(solution["powers"]) == pytest.approx(1, 1e-12)
+        assert solution["certificate"]["relative_gap"] < 1e-13

@@ -1,0 +1,60 @@
+import json
+import re
+
+import pytest
+import schemathesis
+from hypothesis import settings
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi.checks import (
+    content_type_conformance,
+    response_schema_conformance,
+    status_code_conformance,
+)
+
+from tests.public_data import ROOT
+
+SPEC = json.loads((ROOT / "openapi/openapi.json").read_text())
+CHECKS = [
+    not_a_server_error,
+    status_code_conformance,
+    content_type_conformance,
+    response_schema_conformance,
+]
+schema = schemathesis.openapi.from_dict(SPEC)
+
+EXAMPLES = [
+    pytest.param(path, example["value"], id=name)
+    for path, methods in SPEC["paths"].items()
+    for name, example in methods.get("post", {})
+    .get("requestBody", {})
+    .get("content", {})
+    .get("application/json", {})
+    .get("examples", {})
+    .items()
+]
+
+
+def test_the_stored_spec_is_current(http):
+    assert http.get("/openapi.json").json() == SPEC, "run `make openapi`"
+
+
+@pytest.mark.parametrize(("path", "body"), EXAMPLES)
+def test_every_example_works_and_its_reply_fits_the_spec(http, path, body):
+    reply = http.post(path, json=body)
+    assert reply.is_success
+    assert not re.search("invalid|inaccurate", reply.text)
+    schema[path]["POST"].validate_response(reply)
+
+
+@schema.parametrize()
+@settings(max_examples=40)
+def test_no_request_gives_a_500_or_a_reply_outside_the_spec(server, case):
+    case.call_and_validate(base_url=server.url, checks=CHECKS)
+
+
+def test_the_docs_page_needs_nothing_from_outside(http):
+    links = re.findall(r'(?:src|href)="([^"]+)"', http.get("/docs").text)
+    assert links
+    for link in links:
+        assert link.startswith("/")
+        assert http.get(link).status_code == 200
