@@ -5,6 +5,7 @@ The names in `__all__` are the public interface; the modules beneath are not.
 
 from .budgets import Budgets, Group
 from .channels.base import Channel
+from .channels.matrix import Matrix
 from .channels.orthogonal import Orthogonal
 from .channels.orthogonal_fading import OrthogonalFading
 from .channels.rayleigh import Rayleigh
@@ -25,6 +26,7 @@ __all__ = [
     "Group",
     "InvalidProblemError",
     "LognormalGain",
+    "Matrix",
     "NakagamiGain",
     "Orthogonal",
     "OrthogonalFading",

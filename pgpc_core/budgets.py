@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import checks
 from .arrays import Floats, Indices
 from .errors import InvalidProblemError, Path
+from .kernels.pricing import price
 from .kernels.scan import first_outside, reach_of, wire_groups
 from .kernels.waterfill import fill
 
@@ -44,6 +45,12 @@ class Tree:
         usage = np.empty(self.limits.size)
         usage[self.first_antenna :] = powers
         return usage
+
+    def zero_budget_duals(self, marginals: Floats) -> Floats:
+        """The duals that charge these marginals, of antennas that are off, to budgets of zero."""
+        duals = np.empty(self.limits.size)
+        price(marginals, np.zeros(self.limits.size), self.parent, self.limits, duals)
+        return duals
 
 
 @dataclass(frozen=True, slots=True, init=False, eq=False)

@@ -8,6 +8,7 @@ import pgpc_core as core
 from pgpc_core.arrays import Floats
 
 from .. import limits
+from .arrays import MatrixOrStack, complex_array
 from .base import List, OneOrEach, Schema, whole
 from .laws import Law
 from .units import Units
@@ -65,6 +66,20 @@ class RayleighChannel(Schema):
         )
 
 
+class MatrixChannel(Schema):
+    """Any fixed channel. With subcarriers, budgets and noise are those of the whole band."""
+
+    type: Literal["matrix"]
+    real: MatrixOrStack
+    """Linear amplitudes, [rx][tx] or [subcarrier][rx][tx]."""
+    imag: MatrixOrStack | None = None
+    """Imaginary parts, in the same shape."""
+
+    def build(self, units: Units) -> core.Channel:
+        return core.Matrix(complex_array(self.real, self.imag, ("channel",)))
+
+
 AnyChannel = Annotated[
-    OrthogonalChannel | OrthogonalFadingChannel | RayleighChannel, Field(discriminator="type")
+    OrthogonalChannel | OrthogonalFadingChannel | RayleighChannel | MatrixChannel,
+    Field(discriminator="type"),
 ]

@@ -38,6 +38,16 @@ PROBLEMS: dict[str, dict[str, Any]] = {
         "total_power": 10,
         "groups": [{"size": 4, "budget": 3}, {"size": 4, "budget": 12}],
     },
+    "Fixed matrix with antenna budgets": {
+        "channel": {
+            "type": "matrix",
+            "real": [[0.9, -0.4, 0.3, 1.1], [0.2, 0.8, -0.7, 0.5]],
+            "imag": [[0.1, 0.6, -0.5, 0.0], [-0.9, 0.3, 0.2, 0.4]],
+        },
+        "total_power": 6,
+        "groups": [{"size": 2, "budget": 2}, {"size": 2, "budget": 5}],
+        "antenna_budgets": 2.1,
+    },
 }
 
 _FIXED, _FADING, *_ = PROBLEMS.values()

@@ -23,6 +23,7 @@ from . import present
 
 SECONDS_PER_NUMBER_WRITTEN = 5e-8
 _NUMBERS_PER_REPLY = 30
+_OF_AMPLITUDES = (core.Matrix,)
 _REQUEST_FIELDS: dict[str | int, str] = {"total": "total_power", "antennas": "antenna_budgets"}
 
 _problem = Validator[Problem](Problem)
@@ -109,6 +110,14 @@ class SolvePlan:
     def present(self, solution: core.Solution, budgets: core.Budgets) -> replies.Solution:
         reply = present.solution(solution, budgets, self.terms)
         include = self.terms.include or ()
+        if (
+            self.terms.units
+            and self.terms.units.gain == "dB"
+            and isinstance(self.channel, _OF_AMPLITUDES)
+        ):
+            reply.setdefault("warnings", []).append(
+                "units.gain has no effect here: this channel's values are linear amplitudes."
+            )
         if "covariance" in include:
             reply["covariance"] = present.complex_array(solution.covariance)
         if "bounds" in include:

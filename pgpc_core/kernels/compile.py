@@ -1,4 +1,8 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled and cached.
+
+Kernels take and return only arrays, numbers and plain tuples. Numba pickles signatures into its
+cache, and one that names a class of ours would stop loading when that class changed.
+"""
 
 import contextlib
 import hashlib
@@ -23,6 +27,12 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """Compile with leave to reorder sums, so that they vectorise. Infinities still work."""
     return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def either(function: Function) -> Function:
+    """Leave a function as Python, and compile it wherever a kernel calls it."""
+    register: Any = numba.extending.register_jitable
+    return cast("Function", register(error_model="numpy", fastmath=False)(function))
 
 
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:

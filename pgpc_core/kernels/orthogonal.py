@@ -7,10 +7,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from .compile import kernel
 from .pricing import certify_diagonal
-from .waterfill import fill
-
-# Leaves room to sum the floors of gains that are all but zero.
-HIGHEST_FLOOR = 1e290
+from .waterfill import HIGHEST_FLOOR, fill
 
 
 @kernel

@@ -5,6 +5,9 @@ import numpy as np
 from ..arrays import Floats, Indices
 from .compile import kernel
 
+# Leaves room to sum the floors of gains that are all but zero.
+HIGHEST_FLOOR = 1e290
+
 
 @kernel
 def fill(

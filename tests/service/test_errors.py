@@ -21,6 +21,10 @@ def gains(values):
     return {"channel": {"type": "orthogonal", "gains": values}}
 
 
+def matrix(real, **more):
+    return {"channel": {"type": "matrix", "real": real, **more}}
+
+
 def groups(*members):
     return {"groups": [{"antennas": each, "budget": 1} for each in members]}
 
@@ -58,6 +62,13 @@ def groups(*members):
         ({"antenna_budgets": [[1]]}, "/antenna_budgets", "flat list"),
         ({"include": ["bound"]}, "/include/0", "'bounds'"),
         ({"tolerance": 0}, "/tolerance", "above 0"),
+        (matrix([1, 2, 3]), "/channel/real", "[rx][tx]"),
+        (matrix([[1, 2, 3], [4, 5]]), "/channel/real/1", "has 2 entries, but the first has 3"),
+        (matrix([[[1], [2]], [[1], [2, 3]]]), "/channel/real/1/1", "has 2 entries"),
+        (matrix([[1, 2], [3, None]]), "/channel/real/1/1", "Give a number"),
+        (matrix([[]]), "/channel/real", "empty"),
+        (matrix([[1, 2]], imag=[[1], [2]]), "/channel/imag", "1 x 2"),
+        (matrix([[1, 2]], imag=[[1, 1e99]]), "/channel/imag/0/1", "no larger than"),
         ({"channel": {"gains": [1]}}, "/channel/type", "orthogonal, orthogonal_fading"),
         ({"channel": {"type": ["x"]}}, "/channel/type", "orthogonal, orthogonal_fading"),
         ({"channel": {**FADING, "gains": [1]}}, "/channel/gains", "tx_antennas"),

@@ -4,10 +4,10 @@ import math
 import numpy as np
 import pytest
 
+from tests.core.oracles import gaussians, log_dets
 from tests.public_data import ROOT, public_file
 
 CASES = json.loads((ROOT / "tests/data/known_answers.json").read_text())
-CASES = [case for case in CASES if case["problem"]["channel"]["type"] != "matrix"]
 FIXED = json.loads((ROOT / "examples/paper-fixed.json").read_text())
 FADING = json.loads((ROOT / "examples/paper-fading.json").read_text())
 
@@ -129,3 +129,36 @@ def test_ray_traced_column_gains_in_dbm(solved):
         assert solution["powers"] == pytest.approx(np.maximum(1 / prices - floors, 0), abs=1e-11)
         assert sum(solution["powers"]) == pytest.approx(1, 1e-12)
         assert solution["certificate"]["relative_gap"] < 1e-13
+
+
+def as_matrix(h):
+    return {"type": "matrix", "real": h.real.tolist(), "imag": h.imag.tolist()}
+
+
+def from_parts(parts):
+    return np.array(parts["real"]) + 1j * np.array(parts["imag"])
+
+
+def test_a_matrix_with_every_extra_and_in_a_sweep(solved):
+    h = gaussians(np.random.default_rng(3), 5, 2, 9)
+    problem = {**FIXED, "channel": as_matrix(h), "include": ["bounds", "baseline", "covariance"]}
+    solution = solved(problem)
+    precoder, covariance = from_parts(solution["precoder"]), from_parts(solution["covariance"])
+    assert covariance == pytest.approx(precoder @ precoder.conj().swapaxes(1, 2))
+    assert solution["capacity"]["nats"] == pytest.approx(log_dets(h, 5 * covariance).mean())
+    assert solution["baseline"]["nats"] == pytest.approx(log_dets(h, np.eye(9) * 2 / 3).mean())
+    point = solved({"problem": problem, "total_powers": [10]}, "sweep")["points"][0]
+    assert all(point[name] == solution[name] for name in ("capacity", "bounds", "baseline"))
+
+
+def test_a_full_5g_carrier_fits_the_default_limits(solved):
+    h = gaussians(np.random.default_rng(4), 3276, 4, 64)
+    groups = [{"size": 8, "budget": 1 + j / 4} for j in range(8)]
+    solution = solved({"channel": as_matrix(h), "total_power": 12, "groups": groups})
+    assert solution["status"] == "optimal"
+    assert np.shape(solution["precoder"]["real"]) == (3276, 64, 4)
+
+
+def test_decibel_gains_do_not_pass_silently_on_amplitudes(solved):
+    problem = {"channel": as_matrix(np.eye(2)), "total_power": 1, "units": {"gain": "dB"}}
+    assert "no effect" in solved(problem)["warnings"][0]
