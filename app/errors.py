@@ -73,6 +73,13 @@ class TooMuchWorkError(InvalidRequestError):
     title, code = "Too much work", "too-much-work"
 
 
+class UnauthorizedError(ServiceError):
+    """The service has API keys, and the request has none of them."""
+
+    status, title, code = 401, "Unauthorized", "unauthorized"
+    headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
+
+
 class NotFoundError(ServiceError):
     """There is nothing at this address."""
 
@@ -95,6 +102,13 @@ class BodyTooLargeError(ServiceError):
     """The body is over the size limit."""
 
     status, title, code = 413, "Body too large", "body-too-large"
+
+
+class QueueFullError(ServiceError):
+    """Too many jobs are unfinished. Try again after `Retry-After` seconds."""
+
+    status, title, code = 429, "Queue full", "queue-full"
+    headers: ClassVar[dict[str, str]] = {"Retry-After": "10"}
 
 
 class UnavailableError(ServiceError):

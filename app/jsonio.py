@@ -12,17 +12,18 @@ from .errors import InvalidRequestError
 Bytes = bytes | bytearray
 
 
-def decode(body: Bytes) -> Any:
-    """Parse UTF-8, -16 or -32, with or without a byte-order mark.
-
-    NaN and Infinity are let through, so that the schema can say where they are.
-    """
+def as_utf8(body: Bytes) -> Bytes:
+    """From UTF-8, -16 or -32, with or without a byte-order mark."""
     encoding = json.detect_encoding(body)
-    if encoding != "utf-8":
-        try:
-            body = body.decode(encoding).encode()
-        except UnicodeError:
-            raise InvalidRequestError.at((), "The body is not text. Send JSON in UTF-8.") from None
+    try:
+        return body if encoding == "utf-8" else body.decode(encoding).encode()
+    except UnicodeError:
+        raise InvalidRequestError.at((), "The body is not text. Send JSON in UTF-8.") from None
+
+
+def decode(body: Bytes) -> Any:
+    """NaN and Infinity are let through, so that the schema can say where they are."""
+    body = as_utf8(body)
     if len(body) > limits.JSON_VALUES and sum(map(body.count, b",[{")) > limits.JSON_VALUES:
         raise InvalidRequestError.at(
             (), f"The body holds more than {limits.JSON_VALUES:,} values. Split the request."

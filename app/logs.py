@@ -21,6 +21,25 @@ class _JsonFormatter(logging.Formatter):
         return line(record.levelname.lower(), record.getMessage(), **fields)
 
 
+def request(request_id: str, method: str, route: str, status: int, seconds: float) -> None:
+    """Straight to the stream: `logging` would cost as much as a small solve."""
+    entry = line(
+        "info",
+        "request",
+        request_id=request_id,
+        method=method,
+        route=route,
+        status=status,
+        ms=round(1000 * seconds, 3),
+    )
+    sys.stderr.write(entry + "\n")
+
+
+def adopt(name: str) -> None:
+    """Keep a library that would add a handler of its own to our format."""
+    logging.getLogger(name).handlers = [logging.NullHandler()]
+
+
 def configure(level: str) -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonFormatter())

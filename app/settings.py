@@ -1,23 +1,84 @@
 """Settings, read from `PGPC_*` variables and checked at start-up."""
 
-from typing import Any, Literal
+import difflib
+import ipaddress
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from .errors import StartupError
+from .processes.cores import usable_cores
+
+_PREFIX = "PGPC_"
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "pgpc"
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="PGPC_", env_ignore_empty=True, frozen=True)
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True, frozen=True)
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     api_processes: int = Field(1, ge=1, le=256)
+    workers: int = Field(default_factory=usable_cores, ge=0, le=1024)
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    database_url: SecretStr | None = None
+    api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
     max_body_bytes: int = Field(128 * 2**20, ge=1024)
     max_solve_seconds: float = Field(30.0, gt=0, le=3600)
     max_waiting_solves: int = Field(16, ge=0)
+    max_unfinished_jobs: int = Field(1000, ge=1)
+    job_retention_days: float = Field(30.0, ge=0, le=36_500)
+    worker_timeout_seconds: float = Field(10.0, ge=1, le=3600)
+    chunk_attempts: int = Field(20, ge=2)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _split_keys(cls, keys: Any) -> Any:
+        if not isinstance(keys, str):
+            return keys
+        listed = [key.strip() for key in keys.split(",") if key.strip()]
+        if not listed or not keys.isascii():
+            raise ValueError("give ASCII keys with commas between them, or leave it unset")
+        return listed
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _any_case(cls, level: Any) -> Any:
+        return level.lower() if isinstance(level, str) else level
+
+    @field_validator("database_url")
+    @classmethod
+    def _known_database(cls, url: SecretStr | None) -> SecretStr | None:
+        if url is not None and not _is_database_url(url.get_secret_value()):
+            raise ValueError("give postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH")
+        return url
+
+    def is_exposed_on(self, address: str) -> bool:
+        return not self.api_keys and not ipaddress.ip_address(address).is_loopback
+
+    def job_store_url(self) -> str:
+        if self.database_url is None:
+            return f"sqlite:///{self.data_dir.resolve() / 'jobs.sqlite'}"
+        return self.database_url.get_secret_value()
+
+
+def _is_database_url(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        _ = parts.port
+    except ValueError:
+        return False
+    if not url.startswith(f"{parts.scheme}://") or parts.path in ("", "/", "/:memory:"):
+        return False
+    return parts.scheme in ("sqlite", "postgres", "postgresql", "postgresql+psycopg")
 
 
 def load_settings(**flags: Any) -> Settings:
@@ -26,5 +87,16 @@ def load_settings(**flags: Any) -> Settings:
         return Settings(**{name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:
         # Without the values, since some are secrets.
-        faults = (f"PGPC_{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())
+        faults = (f"{_PREFIX}{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())
         raise StartupError(" ".join(faults)) from None
+
+
+def misspelt_variables() -> list[str]:
+    """A warning for each variable that is nearly a setting: PGPC_API_KEY would guard nothing."""
+    known = [name.upper() for name in Settings.model_fields]
+    given = {name.upper().removeprefix(_PREFIX) for name in os.environ if name.startswith(_PREFIX)}
+    return [
+        f"{_PREFIX}{name} is not a setting. Did you mean {_PREFIX}{close[0]}?"
+        for name in sorted(given.difference(known))
+        if (close := difflib.get_close_matches(name, known, n=1))
+    ]

@@ -11,6 +11,7 @@ from .channels.orthogonal_fading import OrthogonalFading
 from .channels.rayleigh import Rayleigh
 from .errors import InvalidProblemError
 from .laws import EmpiricalGain, LognormalGain, NakagamiGain, RayleighGain, RicianGain
+from .simulation import Outage, Simulation, simulate
 from .solution import BatchSolution, Certificate, Duals, Solution
 from .solving import Baseline, Bounds, baseline, bounds, solve, solve_batch
 
@@ -30,12 +31,15 @@ __all__ = [
     "NakagamiGain",
     "Orthogonal",
     "OrthogonalFading",
+    "Outage",
     "Rayleigh",
     "RayleighGain",
     "RicianGain",
+    "Simulation",
     "Solution",
     "baseline",
     "bounds",
+    "simulate",
     "solve",
     "solve_batch",
 ]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .arrays import Floats
 from .errors import InvalidProblemError
+from .sampling import gaussians
 
 _PATH = ("channel", "distribution")
 # Rules end where the density has fallen by exp(-_TAIL).
@@ -26,6 +27,9 @@ class GainLaw(ABC):
     @abstractmethod
     def _density(self) -> tuple[Floats, Floats]:
         """Gains, and weights in proportion to their probability."""
+
+    @abstractmethod
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats: ...
 
     def _rule(self) -> tuple[Floats, Floats]:
         gains, weights = self._density()
@@ -50,6 +54,9 @@ class NakagamiGain(GainLaw):
             -drop - spread, math.log1p(drop + spread), min(0.2, 0.4 / math.sqrt(self._m))
         )
         return np.exp(log_gains), np.exp(self._m * (log_gains - np.expm1(log_gains)))
+
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return rng.standard_gamma(self._m, shape) / self._m
 
 
 class RayleighGain(NakagamiGain):
@@ -77,6 +84,10 @@ class RicianGain(GainLaw):
         weights = np.exp(-((amplitudes - direct) ** 2)) * i0e(2 * direct * amplitudes)
         return amplitudes**2 / (1 + self._k_factor), amplitudes**2 * weights
 
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        amplitudes = math.sqrt(self._k_factor) + gaussians(rng, *shape)
+        return (amplitudes.real**2 + amplitudes.imag**2) / (1 + self._k_factor)
+
 
 class LognormalGain(GainLaw):
     """Lognormal shadowing; `sigma_db` is the standard deviation of the gain in dB."""
@@ -89,6 +100,9 @@ class LognormalGain(GainLaw):
         # At low SNR the integrand is g itself, whose mass lies sigma deviations up.
         normals = np.arange(-spread, sigma + spread, 0.45 / max(1.0, sigma))
         return np.exp(sigma * normals - sigma**2 / 2), np.exp(-(normals**2) / 2)
+
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return np.exp(self._sigma * rng.standard_normal(shape) - self._sigma**2 / 2)
 
 
 class EmpiricalGain(GainLaw):
@@ -113,3 +127,6 @@ class EmpiricalGain(GainLaw):
     @property
     def _nodes(self) -> int:
         return self._samples.size
+
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return rng.choice(self._samples, shape)

@@ -11,15 +11,19 @@ from ..errors import InvalidRequestError, ServiceError, StartupError
 from ..processes.cores import limit_threads
 
 
-def _serve(arguments: argparse.Namespace) -> None:
-    from ..settings import load_settings
+def _launch(arguments: argparse.Namespace) -> None:
+    from ..processes.environment import service_environment
+    from ..settings import Settings, load_settings
 
-    settings = load_settings(
-        host=arguments.host, port=arguments.port, api_processes=arguments.api_processes
-    )
-    from ..processes.launcher import serve
+    flags = {name: getattr(arguments, name, None) for name in Settings.model_fields}
+    settings = load_settings(**flags)
+    with service_environment(settings) as scratch:
+        from ..processes import launcher
 
-    serve(settings)
+        if arguments.with_api:
+            launcher.serve(settings, scratch)
+        else:
+            launcher.work(settings)
 
 
 def _solve(arguments: argparse.Namespace) -> None:
@@ -35,11 +39,16 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"pgpc {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
-    serve = commands.add_parser("serve", help="start the service")
-    serve.set_defaults(command=_serve)
+    serve = commands.add_parser("serve", help="start the API and its job workers")
+    serve.set_defaults(command=_launch, with_api=True)
     serve.add_argument("--host", help="address to listen on (default 127.0.0.1)")
     serve.add_argument("--port", type=int, help="port to listen on (default 8000)")
     serve.add_argument("--api-processes", type=int, metavar="N", help="default 1")
+
+    worker = commands.add_parser("worker", help="add job workers to a service's job store")
+    worker.set_defaults(command=_launch, with_api=False)
+    for command in (serve, worker):
+        command.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
 
     solve = commands.add_parser("solve", help="solve a problem, with no server")
     solve.set_defaults(command=_solve)

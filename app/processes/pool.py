@@ -33,6 +33,8 @@ _OVERRUN_GRACE_SECONDS = 60
 class Reply:
     content: Bytes
     media_type: str = "application/json"
+    note: Any = None
+    """Anything small that the route needs beside the content."""
 
 
 Task = Callable[[Bytes, float], Reply]
@@ -68,11 +70,11 @@ def _serve_one(connection: socket.socket) -> None:
         task, seconds = pickle.loads(stream.read(head_size))
         body = stream.read(body_size)
     signal.alarm(math.ceil(_OVERRUN_FACTOR * seconds + _OVERRUN_GRACE_SECONDS))
-    outcome: str | Exception
+    outcome: tuple[str, Any] | Exception
     content: Bytes = b""
     try:
         reply = task(body, seconds)
-        outcome, content = reply.media_type, reply.content
+        outcome, content = (reply.media_type, reply.note), reply.content
     except (ServiceError, NeedsLongerError) as error:
         outcome = error
     except MemoryError:
@@ -103,7 +105,7 @@ async def call(address: str, task: Task, body: Bytes, seconds: float) -> Reply:
             ) from None
     if isinstance(outcome, Exception):
         raise outcome
-    return Reply(content, outcome)
+    return Reply(content, *outcome)
 
 
 def _head(message: Any, bulk: Bytes) -> bytes:

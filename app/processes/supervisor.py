@@ -79,6 +79,8 @@ def _live(child: Child, watched: Connection, held: Connection, log_level: str) -
     except Exception:
         log.exception("%s failed", child.name)
         os._exit(1)
+    # Without waiting for threads: DBOS's may never end.
+    os._exit(0)
 
 
 def _exit_with_supervisor(watched: Connection) -> None:

@@ -14,3 +14,5 @@ def warm_up() -> None:
     for problem in examples.PROBLEMS.values():
         SolvePlan.parse({**problem, "include": ["baseline"]}).run()
     core.solve_batch(core.Orthogonal([[1.0]]), core.Budgets(1.0))
+    fading = core.Rayleigh(1, 1)
+    core.simulate(fading, core.solve(fading, core.Budgets(1.0)), samples=2)

@@ -22,7 +22,7 @@ class Group(Schema):
     """This many antennas, following the highest one in the groups before."""
     budget: float
     """The most power that the group may have."""
-    name: str | None = Field(None, max_length=limits.NAME_CHARACTERS)
+    name: str | None = Field(default=None, max_length=limits.NAME_CHARACTERS)
     """Returned with the group's result."""
 
 
@@ -31,16 +31,16 @@ class Terms(Schema):
 
     total_power: float | None = None
     """The budget of all antennas together."""
-    groups: List[Group] | None = Field(None, max_length=limits.GROUPS)
+    groups: List[Group] | None = Field(default=None, max_length=limits.GROUPS)
     """Disjoint groups, which need not cover all antennas."""
     antenna_budgets: OneOrEach | None = None
     """One budget for every antenna, or one each."""
     noise_power: float | None = None
     """At each receive antenna, over the whole band. 1 by default; required with `units.power`."""
     units: Units | None = None
-    bandwidth_hz: float | None = Field(None, gt=0, le=1e30)
+    bandwidth_hz: float | None = Field(default=None, gt=0, le=1e30)
     """Adds `bits_per_second` to every rate."""
-    tolerance: float | None = Field(None, gt=0, lt=1)
+    tolerance: float | None = Field(default=None, gt=0, lt=1)
     """The largest relative gap to call optimal: 1e-9 by default, or 1e-6 where a fading channel
     needs a precoder."""
     include: List[Literal["bounds", "covariance", "baseline"]] | None = None

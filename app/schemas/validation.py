@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterator, Sequence
-from typing import Any, Generic, TypeVar, get_args
+from typing import Any, Generic, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
@@ -90,8 +90,9 @@ def _models_in(annotation: Any) -> list[type[BaseModel]]:
 
 
 def _tag(model: type[BaseModel]) -> object:
-    """A member of a tagged union has its tag as its first field."""
-    return get_args(next(iter(model.model_fields.values())).annotation)[0]
+    """What tells a member of a union apart: its field of one literal value."""
+    annotations = (field.annotation for field in model.model_fields.values())
+    return next(get_args(each)[0] for each in annotations if get_origin(each) is Literal)
 
 
 def _models_at(schema: Any, location: Location) -> list[type[BaseModel]]:

@@ -57,3 +57,13 @@ SWEEPS = {
     "The paper's first figure": {"problem": _FIXED, "total_powers": [1, 5, 10, 18, 30]},
     "The paper's second figure": {"problem": _FADING, "total_powers": [4, 10, 23, 30]},
 }
+JOBS = {
+    "Monte Carlo": {
+        "kind": "monte_carlo",
+        "problem": PROBLEMS["Rayleigh MIMO"],
+        "samples": 1_000_000,
+        "seed": 1,
+        "outage": [0.01],
+    },
+    "A sweep": {"kind": "sweep", **SWEEPS["The paper's first figure"]},
+}

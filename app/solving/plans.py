@@ -5,13 +5,13 @@ the body did not already hold. Only then is it refused, run, or sent to another 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError, checks
 from pgpc_core.channels.base import Effort
-from pgpc_core.solving import bounds_around
+from pgpc_core.solving import bounds_around, checked_tolerance
 
 from .. import limits
 from ..errors import InvalidRequestError
@@ -98,6 +98,15 @@ class SolvePlan:
         except InvalidProblemError as error:
             raise refusal(error, self.prefix) from None
 
+    def check(self) -> None:
+        """Find now the faults that `run` would find before it began to solve."""
+        try:
+            checks.noise_power(self.terms.linear_noise())
+            checked_tolerance(self.terms.tolerance)
+            self.budgets()._tree(self.channel.tx_antennas)
+        except InvalidProblemError as error:
+            raise refusal(error, self.prefix) from None
+
     def budgets(self) -> core.Budgets:
         return self.terms.budgets(self.channel.tx_antennas)
 
@@ -144,8 +153,12 @@ class BatchPlan:
 
     @classmethod
     def parse(cls, payload: Any) -> "BatchPlan":
+        return cls.of(_batch(payload))
+
+    @classmethod
+    def of(cls, batch: Batch) -> "BatchPlan":
         items: list[SolvePlan | InvalidRequestError] = []
-        for index, problem in enumerate(_batch(payload).problems):
+        for index, problem in enumerate(batch.problems):
             try:
                 items.append(SolvePlan.parse(problem, ("problems", index)))
             except InvalidRequestError as error:
@@ -154,7 +167,13 @@ class BatchPlan:
         return cls(items, total_effort(efforts, ("problems",)))
 
     def run(self) -> replies.BatchResults:
-        return {"results": [_result(item) for item in self.items]}
+        return {"results": self.results(slice(None))}
+
+    def results(self, part: slice) -> list[replies.Solution | replies.InvalidResult]:
+        return [_result(item) for item in self.items[part]]
+
+    def seconds_each(self) -> list[float]:
+        return [item.effort.seconds if isinstance(item, SolvePlan) else 0.0 for item in self.items]
 
 
 def _result(item: SolvePlan | InvalidRequestError) -> replies.Solution | replies.InvalidResult:
@@ -175,7 +194,10 @@ class SweepPlan:
 
     @classmethod
     def parse(cls, payload: Any) -> "SweepPlan":
-        sweep = _sweep(payload)
+        return cls.of(_sweep(payload))
+
+    @classmethod
+    def of(cls, sweep: Sweep) -> "SweepPlan":
         units = sweep.problem.units or UNITLESS
         try:
             linear_powers = [
@@ -195,17 +217,27 @@ class SweepPlan:
         return cls(problem, sweep.total_powers, linear_powers, effort)
 
     def run(self) -> replies.SweepPoints:
+        return {"points": self.points(slice(None))}
+
+    def check(self) -> None:
+        terms = self.problem.terms.model_copy(update={"total_power": self.given_powers[0]})
+        replace(self.problem, terms=terms).check()
+
+    def seconds_each(self) -> list[float]:
+        return [self.effort.seconds / len(self.given_powers)] * len(self.given_powers)
+
+    def points(self, part: slice) -> list[replies.SweepPoint]:
         try:
-            return {"points": self._points()}
+            return self._points(part)
         except InvalidProblemError as error:
             raise refusal(error, self.problem.prefix) from None
 
-    def _points(self) -> list[replies.SweepPoint]:
+    def _points(self, part: slice) -> list[replies.SweepPoint]:
         problem, terms = self.problem, self.problem.terms
         inner = problem.budgets()
         points = []
         groups_only = None
-        for given, linear in zip(self.given_powers, self.linear_powers, strict=True):
+        for given, linear in zip(self.given_powers[part], self.linear_powers[part], strict=True):
             budgets = core.Budgets(linear, inner.groups, inner.antennas)
             solution = problem.solve(budgets)
             bounds = problem.bounds(solution, budgets, groups_only)

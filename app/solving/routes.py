@@ -20,18 +20,18 @@ router = APIRouter(prefix="/v1", tags=["Solving"])
 @Contract(replies.Solution, Problem, examples.PROBLEMS)
 async def solve(request: Request) -> Response:
     """Returns the optimal powers, the duals, the capacity and a certificate."""
-    return respond(await state_of(request).dispatcher.run(request, Answer(SolvePlan.parse)))
+    return respond(await state_of(request).dispatcher.answer(request, Answer(SolvePlan.parse)))
 
 
 @router.post("/batch", summary="Solve many problems")
 @Contract(replies.BatchResults, Batch, examples.BATCHES)
 async def batch(request: Request) -> Response:
     """Results come in order. A bad problem gives `status: invalid` and its error in its place."""
-    return respond(await state_of(request).dispatcher.run(request, Answer(BatchPlan.parse)))
+    return respond(await state_of(request).dispatcher.answer(request, Answer(BatchPlan.parse)))
 
 
 @router.post("/sweep", summary="Capacity against total power")
 @Contract(replies.SweepPoints, Sweep, examples.SWEEPS)
 async def sweep(request: Request) -> Response:
     """Each point has the capacity and its bounds, as the paper's two figures do."""
-    return respond(await state_of(request).dispatcher.run(request, Answer(SweepPlan.parse)))
+    return respond(await state_of(request).dispatcher.answer(request, Answer(SweepPlan.parse)))

@@ -1,6 +1,8 @@
 """Read a request's body within limits, and run its task where it holds up nobody else."""
 
 import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
 from starlette.requests import ClientDisconnect, Request
@@ -65,8 +67,13 @@ class Dispatcher:
         )
         self._heavy = _Lane(pools.heavy_address, processes, waiting, self._most_seconds)
 
-    async def run(self, request: Request, task: Task, *, inline: bool = True) -> Reply:
-        """Run `task` on the request's body. With `inline` off it always leaves this process."""
+    async def answer(self, request: Request, task: Task, *, inline: bool = True) -> Reply:
+        async with self.body_of(request) as body:
+            return await self.run(task, body, inline=inline)
+
+    @asynccontextmanager
+    async def body_of(self, request: Request) -> AsyncIterator[bytearray]:
+        """The body, which counts against the memory for bodies until the block ends."""
         declared = int(request.headers.get("content-length", 0))
         self._require_size(declared)
         if declared > QUICK_BYTES:
@@ -83,11 +90,12 @@ class Dispatcher:
                 if max(declared, len(body)) > max(held, INLINE_BYTES):
                     held = self._hold(max(declared, len(body)), held)
                 if not message.get("more_body"):
-                    return await self._run_where_it_fits(task, body, inline)
+                    break
                 try:
                     message = await asyncio.wait_for(request.receive(), _BODY_PAUSE_SECONDS)
                 except TimeoutError:
                     raise BodyTimeoutError("The body stopped arriving. Send it again.") from None
+            yield body
         finally:
             self._spare_bytes += held
 
@@ -104,7 +112,8 @@ class Dispatcher:
         self._spare_bytes -= size - held
         return size
 
-    async def _run_where_it_fits(self, task: Task, body: Bytes, inline: bool) -> Reply:
+    async def run(self, task: Task, body: Bytes, *, inline: bool) -> Reply:
+        """With `inline` off, the task always leaves this process."""
         forecast = 0.0
         if inline and len(body) <= INLINE_BYTES:
             try:

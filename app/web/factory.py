@@ -10,17 +10,20 @@ from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 
 from .. import __version__
+from ..jobs import routes as jobs
+from ..jobs.gateway import JobGateway
 from ..settings import Settings
 from ..solving import routes as solving
 from . import probes
 from .dispatch import Dispatcher, Pools
+from .gate import Gate
 from .responses import handle_errors
 from .spec import build_spec
 from .state import State
 
 _ROUTES = [
     route
-    for router in (solving.router, probes.router)
+    for router in (solving.router, jobs.router, probes.router)
     for route in router.routes
     if isinstance(route, APIRoute)
 ]
@@ -36,9 +39,11 @@ Every error is `application/problem+json`. A 422 lists each fault with a JSON Po
 def create_app(settings: Settings, pools: Pools) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, State]]:
-        yield {"service": State(Dispatcher(settings, pools))}
+        yield {"service": State(Dispatcher(settings, pools), JobGateway(settings))}
 
-    return _outline(lifespan=lifespan)
+    app = _outline(lifespan=lifespan)
+    app.add_middleware(Gate, settings)
+    return app
 
 
 def openapi() -> dict[str, Any]:

@@ -3,10 +3,15 @@
 from typing import Literal
 
 from fastapi import APIRouter
+from starlette.requests import Request
+from starlette.responses import Response
 from typing_extensions import TypedDict
 
 from .. import __version__
+from ..errors import UnavailableError
+from . import metrics
 from .spec import Contract
+from .state import state_of
 
 router = APIRouter(tags=["Operation"])
 
@@ -30,5 +35,22 @@ async def health() -> Health:
 @router.get("/readyz", summary="Can it solve?")
 @Contract(Readiness)
 async def readiness() -> Readiness:
-    """The port opens only once every kernel is compiled, so an answer means yes."""
+    """The port opens only once every kernel is compiled, so an answer means yes.
+
+    The job store is left out on purpose: solves work without it.
+    """
     return {"status": "ready"}
+
+
+@router.get("/metrics", summary="Prometheus metrics")
+@Contract(other_media=("text/plain",))
+async def scrape(request: Request) -> Response:
+    """Requests, over all API processes; and jobs and workers, over the whole store."""
+    try:
+        census = await state_of(request).jobs.ask(
+            lambda desk: metrics.JobCensus(desk.store.counts(), len(desk.store.heartbeats())),
+            patience=2,
+        )
+    except UnavailableError:
+        census = metrics.JobCensus()
+    return Response(metrics.exposition(census), media_type="text/plain; version=0.0.4")

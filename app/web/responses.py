@@ -49,7 +49,3 @@ def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(ClientDisconnect)
     async def gone(_: Request, __: ClientDisconnect) -> Response:
         return problem_response(errors.BodyTimeoutError("The caller hung up."))
-
-    @app.exception_handler(Exception)
-    async def failed(_: Request, __: Exception) -> Response:
-        return problem_response(ServiceError("The service failed. Its log has the cause."))

@@ -20,6 +20,7 @@ from ..errors import ServiceError
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 Schemas = Mapping[Any, Any]
 
+_API_KEY = {"type": "http", "scheme": "bearer", "description": "Needed if PGPC_API_KEYS is set."}
 _BODY_FAILURES = (
     errors.BodyTimeoutError,
     errors.BodyTooLargeError,
@@ -36,22 +37,31 @@ class Contract:
     body: Any = None
     examples: Mapping[str, Any] = field(default_factory=dict)
     failures: tuple[type[ServiceError], ...] = ()
+    other_media: tuple[str, ...] = ()
+    """What the reply may be besides JSON."""
 
     def __call__(self, endpoint: Endpoint) -> Endpoint:
         vars(endpoint)["contract"] = self
         return endpoint
 
-    def operation(self, status: int, schemas: Schemas) -> dict[str, Any]:
-        success: dict[str, Any] = {"description": "Success."}
-        if self.reply is not None:
-            success["content"] = {"application/json": {"schema": schemas[self.reply]}}
-        responses = {str(status): success}
-        for failure in (*self.failures, *(_BODY_FAILURES if self.body else ())):
+    def operation(self, route: APIRoute, schemas: Schemas) -> dict[str, Any]:
+        media = {} if self.reply is None else {"application/json": {"schema": schemas[self.reply]}}
+        media |= {media_type: {} for media_type in self.other_media}
+        success = {"description": "Success.", **({"content": media} if media else {})}
+        responses: dict[str, Any] = {str(route.status_code or 200): success}
+        guarded = route.path.startswith("/v1")
+        for failure in (
+            *self.failures,
+            *(_BODY_FAILURES if self.body else ()),
+            *([errors.UnauthorizedError] if guarded else []),
+        ):
             responses[str(failure.status)] = {
                 "description": failure.__doc__,
                 "content": {errors.MEDIA_TYPE: {"schema": schemas[errors.ProblemDetails]}},
             }
         operation: dict[str, Any] = {"responses": dict(sorted(responses.items()))}
+        if guarded:
+            operation["security"] = [{"apiKey": []}, {}]
         if self.body is not None:
             examples = {name: {"value": value} for name, value in self.examples.items()}
             content = {"schema": schemas[self.body], "examples": examples}
@@ -79,10 +89,10 @@ def build_spec(app: FastAPI, routes: Iterable[APIRoute]) -> dict[str, Any]:
     spec = get_openapi(
         title=app.title, version=app.version, description=app.description, routes=app.routes
     )
-    spec["components"] = {"schemas": definitions["$defs"]}
+    spec["components"] = {"schemas": definitions["$defs"], "securitySchemes": {"apiKey": _API_KEY}}
     for route, contract in contracts:
         for method in route.methods or ():
             operation = spec["paths"][route.path][method.lower()]
             operation["operationId"] = route.name
-            operation.update(contract.operation(route.status_code or 200, schemas))
+            operation.update(contract.operation(route, schemas))
     return spec

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..arrays import Floats
+from ..arrays import Complexes, Floats
 from ..budgets import Tree
 from ..errors import InvalidProblemError
 from ..parallel import over_slices, threads_for
+from ..sampling import Sampler
 from ..solution import BatchSolution, Solution, stack
 
 MOST_ANTENNAS = 2**31
@@ -63,6 +64,14 @@ class FadingChannel(Channel):
     @abstractmethod
     def _jensen(self, solution: Solution, noise_power: float) -> float:
         """Jensen's upper bound on the ergodic rate of this allocation."""
+
+    @abstractmethod
+    def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
+        """Draws of the rate under a solution's allocation."""
+
+    @abstractmethod
+    def _seconds_per_draw(self) -> float:
+        """A forecast, which sets the size of chunks: changing it changes seeded results."""
 
 
 def solve_each(

@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..arrays import Floats
+from ..arrays import Complexes, Floats
 from ..budgets import Tree
 from ..diagonal import ErgodicRate, solve_diagonal
 from ..errors import InvalidProblemError
 from ..kernels.quadrature import link_rates
 from ..laws import GainLaw, RayleighGain
+from ..sampling import Sampler, in_pieces
 from ..solution import BatchSolution, Solution
 from .base import (
     MOST_ANTENNAS,
@@ -89,6 +90,23 @@ class OrthogonalFading(FadingChannel):
     def _jensen(self, solution: Solution, noise_power: float) -> float:
         mean = np.dot(*self._law._rule())
         return float(np.log1p(mean * self._gains(noise_power) * solution.powers).sum())
+
+    def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
+        if precoder is not None:
+            raise InvalidProblemError(
+                ("solution",),
+                "Orthogonal links take powers alone. Give a solution with no precoder.",
+            )
+        snrs = self._gains(noise_power) * powers
+
+        def draw(rng: np.random.Generator, count: int) -> Floats:
+            gains = self._law._draw(rng, (snrs.size, count))
+            return np.log1p(snrs[:, None] * gains).sum(axis=0)  # type: ignore[no-any-return]
+
+        return in_pieces(draw, snrs.size)
+
+    def _seconds_per_draw(self) -> float:
+        return 3e-8 + 2e-8 * self.tx_antennas
 
     def _effort(self, budget_count: int) -> Effort:
         equal = self._mean_gain.min() == self._mean_gain.max()

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..arrays import Floats
+from ..arrays import Complexes, Floats
 from ..budgets import Tree
 from ..diagonal import solve_diagonal
 from ..kernels.rayleigh import ergodic_rate
+from ..sampling import Sampler, wishart_sampler
 from ..solution import BatchSolution, Solution
 from .base import (
     MOST_ANTENNAS,
@@ -75,6 +76,13 @@ class Rayleigh(FadingChannel):
             self.rx_antennas * math.log1p(snrs.sum()),
             float(np.log1p(self.rx_antennas * snrs).sum()),
         )
+
+    def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
+        return wishart_sampler(self._gains(noise_power) * powers, self.rx_antennas)
+
+    def _seconds_per_draw(self) -> float:
+        few, many = sorted((self.tx_antennas, self.rx_antennas))
+        return 5e-8 + few * min(many, self.tx_antennas) * (8e-9 + 2e-10 * few)
 
     def _effort(self, budget_count: int) -> Effort:
         m, n = self.tx_antennas, self.rx_antennas

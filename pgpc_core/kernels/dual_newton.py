@@ -50,7 +50,7 @@ def _across_subcarriers(compiled: Callable[..., Any]) -> Callable[..., Any]:
     def in_one_call(rows: Any, modes: Any, *shared: Any) -> Any:
         return compiled(rows, modes, *shared)
 
-    overload(on_threads, strict=False)(lambda *_: in_one_call)  # type: ignore[no-untyped-call]
+    overload(on_threads, strict=False)(lambda *_: in_one_call)
     return on_threads
 
 

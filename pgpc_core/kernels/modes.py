@@ -50,7 +50,7 @@ def earnings(modes: Floats, discount: float, tau: float) -> float:
             modes[k, SIGMA, a], modes[k, SLOPE, a], modes[k, REST, a] = sigma, spend * rest, rest
             value += math.log1p(sigma * spend) - spend + (tau * math.log(spend) if tau else 0.0)
         total += value
-    return total / count
+    return float(total / count)
 
 
 @kernel

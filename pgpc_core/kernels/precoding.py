@@ -125,4 +125,4 @@ def rate_and_powers(
         orthogonalise(received, ones, snrs)
         for s in range(streams):
             rate += math.log1p(snrs[s])
-    return rate / count
+    return float(rate / count)

@@ -18,6 +18,7 @@ from .compile import kernel, vector_kernel
 
 # Nodes are taken this many at a time, along the axis that vectorises.
 LANES = 32
+TABLE_NUMBERS = 2**24
 # Added to probabilities to keep them, and their products, clear of slow subnormal numbers.
 TINY = 1e-150
 LOG_NEGLIGIBLE = -38.0
@@ -36,14 +37,15 @@ def ergodic_rate(snrs: Floats, receivers: int, slopes: Floats, curvatures: Float
     certain = (LOG_NEGLIGIBLE + math.lgamma(receivers + 1)) / receivers - math.log(load)
 
     counts = min(receivers, snrs.size)
-    room = np.empty((snrs.size, counts + 1, LANES))
-    before = np.empty((counts + 1, LANES))
-    nodes = np.empty(LANES)
+    lanes = max(1, min(LANES, TABLE_NUMBERS // (snrs.size * counts)))
+    room = np.empty((snrs.size, counts + 1, lanes))
+    before = np.empty((counts + 1, lanes))
+    nodes = np.empty(lanes)
     slopes[:] = 0.0
     curvatures[:] = 0.0
     rate = 0.0
-    for first in range(0, int((top - bottom) / step) + 1, LANES):
-        for lane in range(LANES):
+    for first in range(0, int((top - bottom) / step) + 1, lanes):
+        for lane in range(lanes):
             nodes[lane] = math.exp(top - (first + lane) * step)
         if top - first * step < certain:
             rate += _add_certain(snrs, nodes, step, slopes, curvatures)
@@ -59,7 +61,7 @@ def _poisson_room(nodes: Floats, receivers: int, room: Floats) -> None:
     """Set room[k] = P(N + k < n)."""
     counts = room.shape[0] - 1
     room[:] = 0.0
-    for lane in range(LANES):
+    for lane in range(nodes.size):
         t = nodes[lane]
         # Start near the mode, where the mass cannot underflow, and walk outwards.
         mode = min(int(t), receivers - 1)

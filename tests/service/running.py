@@ -25,6 +25,11 @@ def is_alive(pid):
     return bool(state) and not state.startswith("Z")
 
 
+def send(pids, number):
+    for pid in pids:
+        os.kill(pid, number)
+
+
 def clean_environment(**settings):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("PGPC_")}
     return inherited | {f"PGPC_{name.upper()}": str(value) for name, value in settings.items()}
@@ -82,10 +87,28 @@ class Launcher:
 
 class Server(Launcher):
     def __init__(self, folder, **settings):
+        settings.setdefault("workers", 2)
         super().__init__(folder, "serve", "--port", "0", **settings)
         self.url = until(lambda: self.logged("url"), 300)[0]
         self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
         self.http.get("/readyz").raise_for_status()
+
+    def submit(self, request):
+        reply = self.http.post("/v1/jobs", json=request)
+        assert reply.status_code == 202, reply.text
+        return reply.json()["id"]
+
+    def job(self, job_id):
+        return self.http.get(f"/v1/jobs/{job_id}").raise_for_status().json()
+
+    def finished(self, job_id):
+        until(lambda: self.job(job_id)["status"] not in ("queued", "running"), 120)
+        return self.job(job_id)
+
+    def result(self, request):
+        job = self.finished(self.submit(request))
+        assert job["status"] == "succeeded", job
+        return job["result"]
 
     def __exit__(self, *_):
         self.http.close()

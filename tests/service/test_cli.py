@@ -37,5 +37,17 @@ def test_a_bad_setting_is_named():
     assert "PGPC_MAX_BODY_BYTES" in result.stderr
 
 
-def test_a_port_in_use_is_named(http):
-    assert "Choose another" in pgpc("serve", "--port", http.base_url.port).stderr
+def test_a_port_in_use_is_named(http, tmp_path):
+    assert "Choose another" in pgpc("serve", "--port", http.base_url.port, data_dir=tmp_path).stderr
+
+
+def test_a_bad_database_url_is_refused_without_showing_its_password():
+    result = pgpc("worker", database_url="mysql://me:hunter2@host/db")
+    assert "PGPC_DATABASE_URL" in result.stderr
+    assert "hunter2" not in result.stderr
+
+
+def test_a_damaged_job_store_stops_the_start_and_is_left_alone(tmp_path):
+    (tmp_path / "jobs.sqlite").write_text("precious" * 100)
+    assert "Cannot open the job store" in pgpc("worker", data_dir=tmp_path).stderr
+    assert (tmp_path / "jobs.sqlite").read_text() == "precious" * 100

@@ -1,12 +1,11 @@
 """Isolation, overload and shutdown, with real processes."""
 
-import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from .running import Server, is_alive, until
+from .running import Server, is_alive, send, until
 
 SMALL = {"channel": {"type": "orthogonal", "gains": [1, 2]}, "total_power": 1}
 MEDIUM = {"channel": {"type": "rayleigh", "tx_antennas": 128, "rx_antennas": 128}, "total_power": 1}
@@ -14,14 +13,10 @@ BIG = {"channel": {"type": "rayleigh", "tx_antennas": 600, "rx_antennas": 600}, 
 BIG_BATCH = {"problems": [BIG] * 4}
 
 
-def send(pids, number):
-    for pid in pids:
-        os.kill(pid, number)
-
-
 def test_stuck_big_solves_block_nothing_else_and_the_excess_is_refused(tmp_path):
     with Server(tmp_path, max_waiting_solves=1) as server, ThreadPoolExecutor(64) as threads:
-        heavy = until(lambda: server.children("solver-heavy"))
+        until(lambda: server.children("worker"))
+        heavy = server.children("solver-heavy")
         send(heavy, signal.SIGSTOP)
         try:
             places = len(heavy) + 1
@@ -42,7 +37,7 @@ def test_stuck_big_solves_block_nothing_else_and_the_excess_is_refused(tmp_path)
 
 def test_a_dead_child_is_replaced(tmp_path):
     with Server(tmp_path) as server:
-        until(lambda: server.children("solver-heavy"))
+        until(lambda: server.children("worker"))
         dead = server.children("api") + server.children("solver")
         send(dead, signal.SIGKILL)
         until(lambda: not set(dead) & set(server.children()))
@@ -52,6 +47,6 @@ def test_a_dead_child_is_replaced(tmp_path):
 @pytest.mark.parametrize(("how", "code"), [(signal.SIGTERM, 0), (signal.SIGKILL, -9)])
 def test_no_child_outlives_the_launcher(tmp_path, how, code):
     with Server(tmp_path) as server:
-        until(lambda: server.children("solver-heavy"))
+        until(lambda: server.logged("worker"))
         assert server.stop(how) == code
         until(lambda: not any(map(is_alive, server.children())), 10)

@@ -1,0 +1,1 @@
+"""Durable jobs. DBOS runs them, and stays inside this package."""

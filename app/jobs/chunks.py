@@ -1,0 +1,35 @@
+"""The terms in which a kind of job and the store speak to each other."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..jsonio import Bytes
+from ..schemas.jobs import Estimate
+
+REQUEST = "request"
+RESULT = "result/"
+
+Outline = dict[str, Any]
+"""How a job is cut up, fixed at submission: `chunks`, and whatever else its kind needs.
+
+With `first_alone`, the other chunks wait for the first.
+"""
+
+Read = Callable[..., Mapping[str, bytes]]
+"""(*names) -> those of the job's documents that exist."""
+
+
+def result_name(fragment: int) -> str:
+    """Fragments joined in the order of their names are the result's JSON."""
+    return f"{RESULT}{fragment:08}"
+
+
+@dataclass(frozen=True, slots=True)
+class Advance:
+    """What taking in one more chunk changes. A progress of 1 ends the job."""
+
+    progress: float
+    estimate: Estimate | None = None
+    written: Mapping[str, Bytes] = field(default_factory=dict)
+    removed: Collection[str] = ()

@@ -1,0 +1,70 @@
+"""The life of a worker process."""
+
+import fcntl
+import itertools
+import logging
+import os
+import secrets
+import socket
+from pathlib import Path
+
+from dbos import DBOS, DBOSPortableJSONSerializer
+
+from ..settings import Settings
+from . import database, names, workflows
+from .runner import Runner, patiently
+from .store import JobStore
+from .upkeep import Upkeep
+
+log = logging.getLogger(__name__)
+
+
+def work(settings: Settings) -> None:
+    worker_id = _claim_identity(settings.data_dir / "workers")
+    store = JobStore(database.connect(settings.job_store_url()))
+    patiently(database.prepare, store.engine)
+    patiently(store.beat, worker_id)
+    runner = Runner(store)
+    DBOS(
+        config={
+            "name": names.APPLICATION,
+            "application_version": names.APPLICATION_VERSION,
+            "executor_id": worker_id,
+            "system_database_url": store.engine.url.render_as_string(hide_password=False),
+            "system_database_engine": store.engine,
+            "serializer": DBOSPortableJSONSerializer(),
+            "use_listen_notify": False,
+            "run_migrations": False,
+            "log_level": "WARNING",
+        }
+    )
+    workflows.register(runner, settings.chunk_attempts)
+    DBOS.launch()
+    patiently(workflows.open_queues)
+    log.info("Ready for jobs", extra={"fields": {"worker": worker_id}})
+    Upkeep(worker_id, settings, store, runner).run()
+
+
+def _claim_identity(folder: Path) -> str:
+    """Take over the id of a worker that has ended here, since its work then resumes at once.
+
+    The lock, which lasts as long as this process, keeps two live workers from sharing an id.
+    """
+    token = secrets.token_hex(6)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for slot in itertools.count():
+            descriptor = os.open(folder / str(slot), os.O_RDWR | os.O_CREAT, 0o600)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                os.close(descriptor)
+                continue
+            stored = os.read(descriptor, 64).decode()
+            if not stored:
+                os.write(descriptor, token.encode())
+            token = stored or token
+            break
+    except OSError:
+        log.info("The data folder is read-only, so a crash costs this worker's timeout")
+    return f"{socket.gethostname()}-{token}"

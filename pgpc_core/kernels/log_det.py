@@ -1,0 +1,100 @@
+"""Rates of many channel draws at once.
+
+ln det(I + sum of w x x^H) is built up one column x at a time, by square-root-free Givens updates
+of L D L^H (Gentleman). No Gram matrix is formed and D is held as its excess over 1, so the rate
+keeps its digits at any SNR. The last axis of each array runs over draws, and vectorises.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Indices
+from .compile import kernel, vector_kernel
+
+
+@kernel
+def _lanes(size: int) -> int:
+    """As many draws at a time as keep the factors within bounds."""
+    return max(1, min(64, 2**21 // (size * size)))
+
+
+@vector_kernel
+def _add_column(column: Floats, first: int, weight: float, lower: Floats, excess: Floats) -> None:
+    """Add weight x x^H, where x is zero above row `first`. The column is used up."""
+    size, lanes = excess.shape
+    weights, gains = np.full(lanes, weight), np.empty(lanes)
+    for k in range(first, size):
+        for lane in range(lanes):
+            added = weights[lane] * (column[k, 0, lane] ** 2 + column[k, 1, lane] ** 2)
+            gains[lane] = weights[lane] / (1 + excess[k, lane] + added)
+            weights[lane] = gains[lane] * (1 + excess[k, lane])
+            excess[k, lane] += added
+        for j in range(k + 1, size):
+            for lane in range(lanes):
+                pr, pi = column[k, 0, lane], column[k, 1, lane]
+                lr, li = lower[k, j, 0, lane], lower[k, j, 1, lane]
+                xr = column[j, 0, lane] - (pr * lr - pi * li)
+                xi = column[j, 1, lane] - (pr * li + pi * lr)
+                column[j, 0, lane], column[j, 1, lane] = xr, xi
+                lower[k, j, 0, lane] = lr + gains[lane] * (pr * xr + pi * xi)
+                lower[k, j, 1, lane] = li + gains[lane] * (pr * xi - pi * xr)
+
+
+@kernel
+def _read_rates(excess: Floats, rates: Floats) -> None:
+    for lane in range(min(rates.size, excess.shape[1])):
+        # One logarithm serves many pivots: (1 + a)(1 + b) = 1 + (a + b + ab).
+        rate = pooled = 0.0
+        for k in range(len(excess)):
+            if pooled * excess[k, lane] > 1e250:
+                rate += math.log1p(pooled)
+                pooled = 0.0
+            pooled += excess[k, lane] + pooled * excess[k, lane]
+        rates[lane] = rate + math.log1p(pooled)
+
+
+@kernel
+def wishart_rates(
+    rng: np.random.Generator,
+    row_scales: Floats,
+    firsts: Indices,
+    freedoms: Floats,
+    weights: Floats,
+    rates: Floats,
+) -> None:
+    """Draw rates from Bartlett columns: a chi variate in row firsts[c], and Gaussians below it."""
+    size = row_scales.size
+    lanes = _lanes(size)
+    column = np.empty((size, 2, lanes))
+    for start in range(0, rates.size, lanes):
+        lower, excess = np.zeros((size, size, 2, lanes)), np.zeros((size, lanes))
+        for c in range(firsts.size):
+            top = firsts[c]
+            for lane in range(lanes):
+                column[top, 0, lane] = row_scales[top] * math.sqrt(rng.standard_gamma(freedoms[c]))
+                column[top, 1, lane] = 0.0
+            for k in range(top + 1, size):
+                deviation = row_scales[k] * math.sqrt(0.5)
+                for part in range(2):
+                    for lane in range(lanes):
+                        column[k, part, lane] = deviation * rng.standard_normal()
+            _add_column(column, top, weights[c], lower, excess)
+        _read_rates(excess, rates[start:])
+
+
+@kernel
+def given_rates(columns: Complexes, rates: Floats) -> None:
+    """Set ln det(I + sum of x x^H) for each draw; `columns` has shape (draws, count, size)."""
+    draws, count, size = columns.shape
+    lanes = _lanes(size)
+    column = np.empty((size, 2, lanes))
+    for start in range(0, draws, lanes):
+        lower, excess = np.zeros((size, size, 2, lanes)), np.zeros((size, lanes))
+        for c in range(count):
+            for lane in range(lanes):
+                for k in range(size):
+                    entry = columns[min(start + lane, draws - 1), c, k]
+                    column[k, 0, lane], column[k, 1, lane] = entry.real, entry.imag
+            _add_column(column, 0, 1.0, lower, excess)
+        _read_rates(excess, rates[start:])
