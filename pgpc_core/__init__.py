@@ -5,10 +5,11 @@ The names in `__all__` are the public interface; the modules beneath are not.
 
 from .budgets import Budgets, Group
 from .channels.base import Channel
+from .channels.gaussian import Rayleigh, Rician
 from .channels.matrix import Matrix
 from .channels.orthogonal import Orthogonal
 from .channels.orthogonal_fading import OrthogonalFading
-from .channels.rayleigh import Rayleigh
+from .channels.samples import Samples
 from .errors import InvalidProblemError
 from .laws import EmpiricalGain, LognormalGain, NakagamiGain, RayleighGain, RicianGain
 from .simulation import Outage, Simulation, simulate
@@ -34,7 +35,9 @@ __all__ = [
     "Outage",
     "Rayleigh",
     "RayleighGain",
+    "Rician",
     "RicianGain",
+    "Samples",
     "Simulation",
     "Solution",
     "baseline",

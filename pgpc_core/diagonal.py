@@ -12,6 +12,7 @@ from .solution import Solution, assemble
 
 TOLERANCE = 1e-9
 MOST_STEPS = 300
+_ROUNDING = 1e-12
 
 ErgodicRate = Callable[[Floats, Floats, Floats], float]
 """(snrs, slopes, curvatures) -> rate. Sets the gradient, and minus the Hessian's diagonal."""
@@ -28,10 +29,10 @@ class _Point:
 def solve_diagonal(
     rate: ErgodicRate, gains: Floats, tree: Tree, tolerance: float | None
 ) -> Solution:
-    """Maximise rate(gains * powers), for a concave rate that is symmetric in its arguments.
+    """Maximise a concave rate(gains * powers).
 
-    With equal gains the paper's Algorithm 1 is optimal: powers as equal as the budgets allow.
-    Otherwise that is where the ascent starts.
+    The ascent starts from the paper's Algorithm 1: powers as equal as the budgets allow. For equal
+    gains and a rate that is symmetric in its arguments, that start certifies at once.
     """
     wanted = tolerance or TOLERANCE
 
@@ -55,10 +56,8 @@ def solve_diagonal(
         return _Point(solution, marginals, slopes, curvatures)
 
     best = point = evaluate(tree.fill(np.zeros(gains.size), np.sign(gains)))
-    if gains.min() == gains.max():
-        return point.solution
     for _ in range(MOST_STEPS):
-        if best.solution.certificate.relative_gap <= max(wanted / 100, 1e-14):
+        if best.solution.certificate.relative_gap <= max(wanted / 100, _ROUNDING):
             break
         point = _ascend(point, evaluate, tree)
         best = min(best, point, key=lambda each: each.solution.certificate.relative_gap)

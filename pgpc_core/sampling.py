@@ -15,6 +15,7 @@ from .tally import Tally
 Sampler = Callable[[np.random.Generator, int], Floats]
 """(generator, count) -> that many rates, in nats."""
 
+LARGEST_SEED = 2**64 - 1
 CHUNK_SECONDS = 2.0
 # Small first chunks give an early estimate, and let an easy target stop early.
 _OPENING_DIVISORS = (64, 16, 4)
@@ -82,8 +83,8 @@ def rates_of(received: Complexes) -> Floats:
     """ln det(I + A A^H) for each A along the first axis."""
     rates = np.zeros(len(received))
     if received.size:
-        longer_first = received if received.shape[1] >= received.shape[2] else received.mT
-        given_rates(np.ascontiguousarray(longer_first), rates)
+        wide = received if received.shape[1] <= received.shape[2] else received.mT
+        given_rates(np.ascontiguousarray(wide), rates, np.empty((0, 0, 0), np.complex128))
     return rates
 
 

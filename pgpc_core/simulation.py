@@ -13,14 +13,13 @@ from .arrays import Floats
 from .channels.base import Channel, FadingChannel
 from .errors import InvalidProblemError
 from .parallel import over_slices, threads_for
-from .sampling import CHUNK_SECONDS, Schedule
+from .sampling import CHUNK_SECONDS, LARGEST_SEED, Schedule
 from .solution import Solution
 from .tally import Tally
 
 DEFAULT_SAMPLES = 100_000
 DEFAULT_MOST_SAMPLES = 10**9
 MOST_SAMPLES = 10**12
-LARGEST_SEED = 2**64 - 1
 CDF_PROBABILITIES = np.arange(201) / 200
 _FEWEST_IN_A_TAIL = 10
 
@@ -88,6 +87,8 @@ def simulate(
         raise InvalidProblemError(
             ("solution",), f"Give a result of solve, for {channel.tx_antennas} antennas."
         )
+    if solution.precoder is not None and solution.precoder.ndim > 2:
+        raise InvalidProblemError(("solution",), "Give a solution without subcarriers.")
     sampler = fading._sampler(solution.powers, solution.precoder, checks.noise_power(noise_power))
 
     tally = schedule.draw(sampler, 0)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .arrays import Complexes, Floats
 from .budgets import Tree
 from .errors import InvalidProblemError
+from .rates import precoder_for
 
 Status = Literal["optimal", "inaccurate"]
 Method = Literal["closed_form", "quadrature", "dual_newton", "sample_average", "monte_carlo"]
@@ -64,7 +65,8 @@ class Solution:
         group_powers: Shape (groups,).
         precoder: F with covariance F F^H, shape (tx, streams) or (subcarriers, tx, streams).
             None where the covariance is diag(powers) by the model's structure.
-        standard_error: Of a simulated capacity; None for an exact one.
+        standard_error: Of a simulated capacity, and None for an exact one. With one, the duals and
+            the certificate speak of the training draws, and the capacity of fresh draws.
     """
 
     status: Status
@@ -110,6 +112,12 @@ def is_optimal(
     return (relative_gap <= tolerance) & (violation <= FEASIBLE)
 
 
+def too_extreme() -> InvalidProblemError:
+    return InvalidProblemError(
+        ("channel",), "The SNR is too extreme to compute with. Check the units and the noise."
+    )
+
+
 def assemble(
     tree: Tree,
     *,
@@ -125,9 +133,7 @@ def assemble(
 ) -> Solution:
     """Make a solution from a solver's node-by-node arrays and its duality gap in nats."""
     if not math.isfinite(capacity + gap):
-        raise InvalidProblemError(
-            ("channel",), "The SNR is too extreme to compute with. Check the units and the noise."
-        )
+        raise too_extreme()
     first = tree.first_antenna
     relative_gap = gap / (capacity + gap) if gap else 0.0
     return Solution(
@@ -180,10 +186,7 @@ def stack(solutions: list[Solution]) -> BatchSolution:
 def _padded_precoders(solutions: list[Solution]) -> Complexes | None:
     if all(solution.precoder is None for solution in solutions):
         return None
-    precoders = [
-        np.diag(np.sqrt(solution.powers)) if solution.precoder is None else solution.precoder
-        for solution in solutions
-    ]
+    precoders = [precoder_for(solution.powers, solution.precoder) for solution in solutions]
     streams = max(precoder.shape[-1] for precoder in precoders)
     padded = np.zeros((len(precoders), *precoders[0].shape[:-1], streams), np.complex128)
     for row, precoder in zip(padded, precoders, strict=True):

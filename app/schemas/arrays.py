@@ -3,13 +3,14 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Tag
+from pydantic import BeforeValidator, Tag
+from pydantic_core import PydanticCustomError
 
 from pgpc_core import InvalidProblemError, checks
 from pgpc_core.arrays import Complexes
 from pgpc_core.errors import Path
 
-from .base import List, by_depth
+from .base import List, Schema, by_depth, depth
 
 Rows = List[List[float]]
 Stack = List[Rows]
@@ -17,6 +18,40 @@ MatrixOrStack = Annotated[
     Annotated[Rows, Tag("2-d")] | Annotated[Stack, Tag("3-d")],
     by_depth("Give rows, [rx][tx], or [subcarrier][rx][tx]. One receive antenna is [[1, 2, 3]]."),
 ]
+
+
+def _three_deep(value: Any) -> Any:
+    if depth(value) != "3-d":
+        raise PydanticCustomError("worded", "Give a list of matrices, [draw][rx][tx].")
+    return value
+
+
+Draws = Annotated[Stack, BeforeValidator(_three_deep)]
+
+
+class ComplexMatrix(Schema):
+    real: Rows
+    """A list of rows."""
+    imag: Rows | None = None
+    """Imaginary parts, in the same shape."""
+
+
+class Correlation(Schema):
+    """A Hermitian, positive semidefinite matrix. Give `real`, or `exponential`."""
+
+    real: Rows | None = None
+    """A list of rows."""
+    imag: Rows | None = None
+    """Imaginary parts, in the same shape."""
+    exponential: float | None = None
+    """r, from -1 to 1, for the entries r^|i - j|."""
+
+    def build(self, path: Path) -> Complexes | float:
+        if self.exponential is not None and self.real is None and self.imag is None:
+            return self.exponential
+        if self.exponential is None and self.real is not None:
+            return complex_array(self.real, self.imag, path)
+        raise InvalidProblemError(path, 'Give one of "real" and "exponential".')
 
 
 def complex_array(real: list[Any], imag: list[Any] | None, path: Path) -> Complexes:

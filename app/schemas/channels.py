@@ -1,14 +1,15 @@
 """Channel models. A new one is a class here with `build`, added to `AnyChannel`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 import pgpc_core as core
 from pgpc_core.arrays import Floats
+from pgpc_core.sampling import LARGEST_SEED
 
 from .. import limits
-from .arrays import MatrixOrStack, complex_array
+from .arrays import ComplexMatrix, Correlation, Draws, MatrixOrStack, complex_array
 from .base import List, OneOrEach, Schema, whole
 from .laws import Law
 from .units import Units
@@ -48,10 +49,7 @@ class OrthogonalFadingChannel(Schema):
         )
 
 
-class RayleighChannel(Schema):
-    """Rayleigh MIMO fading, known to the receiver."""
-
-    type: Literal["rayleigh"]
+class _GaussianChannel(Schema):
     tx_antennas: Annotated[int, whole(1, limits.FADING_TX_ANTENNAS)]
     """The number of transmit antennas."""
     rx_antennas: Annotated[int, whole(1, limits.FADING_RX_ANTENNAS)]
@@ -59,10 +57,56 @@ class RayleighChannel(Schema):
     mean_gain: OneOrEach | None = None
     """The mean power gain to one receive antenna: one number, or one for each transmit antenna.
     Unity by default."""
+    tx_correlation: Correlation | None = None
+    """The mean of H^H H over the number of receive antennas, at unit gain."""
+    rx_correlation: Correlation | None = None
+    """The mean of H H^H over the number of transmit antennas, at unit gain. With it, the
+    capacity is simulated."""
+    training_draws: Annotated[int, whole(2, 2**24)] | None = None
+    """Where the capacity is simulated, how many draws to optimise on. By default, up to 8,192."""
+    fresh_draws: Annotated[int, whole(2, 10**7)] | None = None
+    """How many other draws to estimate the rate on. By default, up to 100,000."""
+    seed: Annotated[int, whole(0, LARGEST_SEED)] = 0
+    """Of both sets of draws."""
+
+    def _arguments(self, units: Units) -> dict[str, Any]:
+        transmit, receive = self.tx_correlation, self.rx_correlation
+        return {
+            "tx_antennas": self.tx_antennas,
+            "rx_antennas": self.rx_antennas,
+            "mean_gain": _mean_gain(self.mean_gain, units),
+            "tx_correlation": transmit.build(("channel", "tx_correlation")) if transmit else None,
+            "rx_correlation": receive.build(("channel", "rx_correlation")) if receive else None,
+            "training_draws": self.training_draws,
+            "fresh_draws": self.fresh_draws,
+            "seed": self.seed,
+        }
+
+
+class RayleighChannel(_GaussianChannel):
+    """Rayleigh MIMO fading, known to the receiver."""
+
+    type: Literal["rayleigh"]
 
     def build(self, units: Units) -> core.Channel:
-        return core.Rayleigh(
-            self.tx_antennas, self.rx_antennas, mean_gain=_mean_gain(self.mean_gain, units)
+        return core.Rayleigh(**self._arguments(units))
+
+
+class RicianChannel(_GaussianChannel):
+    """A line of sight with Rayleigh fading around it. The capacity is simulated."""
+
+    type: Literal["rician"]
+    k_factor: float
+    """Direct over scattered power, linear; 0 is Rayleigh."""
+    line_of_sight: ComplexMatrix | None = None
+    """[rx][tx], taken as given: use entries of modulus 1. All ones by default."""
+
+    def build(self, units: Units) -> core.Channel:
+        sight, path = self.line_of_sight, ("channel", "line_of_sight")
+        return core.Rician(
+            k_factor=self.k_factor,
+            line_of_sight=complex_array(sight.real, sight.imag, path) if sight else None,
+            **self._arguments(units),
         )
 
 
@@ -79,7 +123,25 @@ class MatrixChannel(Schema):
         return core.Matrix(complex_array(self.real, self.imag, ("channel",)))
 
 
+class SamplesChannel(Schema):
+    """Measured or ray-traced draws, all served by one covariance."""
+
+    type: Literal["samples"]
+    real: Draws
+    """Linear amplitudes, [draw][rx][tx]."""
+    imag: Draws | None = None
+    """Imaginary parts, in the same shape."""
+
+    def build(self, units: Units) -> core.Channel:
+        return core.Samples(complex_array(self.real, self.imag, ("channel",)))
+
+
 AnyChannel = Annotated[
-    OrthogonalChannel | OrthogonalFadingChannel | RayleighChannel | MatrixChannel,
+    OrthogonalChannel
+    | OrthogonalFadingChannel
+    | RayleighChannel
+    | RicianChannel
+    | MatrixChannel
+    | SamplesChannel,
     Field(discriminator="type"),
 ]

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, NotRequired
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from pgpc_core.simulation import LARGEST_SEED, MOST_SAMPLES
+from pgpc_core.sampling import LARGEST_SEED
+from pgpc_core.simulation import MOST_SAMPLES
 
 from .. import limits
 from ..errors import ProblemDetails

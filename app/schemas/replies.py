@@ -73,6 +73,9 @@ class Certificate(TypedDict):
     """(upper_bound - rate) / upper_bound."""
     max_violation: float
     """The largest excess over a budget, as a share of it."""
+    scope: NotRequired[Literal["training_draws"]]
+    """Present when the capacity is simulated: the certificate and duals are then exact for the
+    mean rate over the training draws, and for that alone."""
 
 
 @documented

@@ -48,6 +48,54 @@ PROBLEMS: dict[str, dict[str, Any]] = {
         "groups": [{"size": 2, "budget": 2}, {"size": 2, "budget": 5}],
         "antenna_budgets": 2.1,
     },
+    "Distributed site": {
+        "channel": {
+            "type": "rayleigh",
+            "tx_antennas": 12,
+            "rx_antennas": 2,
+            "mean_gain": [-112] * 4 + [-121] * 4 + [-130] * 4,
+        },
+        "units": {"power": "dBm", "gain": "dB"},
+        "noise_power": -94,
+        "bandwidth_hz": 20e6,
+        "total_power": 30,
+        "groups": [
+            {"name": "near", "size": 4, "budget": 28},
+            {"name": "middle", "size": 4, "budget": 28},
+            {"name": "far", "size": 4, "budget": 28},
+        ],
+        "include": ["baseline"],
+    },
+    "Correlated array": {
+        "channel": {
+            "type": "rayleigh",
+            "tx_antennas": 8,
+            "rx_antennas": 2,
+            "tx_correlation": {"exponential": 0.8},
+        },
+        "total_power": 4,
+        "groups": [{"size": 4, "budget": 1.5}, {"size": 4, "budget": 3}],
+        "include": ["baseline"],
+    },
+    "Rician fading": {
+        "channel": {
+            "type": "rician",
+            "tx_antennas": 4,
+            "rx_antennas": 2,
+            "k_factor": 3,
+            "line_of_sight": {"real": [[1, 0, -1, 0]] * 2, "imag": [[0, 1, 0, -1]] * 2},
+        },
+        "antenna_budgets": 1,
+    },
+    "Measured draws": {
+        "channel": {
+            "type": "samples",
+            "real": [[[0.9, -0.4, 0.3]], [[0.7, 0.1, 0.6]], [[1.2, -0.2, -0.1]]],
+            "imag": [[[0.1, 0.6, -0.5]], [[-0.3, 0.8, 0.2]], [[0.2, 0.5, -0.4]]],
+        },
+        "total_power": 3,
+        "antenna_budgets": 1.5,
+    },
 }
 
 _FIXED, _FADING, *_ = PROBLEMS.values()

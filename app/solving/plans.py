@@ -23,7 +23,7 @@ from . import present
 
 SECONDS_PER_NUMBER_WRITTEN = 5e-8
 _NUMBERS_PER_REPLY = 30
-_OF_AMPLITUDES = (core.Matrix,)
+_OF_AMPLITUDES = (core.Matrix, core.Samples)
 _REQUEST_FIELDS: dict[str | int, str] = {"total": "total_power", "antennas": "antenna_budgets"}
 
 _problem = Validator[Problem](Problem)

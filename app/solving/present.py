@@ -14,6 +14,10 @@ from ..schemas.problem import Terms
 _NATS_PER_BIT = math.log(2)
 # Iterative solvers meet a binding budget to rounding, and leave a slack one well short.
 _SPENT = 1 - 1e-9
+_ESTIMATED = (
+    "This model has no exact rate. The precoder, duals and certificate are exact for seeded "
+    "training draws; the capacity, and any baseline or relaxed bound, is estimated on fresh draws."
+)
 
 
 def rate(nats: float, terms: Terms) -> replies.Rate:
@@ -63,10 +67,14 @@ def solution(solved: core.Solution, budgets: core.Budgets, terms: Terms) -> repl
             reply["powers_dbm"] = 10 * np.log10(solved.powers) + 30
     if solved.precoder is not None:
         reply["precoder"] = complex_array(solved.precoder)
+    if solved.standard_error is not None:
+        reply["certificate"]["scope"] = "training_draws"
+        reply["warnings"] = [_ESTIMATED]
     if solved.status == "inaccurate":
         reply["warnings"] = [
+            *reply.get("warnings", ()),
             f"The gap of {solved.certificate.relative_gap:.1e} misses the tolerance. The "
-            "allocation is feasible; raise `tolerance` to accept it."
+            "allocation is feasible; raise `tolerance` to accept it.",
         ]
     return reply
 

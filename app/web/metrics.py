@@ -38,7 +38,7 @@ def recorder(route: str, method: str, status: int) -> Callable[[float], None]:
     return record
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class JobCensus(Collector):
     """The job store at the time of a scrape; `jobs` is None if it did not answer."""
 

@@ -84,9 +84,12 @@ def wishart_rates(
 
 
 @kernel
-def given_rates(columns: Complexes, rates: Floats) -> None:
-    """Set ln det(I + sum of x x^H) for each draw; `columns` has shape (draws, count, size)."""
-    draws, count, size = columns.shape
+def given_rates(received: Complexes, rates: Floats, factors: Complexes) -> None:
+    """Set ln det(I + A A^H) for each A along the first axis.
+
+    Unless `factors` is empty, it takes each L below its diagonal, and D^-1/2 on it.
+    """
+    draws, size, count = received.shape
     lanes = _lanes(size)
     column = np.empty((size, 2, lanes))
     for start in range(0, draws, lanes):
@@ -94,7 +97,32 @@ def given_rates(columns: Complexes, rates: Floats) -> None:
         for c in range(count):
             for lane in range(lanes):
                 for k in range(size):
-                    entry = columns[min(start + lane, draws - 1), c, k]
+                    entry = received[min(start + lane, draws - 1), k, c]
                     column[k, 0, lane], column[k, 1, lane] = entry.real, entry.imag
             _add_column(column, 0, 1.0, lower, excess)
         _read_rates(excess, rates[start:])
+        for lane in range(min(lanes, len(factors) - start)):
+            for k in range(size):
+                factors[start + lane, k, k] = 1 / math.sqrt(1 + excess[k, lane])
+                for j in range(k + 1, size):
+                    factors[start + lane, j, k] = complex(
+                        lower[k, j, 0, lane], lower[k, j, 1, lane]
+                    )
+
+
+@vector_kernel
+def whiten(factors: Complexes, matrices: Complexes, whitened: Complexes) -> None:
+    """Set D^-1/2 L^-1 X for each X along the first axis, with factors from `given_rates`."""
+    draws, size, width = matrices.shape
+    for draw in range(draws):
+        for j in range(size):
+            for i in range(width):
+                whitened[draw, j, i] = matrices[draw, j, i]
+            for k in range(j):
+                entry = factors[draw, j, k]
+                for i in range(width):
+                    whitened[draw, j, i] -= entry * whitened[draw, k, i]
+        for j in range(size):
+            scale = factors[draw, j, j].real
+            for i in range(width):
+                whitened[draw, j, i] *= scale

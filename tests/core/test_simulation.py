@@ -20,6 +20,7 @@ from pgpc_core import (
     OrthogonalFading,
     Rayleigh,
     RicianGain,
+    Samples,
     sampling,
     simulate,
     simulation,
@@ -47,6 +48,10 @@ LINK_SOLUTION = solve(LINK, Budgets(5))
         (Rayleigh, {"rx_antennas": 1}),
         (Rayleigh, {"rx_antennas": 4}),
         (Rayleigh, {"rx_antennas": 30}),
+        (OrthogonalFading, {"mean_gain": np.arange(9)}),
+        (Rayleigh, {"rx_antennas": 2, "mean_gain": np.arange(9)}),
+        (Rayleigh, {"rx_antennas": 3, "tx_correlation": 0.8}),
+        (lambda m: Samples(gaussians(np.random.default_rng(0), 20, 2, m)), {}),
     ],
 )
 def test_the_mean_agrees_with_the_exact_capacity(model, options, snr):

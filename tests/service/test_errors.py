@@ -25,6 +25,11 @@ def matrix(real, **more):
     return {"channel": {"type": "matrix", "real": real, **more}}
 
 
+def correlated(correlation):
+    channel = {"type": "rayleigh", "tx_antennas": 2, "rx_antennas": 1}
+    return {"channel": {**channel, "tx_correlation": correlation}}
+
+
 def groups(*members):
     return {"groups": [{"antennas": each, "budget": 1} for each in members]}
 
@@ -69,6 +74,12 @@ def groups(*members):
         (matrix([[]]), "/channel/real", "empty"),
         (matrix([[1, 2]], imag=[[1], [2]]), "/channel/imag", "1 x 2"),
         (matrix([[1, 2]], imag=[[1, 1e99]]), "/channel/imag/0/1", "no larger than"),
+        (correlated({"real": [[1, 0.5], [0.2, 1]]}), "/channel/tx_correlation", "not Hermitian"),
+        (correlated({"real": [[1, 2], [2, 1]]}), "/channel/tx_correlation", "eigenvalue -1"),
+        (correlated({"real": [[1]]}), "/channel/tx_correlation", "2 x 2"),
+        (correlated({}), "/channel/tx_correlation", '"real" and "exponential"'),
+        (correlated({"exponential": 2}), "/channel/tx_correlation/exponential", "-1 to 1"),
+        ({"channel": {"type": "samples", "real": [[1]]}}, "/channel/real", "[draw][rx][tx]"),
         ({"channel": {"gains": [1]}}, "/channel/type", "orthogonal, orthogonal_fading"),
         ({"channel": {"type": ["x"]}}, "/channel/type", "orthogonal, orthogonal_fading"),
         ({"channel": {**FADING, "gains": [1]}}, "/channel/gains", "tx_antennas"),

@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from pgpc_service.solving.examples import PROBLEMS
 from tests.core.oracles import gaussians, log_dets
 from tests.public_data import ROOT, public_file
 
@@ -162,3 +163,28 @@ def test_a_full_5g_carrier_fits_the_default_limits(solved):
 def test_decibel_gains_do_not_pass_silently_on_amplitudes(solved):
     problem = {"channel": as_matrix(np.eye(2)), "total_power": 1, "units": {"gain": "dB"}}
     assert "no effect" in solved(problem)["warnings"][0]
+
+
+def test_a_simulated_capacity_says_so(solved):
+    solution = solved(PROBLEMS["Rician fading"])
+    assert solution["capacity"]["method"] == "monte_carlo"
+    assert 0 < solution["capacity"]["standard_error"] < 0.01
+    assert solution["certificate"]["scope"] == "training_draws"
+    assert "fresh draws" in solution["warnings"][0]
+    assert "scope" not in solved(PROBLEMS["Correlated array"])["certificate"]
+
+
+@pytest.mark.parametrize(
+    "name", ["Distributed site", "Correlated array", "Rician fading", "Measured draws"]
+)
+def test_each_fading_model_sweeps_and_simulates(server, solved, name):
+    problem = {**PROBLEMS[name], "total_power": 3, "include": ["bounds", "baseline"]}
+    run = server.result({"kind": "monte_carlo", "problem": problem, "seed": 1})
+    solution, simulated = run["solution"], run["capacity"]
+    assert solution["baseline"]["nats"] < simulated["nats"] < solution["bounds"]["jensen"]["nats"]
+    assert simulated["nats"] == pytest.approx(
+        solution["capacity"]["nats"], abs=5 * simulated["standard_error"]
+    )
+    assert ("exact" in run) == (name != "Rician fading")
+    point = solved({"problem": problem, "total_powers": [3]}, "sweep")["points"][0]
+    assert point["capacity"] == solution["capacity"]

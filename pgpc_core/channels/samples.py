@@ -1,0 +1,82 @@
+"""A channel known by its measured or ray-traced draws."""
+
+import math
+
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays import Complexes, Floats
+from ..ascent import maximise
+from ..budgets import Tree
+from ..errors import InvalidProblemError
+from ..fixed_matrix import at_most_square, independent_rate
+from ..rates import log_det, mean_rate, precoder_for
+from ..sampling import Sampler, rates_of
+from ..solution import BatchSolution, Solution
+from .base import Effort, FadingChannel, require_batch, require_single, solve_each
+
+
+class Samples(FadingChannel):
+    """Equally likely draws, of which the transmitter never knows which is in force.
+
+    Maximises the mean over the draws of ln det(I + H R H^H / N), with one covariance R. At the
+    optimum the gradient G in R lies under the diagonal of prices D, and (D - G) R = 0.
+
+    Args:
+        h: Amplitudes, shape (draws, rx, tx), or (batch, draws, rx, tx) for `solve_batch`.
+
+    >>> from pgpc_core import Budgets, solve
+    >>> solve(Samples([[[1, 0]], [[0, 1]]]), Budgets(total=2)).powers.round(6)
+    array([1., 1.])
+    """
+
+    __slots__ = ("_h", "tx_antennas")
+
+    def __init__(self, h: ArrayLike) -> None:
+        self._h = checks.amplitudes(h, ("channel", "h"))
+        if not 3 <= self._h.ndim <= 4:
+            raise InvalidProblemError(("channel", "h"), "Give amplitudes of shape (draws, rx, tx).")
+        self.tx_antennas = self._h.shape[-1]
+
+    def _draws(self, noise_power: float) -> Complexes:
+        require_single("h", self._h.ndim == 4)
+        return at_most_square(self._h / math.sqrt(noise_power))
+
+    def _solve(self, tree: Tree, noise_power: float, tolerance: float | None) -> Solution:
+        draws = self._draws(noise_power)
+        return maximise(lambda scale: mean_rate(scale * draws), tree, tolerance, "sample_average")
+
+    def _solve_batch(
+        self, tree: Tree, noise_power: float, tolerance: float | None
+    ) -> BatchSolution:
+        require_batch("h", self._h.ndim == 4)
+        return solve_each([Samples(h) for h in self._h], tree, noise_power, tolerance)
+
+    def _rate(self, powers: Floats, noise_power: float) -> float:
+        return independent_rate(self._draws(noise_power), powers, 1.0)
+
+    def _jensen(self, solution: Solution, noise_power: float) -> float:
+        received = self._h @ precoder_for(solution.powers, solution.precoder)
+        received /= math.sqrt(len(received) * noise_power)
+        count, rx, streams = received.shape
+        return min(
+            log_det(received.swapaxes(0, 1).reshape(rx, count * streams)),
+            log_det(received.reshape(count * rx, streams)),
+        )
+
+    def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
+        rates = rates_of(self._draws(noise_power) @ precoder_for(powers, precoder))
+        return lambda rng, count: rng.choice(rates, count)
+
+    def _seconds_per_draw(self) -> float:
+        return 5e-8
+
+    def _effort(self, budget_count: int) -> Effort:
+        return effort_on_draws(*self._h.shape[-3:])
+
+
+def effort_on_draws(count: int, rx: int, tx: int) -> Effort:
+    rows = min(rx, tx)
+    streams = min(count * rows, tx)
+    step = 3e-4 + count * rows * tx * (4e-10 * streams + 3e-9 * (rows + 3)) + 1e-9 * tx * streams**2
+    return Effort(60 * step + 2e-9 * count * rx * tx * rows, 2 * tx * (streams + 1))
