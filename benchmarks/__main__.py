@@ -1,0 +1,42 @@
+"""Print the table. Name sections to run only those: `make bench ARGS="matrix jobs"`."""
+
+import argparse
+import warnings
+
+from pgpc_service.processes.cores import limit_threads
+
+
+def main() -> None:
+    limit_threads()
+    from . import library, scaling, service  # noqa: PLC0415 - NumPy must load after the limit
+
+    sections = {
+        section.__name__: section
+        for section in (
+            library.orthogonal,
+            library.matrix,
+            library.rayleigh,
+            library.monte_carlo,
+            service.throughput,
+            service.jobs,
+            scaling.scaling,
+            library.hard_matrices,
+            library.ray_traced,
+            service.start_up,
+            service.overload,
+        )
+    }
+    parser = argparse.ArgumentParser(prog="benchmarks")
+    parser.add_argument("sections", nargs="*", help=", ".join(sections))
+    chosen = parser.parse_args().sections or list(sections)
+    if unknown := set(chosen) - set(sections):
+        parser.error(f"no section {unknown.pop()}; choose from {', '.join(sections)}")
+
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")
+    print("| Work | PGPC | Against | Ratio | Target |\n|---|---|---|---|---|")
+    for name in chosen:
+        for row in sections[name]():
+            print("|", " | ".join(row.cells()), "|", flush=True)
+
+
+main()
