@@ -29,6 +29,11 @@ def decode(body: Bytes) -> Any:
             (), f"The body holds more than {limits.JSON_VALUES:,} values. Split the request."
         )
     try:
+        return orjson.loads(body)
+    except orjson.JSONDecodeError:
+        pass
+    # The slower parser takes NaN, and words its faults better.
+    try:
         return pydantic_core.from_json(body, cache_strings="keys")
     except ValueError as error:
         raise InvalidRequestError.at((), _explain(body, str(error))) from None
@@ -38,7 +43,7 @@ def _explain(body: Bytes, fault: str) -> str:
     if not body.strip():
         return "The body is empty. Send a JSON object; with curl, use -d @problem.json."
     if "recursion limit" in fault:
-        return f"The JSON is nested more than {limits.NESTING} deep. Remove the extra brackets."
+        return f"The JSON is nested too deep; the limit is {limits.NESTING:,}. Remove brackets."
     if body.startswith(b"\x1f\x8b"):
         return "The body is compressed. Send plain JSON."
     if len(body) < 300 and body.endswith(b".json"):

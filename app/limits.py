@@ -1,6 +1,6 @@
 """Fixed limits on requests. Those that an operator may change are in `settings`."""
 
-NESTING = 200  # The JSON parser's own.
+NESTING = 1_024  # The JSON parser's own.
 JSON_VALUES = 10_000_000
 TONES = 4_000_000
 FADING_TX_ANTENNAS = 16_384

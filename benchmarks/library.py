@@ -69,14 +69,17 @@ def matrix() -> Iterator[Row]:
         np.testing.assert_allclose(_cvxpy_matrix(channels[0], budgets, cp.SCS), capacity, 1e-3)
         # One channel tells which solver is the faster.
         solver = min(
-            (cp.SCS, cp.CLARABEL), key=lambda s: timed(partial(_cvxpy_matrix, channels[0], budgets, s))
+            (cp.SCS, cp.CLARABEL),
+            key=lambda s: timed(partial(_cvxpy_matrix, channels[0], budgets, s)),
         )
         ours, theirs = side_by_side(
             partial(_solve_matrices, [*channels] * 100, budgets),
             partial(_cvxpy_matrices, channels, budgets, solver),
             rounds=3,
         )
-        yield faster(f"Matrix {rx} x {tx}, 4 groups, against {solver}", ours / 500, theirs / 5, target)
+        yield faster(
+            f"Matrix {rx} x {tx}, 4 groups, against {solver}", ours / 500, theirs / 5, target
+        )
 
 
 def _solve_matrices(channels: list[Complexes], budgets: core.Budgets) -> None:

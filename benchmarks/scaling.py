@@ -64,5 +64,9 @@ def scaling() -> Iterator[Row]:
         yield Row(f"{work}: time", duration(long), duration(short), long / short, at_most=13)
         less, more = _peak_megabytes(small), _peak_megabytes(large)
         yield Row(
-            f"{work}: memory", f"{more:.1f} MB", f"{less:.1f} MB", more / less, at_most=memory_factor
+            f"{work}: memory",
+            f"{more:.1f} MB",
+            f"{less:.1f} MB",
+            more / less,
+            at_most=memory_factor,
         )

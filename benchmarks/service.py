@@ -28,7 +28,10 @@ from .measure import Row, duration, timed
 
 _LONG_JOB = {
     "kind": "monte_carlo",
-    "problem": {"channel": {"type": "rayleigh", "tx_antennas": 8, "rx_antennas": 4}, "total_power": 9},
+    "problem": {
+        "channel": {"type": "rayleigh", "tx_antennas": 8, "rx_antennas": 4},
+        "total_power": 9,
+    },
     "samples": 10**8,
 }
 
@@ -68,7 +71,13 @@ def throughput() -> Iterator[Row]:
     one, many = json.dumps(_problems(1)[0]), json.dumps({"problems": _problems(1000)})
     with _server() as server, socket.create_server(("127.0.0.1", 0)) as listener:
         size = len(server.http.post("/v1/solve", content=one).content)
-        arguments = [sys.executable, "-m", "benchmarks.bare_route", str(listener.fileno()), str(size)]
+        arguments = [
+            sys.executable,
+            "-m",
+            "benchmarks.bare_route",
+            str(listener.fileno()),
+            str(size),
+        ]
         with subprocess.Popen(arguments, pass_fds=[listener.fileno()]) as peer:
             try:
                 runs = [
@@ -85,7 +94,9 @@ def throughput() -> Iterator[Row]:
     ours, bare, batched = map(statistics.median, zip(*runs, strict=True))
     singles = f"{ours:,.0f}/s"
     yield Row("`POST /v1/solve`, 64 antennas", singles, f"{bare:,.0f}/s", ours / bare, 0.6)
-    yield Row("`POST /v1/batch` of 1,000: problems", f"{batched:,.0f}/s", singles, batched / ours, 3)
+    yield Row(
+        "`POST /v1/batch` of 1,000: problems", f"{batched:,.0f}/s", singles, batched / ours, 3
+    )
 
 
 def _p99(server: Server, method: str, path: str, body: bytes | None, count: int) -> float:
@@ -115,7 +126,13 @@ def jobs() -> Iterator[Row]:
             assert server.job(job_id)["status"] == "succeeded"
             seconds.append(time.perf_counter() - started)
     one, two = seconds
-    yield Row("A job of 1e8 samples: two workers against one", duration(two), duration(one), one / two, 1.7)
+    yield Row(
+        "A job of 1e8 samples: two workers against one",
+        duration(two),
+        duration(one),
+        one / two,
+        1.7,
+    )
 
     body = json.dumps(_problems(1)[0]).encode()
     with _server() as server:
@@ -150,12 +167,16 @@ def start_up() -> Iterator[Row]:
         ready = statistics.median(_seconds_to_ready() for _ in range(5))
     yield Row("Later starts, to ready, in seconds", duration(ready), ratio=ready, at_most=3)
     with _server() as server:
-        yield Row(f"Memory at rest, all {len(_pids(server))} processes", f"{_megabytes(server):.0f} MB")
+        yield Row(
+            f"Memory at rest, all {len(_pids(server))} processes", f"{_megabytes(server):.0f} MB"
+        )
 
 
 def overload() -> Iterator[Row]:
     gains = np.random.default_rng(0).exponential(size=300_000).tolist()
-    body = json.dumps({"channel": {"type": "orthogonal", "gains": gains}, "total_power": 1}).encode()
+    body = json.dumps(
+        {"channel": {"type": "orthogonal", "gains": gains}, "total_power": 1}
+    ).encode()
     with _server() as server, ThreadPoolExecutor(65) as threads:
         deadline = time.monotonic() + 20
 
@@ -177,7 +198,13 @@ def overload() -> Iterator[Row]:
         statuses = Counter(status for each in floods for status in each)
     early, late = max(memory[: len(memory) // 2]), max(memory[len(memory) // 2 :])
     work = "Overload, 64 callers of 6 MB for 20 s"
-    yield Row(f"{work}: peak memory, late against early", f"{late:.0f} MB", f"{early:.0f} MB", late / early, at_most=1.2)
+    yield Row(
+        f"{work}: peak memory, late against early",
+        f"{late:.0f} MB",
+        f"{early:.0f} MB",
+        late / early,
+        at_most=1.2,
+    )
     yield Row(
         f"{work}: outcome",
         f"{statuses[200]} solved, {statuses[503]} refused, probe p99 {duration(probe.result())}",

@@ -153,7 +153,7 @@ class _Search:
         off = self._heard & ~self._live
         if off.any():
             # As for a fixed matrix, a finite stand-in where the first watt earns without bound.
-            marginals[off] = _top_eigenvalue(root * off) * (1e16 if self._live.any() else 1 + 1e-13)
+            marginals[off] = _top_eigenvalue(root * off) * (1e16 if self._live.any() else 1 + 1e-10)
         priced, duals = tree.usage(self._unit * point.priced_powers), np.empty(tree.limits.size)
         tally(tree.parent, priced)
         price(marginals / self._unit, priced, tree.parent, tree.limits, duals)

@@ -12,7 +12,7 @@ from .arrays import Floats, Indices
 from .errors import InvalidProblemError, Path
 from .kernels.pricing import price
 from .kernels.scan import first_outside, reach_of, wire_groups
-from .kernels.waterfill import fill
+from .kernels.waterfill import fill, workspace
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +37,9 @@ class Tree:
 
     def fill(self, floors: Floats, widths: Floats) -> Floats:
         powers = np.empty(self.parent.size)
-        fill(floors, widths, self.parent, self.members, self.limits, powers)
+        fill(
+            floors, widths, self.parent, self.members, self.limits, powers, *workspace(powers.size)
+        )
         return powers
 
     def usage(self, powers: Floats) -> Floats:

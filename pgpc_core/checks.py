@@ -40,6 +40,8 @@ def whole_number(value: Any, path: Path, low: int, high: int) -> int:
 
 
 def budget(value: object, path: Path) -> float:
+    if type(value) is float and SMALLEST <= value <= LARGEST:
+        return value
     if isinstance(value, float | int) and value < 0:
         raise InvalidProblemError(
             path,
@@ -53,7 +55,7 @@ def budget(value: object, path: Path) -> float:
 
 
 def noise_power(value: object) -> float:
-    if isinstance(value, float | int) and value <= 0:
+    if isinstance(value, (float, int)) and value <= 0:
         raise InvalidProblemError(
             ("noise_power",),
             "Noise power must be above zero. If this is in decibels, convert it to linear "

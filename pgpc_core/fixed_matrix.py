@@ -11,7 +11,7 @@ from .kernels import dual_newton, precoding
 from .kernels.jacobi import split
 from .kernels.modes import SIGMA, earnings
 from .kernels.pricing import price, tally, violation, worth
-from .kernels.waterfill import HIGHEST_FLOOR, fill
+from .kernels.waterfill import HIGHEST_FLOOR, fill, workspace
 from .solution import Method, Solution, assemble
 
 TOLERANCE = 1e-9
@@ -126,10 +126,11 @@ def _water_fill(gains: Floats, tree: Tree) -> tuple[Complexes, Floats]:
     widths = np.sign(gains).ravel()
     outer, inner = np.split(tree.limits, [tree.first_antenna])
     caps, powers = np.full(gains.size, np.inf), np.empty(gains.shape)
-    fill(floors, widths, 1 + tones // count, tones, np.concatenate([[np.inf], inner, caps]), caps)
+    scratch, limits = workspace(gains.size), np.concatenate([[np.inf], inner, caps])
+    fill(floors, widths, 1 + tones // count, tones, limits, caps, *scratch)
     members = tones.reshape(gains.shape)[tree.members].ravel()
     parent = np.repeat(tree.parent, count)
-    fill(floors, widths, parent, members, np.concatenate([outer, caps]), powers.ravel())
+    fill(floors, widths, parent, members, np.concatenate([outer, caps]), powers.ravel(), *scratch)
 
     usage, duals = tree.usage(powers.sum(axis=1)), np.empty(tree.limits.size)
     tally(tree.parent, usage)
@@ -162,7 +163,9 @@ def _price_off_antennas(
         if live.any():
             marginal = 1e16 * (gains @ off).max() / noise_power
         else:
-            marginal = _modes(at_most_square(matrices), off, noise_power)[:, SIGMA].max()
+            # Scaled so that the top mode is at least 1, where its accuracy is relative.
+            top = _modes(at_most_square(matrices), off, gains.max())[:, SIGMA].max()
+            marginal = top * gains.max() / noise_power
         duals[zero] = tree.zero_budget_duals(marginal * off)[zero]
     # Rounded up, which costs nothing, or a capacity of zero could have a bound just above it.
-    duals[zero] *= 1 + 1e-13
+    duals[zero] *= 1 + 1e-10

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
 
 import numpy as np
 
@@ -19,7 +17,7 @@ LARGEST_SEED = 2**64 - 1
 CHUNK_SECONDS = 2.0
 # Small first chunks give an early estimate, and let an easy target stop early.
 _OPENING_DIVISORS = (64, 16, 4)
-_RATES_AT_ONCE = 2**17
+_RATES_AT_ONCE = 2**16
 _NUMBERS_AT_ONCE = 2**17
 
 
@@ -52,7 +50,11 @@ class Schedule:
     def draw(self, sampler: Sampler, index: int) -> Tally:
         rng = generator(self.seed, index)
         count = min(self._start(index + 1), self.samples) - self._start(index)
-        return reduce(add, (Tally.of(sampler(rng, n)) for n in _pieces(count, _RATES_AT_ONCE)))
+        first, *others = _pieces(count, _RATES_AT_ONCE)
+        tally = Tally.of(sampler(rng, first))
+        for piece in others:
+            tally += Tally.of(sampler(rng, piece), tally.shift)
+        return tally
 
     def progress(self, tally: Tally) -> float:
         """The share done, given the tally of the first so many chunks. At 1 the run ends."""
@@ -103,7 +105,7 @@ def wishart_sampler(snrs: Floats, receivers: int) -> Sampler:
         row_scales, (levels, sizes) = np.ones(receivers), np.unique(snrs, return_counts=True)
     widths = np.minimum(sizes, row_scales.size)
     firsts = np.concatenate([np.arange(width) for width in widths])
-    freedoms = (np.repeat(sizes, widths) - firsts).astype(np.float64)
+    freedoms = np.repeat(sizes, widths) - firsts
     weights = np.repeat(levels, widths)
 
     def draw(rng: np.random.Generator, count: int) -> Floats:

@@ -30,12 +30,20 @@ class Tally:
     counts: Indices
 
     @classmethod
-    def of(cls, rates: Floats) -> "Tally":
-        ordered = np.sort(np.abs(rates))
-        mean = float(ordered.mean())
-        squares = float(np.square(ordered - mean).sum())
-        histogram = _coarsened(0, ordered.view(np.int64), np.ones(rates.size, np.int64))
-        return cls(rates.size, mean, squares, ordered.item(0), ordered.item(-1), *histogram)
+    def of(cls, rates: Floats, shift: int = 0) -> "Tally":
+        """Passing the `shift` of a tally that this will join changes no sum, and saves a sort."""
+        mean = float(rates.mean())
+        squares = float(np.square(rates - mean).sum())
+        keys = np.abs(rates).view(np.int64) >> shift
+        first = keys.min()
+        if keys.max() - first < 16 * MOST_BINS:
+            counts = np.bincount(keys - first)
+            bins = first + np.flatnonzero(counts)
+            counts = counts[bins - first]
+        else:
+            bins, counts = np.unique(keys, return_counts=True)
+        lowest, highest = float(rates.min()), float(rates.max())
+        return cls(rates.size, mean, squares, lowest, highest, *_coarsened(shift, bins, counts))
 
     def __add__(self, other: "Tally") -> "Tally":
         count = self.count + other.count

@@ -1,5 +1,6 @@
 """What must be in place before the service's libraries are imported."""
 
+import gc
 import importlib.util
 import logging
 import os
@@ -24,6 +25,9 @@ def service_environment(settings: Settings) -> Iterator[Path]:
         raise StartupError("The service needs Linux or macOS. On Windows, use WSL or Docker.")
     # So that a stop during start-up still clears the scratch folder.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    # Requests make many objects and few cycles; at its default pace the collector would take
+    # half the time of a batch, and a fifth of the start.
+    gc.set_threshold(200_000, 20, 100)
     logs.configure(settings.log_level)
     for warning in misspelt_variables():
         log.warning(warning)

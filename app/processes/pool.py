@@ -8,6 +8,7 @@ which is what makes pickle safe on it.
 
 import asyncio
 import contextlib
+import gc
 import logging
 import math
 import pickle
@@ -56,12 +57,15 @@ def needs(seconds: float, allowed: float) -> None:
 
 def serve_tasks(listener: socket.socket) -> None:
     """The life of a solver process."""
+    # Nothing is collected while a caller waits.
+    gc.disable()
     while True:
         connection, _ = listener.accept()
         # The caller may have gone, and then nobody wants the answer.
         with connection, contextlib.suppress(OSError, struct.error, EOFError):
             _serve_one(connection)
         signal.alarm(0)
+        gc.collect()
 
 
 def _serve_one(connection: socket.socket) -> None:

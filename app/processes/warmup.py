@@ -2,7 +2,10 @@
 
 from functools import cache
 
+import numpy as np
+
 import pgpc_core as core
+from pgpc_core.sampling import generator, wishart_sampler
 
 from ..solving import examples
 from ..solving.plans import SolvePlan
@@ -16,5 +19,4 @@ def warm_up() -> None:
         if problem["channel"]["type"] != "rician":
             SolvePlan.parse({**problem, "include": ["baseline"]}).run()
     core.solve_batch(core.Orthogonal([[1.0]]), core.Budgets(1.0))
-    fading = core.Rayleigh(1, 1)
-    core.simulate(fading, core.solve(fading, core.Budgets(1.0)), samples=2)
+    wishart_sampler(np.ones(1), 1)(generator(0), 1)

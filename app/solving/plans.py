@@ -16,10 +16,11 @@ from pgpc_core.solving import bounds_around, checked_tolerance
 from .. import limits
 from ..errors import InvalidRequestError
 from ..schemas import replies
+from ..schemas.channels import AnyChannel
 from ..schemas.problem import Batch, Problem, Sweep, Terms
 from ..schemas.units import UNITLESS
 from ..schemas.validation import Location, Validator
-from . import present
+from . import present, recall
 
 SECONDS_PER_NUMBER_WRITTEN = 5e-8
 _NUMBERS_PER_REPLY = 30
@@ -27,6 +28,7 @@ _OF_AMPLITUDES = (core.Matrix, core.Samples)
 _REQUEST_FIELDS: dict[str | int, str] = {"total": "total_power", "antennas": "antenna_budgets"}
 
 _problem = Validator[Problem](Problem)
+_channel = Validator[AnyChannel](AnyChannel)
 _batch = Validator[Batch](Batch)
 _sweep = Validator[Sweep](Sweep)
 
@@ -60,24 +62,37 @@ def _within_reply_limit(effort: Effort, path: Location) -> Effort:
     return effort
 
 
+def _built(channel: AnyChannel, terms: Terms, prefix: Location) -> core.Channel:
+    try:
+        return channel.build(terms.units or UNITLESS)
+    except InvalidProblemError as error:
+        raise refusal(error, prefix) from None
+
+
 @dataclass(slots=True)
 class SolvePlan:
     terms: Terms
     channel: core.Channel
     prefix: Location
     effort: Effort
+    recall_key: bytes | None = None
 
     @classmethod
     def parse(cls, payload: Any, prefix: Location = ()) -> "SolvePlan":
+        if key := recall.key_of(payload):
+            try:
+                terms, channel = recall.terms(key), _channel(payload["channel"])
+            except InvalidRequestError:
+                pass  # Checked whole below, to list every fault.
+            else:
+                plan = cls.over(_built(channel, terms, prefix), terms, prefix)
+                plan.recall_key = key
+                return plan
         return cls.of(_problem(payload, prefix), prefix)
 
     @classmethod
     def of(cls, problem: Problem, prefix: Location) -> "SolvePlan":
-        try:
-            channel = problem.channel.build(problem.units or UNITLESS)
-        except InvalidProblemError as error:
-            raise refusal(error, prefix) from None
-        return cls.over(channel, problem, prefix)
+        return cls.over(_built(problem.channel, problem, prefix), problem, prefix)
 
     @classmethod
     def over(cls, channel: core.Channel, terms: Terms, prefix: Location) -> "SolvePlan":
@@ -108,6 +123,8 @@ class SolvePlan:
             raise refusal(error, self.prefix) from None
 
     def budgets(self) -> core.Budgets:
+        if self.recall_key and self.channel.tx_antennas <= recall.MOST_ANTENNAS:
+            return recall.budgets(self.recall_key, self.channel.tx_antennas)
         return self.terms.budgets(self.channel.tx_antennas)
 
     def solve(self, budgets: core.Budgets) -> core.Solution:

@@ -6,14 +6,14 @@ from starlette.responses import Response
 
 from ..schemas import replies
 from ..schemas.problem import Batch, Problem, Sweep
-from ..web.responses import respond
+from ..web.responses import DirectRoute, respond
 from ..web.spec import Contract
 from ..web.state import state_of
 from . import examples
 from .plans import BatchPlan, SolvePlan, SweepPlan
 from .tasks import Answer
 
-router = APIRouter(prefix="/v1", tags=["Solving"])
+router = APIRouter(prefix="/v1", tags=["Solving"], route_class=DirectRoute)
 
 
 @router.post("/solve", summary="Solve one problem")

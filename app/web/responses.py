@@ -1,7 +1,11 @@
 """Replies and errors as HTTP responses."""
 
+from collections.abc import Callable, Coroutine
+from typing import Any
+
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
@@ -9,6 +13,16 @@ from starlette.responses import Response
 from .. import errors, jsonio
 from ..errors import ServiceError
 from ..processes.pool import Reply
+
+
+class DirectRoute(APIRoute):
+    """For an endpoint that takes the request and gives a response.
+
+    FastAPI's search for parameters and dependencies would cost more than a small solve.
+    """
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
 
 
 def respond(reply: Reply) -> Response:

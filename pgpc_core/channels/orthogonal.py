@@ -8,6 +8,7 @@ from ..arrays import Floats
 from ..budgets import Tree
 from ..errors import InvalidProblemError
 from ..kernels.orthogonal import solve_many, solve_one
+from ..kernels.waterfill import workspace
 from ..parallel import over_slices, threads_for
 from ..solution import BatchSolution, Certificate, Duals, Solution, assemble, is_optimal
 from .base import Channel, Effort, require_batch, require_single
@@ -45,7 +46,16 @@ class Orthogonal(Channel):
         duals = np.empty(tree.limits.size)
         idle = np.empty(self.tx_antennas)
         capacity, gap, violation = solve_one(
-            self._gains, noise_power, tree.parent, tree.members, tree.limits, usage, duals, idle
+            self._gains,
+            noise_power,
+            tree.parent,
+            tree.members,
+            tree.limits,
+            usage,
+            duals,
+            idle,
+            np.empty(self.tx_antennas),
+            *workspace(self.tx_antennas),
         )
         return assemble(
             tree,

@@ -11,6 +11,10 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Indices
 from .compile import kernel, vector_kernel
+from .log_sum import add_log1p
+
+# Up to here, a sum of exponentials is quicker than a gamma variate.
+FEW_FREEDOMS = 8
 
 
 @kernel
@@ -44,13 +48,9 @@ def _add_column(column: Floats, first: int, weight: float, lower: Floats, excess
 @kernel
 def _read_rates(excess: Floats, rates: Floats) -> None:
     for lane in range(min(rates.size, excess.shape[1])):
-        # One logarithm serves many pivots: (1 + a)(1 + b) = 1 + (a + b + ab).
         rate = pooled = 0.0
         for k in range(len(excess)):
-            if pooled * excess[k, lane] > 1e250:
-                rate += math.log1p(pooled)
-                pooled = 0.0
-            pooled += excess[k, lane] + pooled * excess[k, lane]
+            rate, pooled = add_log1p(rate, pooled, excess[k, lane])
         rates[lane] = rate + math.log1p(pooled)
 
 
@@ -59,7 +59,7 @@ def wishart_rates(
     rng: np.random.Generator,
     row_scales: Floats,
     firsts: Indices,
-    freedoms: Floats,
+    freedoms: Indices,
     weights: Floats,
     rates: Floats,
 ) -> None:
@@ -72,7 +72,13 @@ def wishart_rates(
         for c in range(firsts.size):
             top = firsts[c]
             for lane in range(lanes):
-                column[top, 0, lane] = row_scales[top] * math.sqrt(rng.standard_gamma(freedoms[c]))
+                energy = 0.0
+                if freedoms[c] > FEW_FREEDOMS:
+                    energy = rng.standard_gamma(float(freedoms[c]))
+                else:
+                    for _ in range(freedoms[c]):
+                        energy += rng.standard_exponential()
+                column[top, 0, lane] = row_scales[top] * math.sqrt(energy)
                 column[top, 1, lane] = 0.0
             for k in range(top + 1, size):
                 deviation = row_scales[k] * math.sqrt(0.5)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from .compile import kernel
+from .log_sum import add_log1p
 from .pricing import certify_diagonal
 from .waterfill import HIGHEST_FLOOR, fill
 
@@ -20,26 +21,30 @@ def solve_one(
     usage: Floats,
     duals: Floats,
     nonnegativity: Floats,
+    floors: Floats,
+    vessels: Floats,
+    owners: Indices,
 ) -> tuple[float, float, float]:
-    """Fill the three output arrays. Returns the capacity, the duality gap and the violation."""
+    """Set the usage and both kinds of dual; the last three arguments are scratch.
+
+    Returns the capacity, the duality gap and the violation.
+    """
     powers = usage[usage.size - gains.size :]
-    floors = np.empty(gains.size)
     # Until they are priced, the nonnegativity duals lend their memory to the widths.
     widths = nonnegativity
     for i in range(gains.size):
         floors[i] = min(noise_power / abs(gains[i]), HIGHEST_FLOOR)
         widths[i] = gains[i] > 0
-    fill(floors, widths, parent, members, limits, powers)
+    fill(floors, widths, parent, members, limits, powers, vessels, owners)
 
     marginals = floors
-    capacity = 0.0
+    capacity = pooled = 0.0
     for i in range(gains.size):
         gain = gains[i] / noise_power
         marginals[i] = gain / (1 + gain * powers[i])
-        if powers[i] > 0:
-            capacity += math.log1p(gain * powers[i])
+        capacity, pooled = add_log1p(capacity, pooled, gain * powers[i])
     gap, violation = certify_diagonal(marginals, parent, limits, usage, duals, nonnegativity)
-    return capacity, gap, violation
+    return capacity + math.log1p(pooled), gap, violation
 
 
 @kernel
@@ -55,7 +60,19 @@ def solve_many(
     summary: Floats,
 ) -> None:
     """`solve_one` for each row; `summary` takes what it returns."""
+    floors = np.empty(parent.size)
+    vessels, owners = np.empty((parent.size, 3)), np.empty(parent.size, np.int64)
     for k in range(gains.shape[0]):
         summary[k, 0], summary[k, 1], summary[k, 2] = solve_one(
-            gains[k], noise_power, parent, members, limits, usage[k], duals[k], nonnegativity[k]
+            gains[k],
+            noise_power,
+            parent,
+            members,
+            limits,
+            usage[k],
+            duals[k],
+            nonnegativity[k],
+            floors,
+            vessels,
+            owners,
         )

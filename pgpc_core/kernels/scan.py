@@ -9,7 +9,11 @@ from .compile import kernel
 @kernel
 def first_outside(values: Floats, low: float, high: float) -> int:
     """The position of the first value that is NaN or outside [low, high], or -1."""
+    # Counting first vectorises, which a loop that can stop early does not.
+    inside = 0
     for position in range(values.size):
+        inside += (low <= values[position]) & (values[position] <= high)
+    for position in range(values.size if inside < values.size else 0):
         if not low <= values[position] <= high:
             return position
     return -1

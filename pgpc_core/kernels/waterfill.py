@@ -7,6 +7,16 @@ from .compile import kernel
 
 # Leaves room to sum the floors of gains that are all but zero.
 HIGHEST_FLOOR = 1e290
+# A plain sum over this many vessels is exact enough to judge by.
+FEW = 64
+
+
+def workspace(antennas: int) -> tuple[Floats, Indices]:
+    """The last two arguments of `fill`: a row (floor, width, cap) and an owner for each vessel.
+
+    NumPy allocates them, since it asks for huge pages and Numba does not.
+    """
+    return np.empty((antennas, 3)), np.empty(antennas, np.int64)
 
 
 @kernel
@@ -17,6 +27,8 @@ def fill(
     members: Indices,
     limits: Floats,
     powers: Floats,
+    vessels: Floats,
+    owners: Indices,
 ) -> None:
     """Set powers[i] = widths[i] * (level - floors[i])+, each level as high as the budgets allow.
 
@@ -25,10 +37,6 @@ def fill(
     """
     antennas = parent.size
     first_antenna = limits.size - antennas
-    # One row per open vessel, so that the passes of `_pour` read memory in order.
-    vessels = np.empty((antennas, 3))
-    owners = np.empty(antennas, np.int64)
-
     count = 0
     for position in range(antennas):
         i = members[position]
@@ -63,17 +71,15 @@ def _pour(volume: float, vessels: Floats, owners: Indices, count: int, powers: F
     vessels then hold too much the true level is lower, so the dry ones are dry for good; if too
     little, the full ones are full for good. Every round removes a vessel or is the last.
     """
-    room = 0.0
+    # Heights are taken from the lowest open floor: at low SNR, level - floor would cancel.
+    room, base = 0.0, np.inf
     for k in range(count):
         room += vessels[k, 2]
+        base = min(base, vessels[k, 0])
     if room <= volume:
         return
 
     while count > 0:
-        # Heights are taken from the lowest open floor: at low SNR, level - floor would cancel.
-        base = np.inf
-        for k in range(count):
-            base = min(base, vessels[k, 0])
         surface = 0.0
         ground = 0.0
         for k in range(count):
@@ -82,27 +88,31 @@ def _pour(volume: float, vessels: Floats, owners: Indices, count: int, powers: F
         height = (volume + ground) / surface
 
         held = 0.0
+        dry = full = 0
         for k in range(count):
             power = vessels[k, 1] * (height - (vessels[k, 0] - base))
+            dry += power <= 0
+            full += power >= vessels[k, 2]
             power = min(max(power, 0.0), vessels[k, 2])
-            powers[owners[k]] = power
+            powers[np.uintp(owners[k])] = power
             held += power
-
         too_high = held > volume
-        kept = 0
-        for k in range(count):
-            power, cap = powers[owners[k]], vessels[k, 2]
-            full = (power >= cap) & (not too_high)
-            dry = (power <= 0) & too_high
-            volume -= cap if full else 0.0
-            vessels[kept, 0], vessels[kept, 1], vessels[kept, 2] = vessels[k, 0], vessels[k, 1], cap
-            owners[kept] = owners[k]
-            kept += not (full | dry)
-        volume = max(volume, 0.0)
-        if kept == count:
-            _settle(volume, vessels, owners, count, powers)
+        if (dry if too_high else full) == 0:
+            if abs(held - volume) > 1e-15 * volume or count > FEW:
+                _settle(volume, vessels, owners, count, powers)
             return
-        count = kept
+
+        # Unsigned indices spare Numba its check for negative ones.
+        kept, base = np.uintp(0), np.inf
+        for k in range(count):
+            floor, cap, power = vessels[k, 0], vessels[k, 2], powers[np.uintp(owners[k])]
+            stays = power > 0 if too_high else power < cap
+            volume -= 0.0 if stays or too_high else cap
+            base = min(base, floor if stays else np.inf)
+            vessels[kept, 0], vessels[kept, 1], vessels[kept, 2] = floor, vessels[k, 1], cap
+            owners[kept] = owners[k]
+            kept += np.uintp(stays)
+        count, volume = np.intp(kept), max(volume, 0.0)  # type: ignore[assignment]
 
 
 @kernel

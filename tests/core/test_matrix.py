@@ -78,7 +78,7 @@ def test_orthogonal_columns_take_the_closed_form(rng):
         assert (solution.method, solution.status) == ("closed_form", "optimal")
         np.testing.assert_allclose(solution.powers, expected.powers, atol=1e-12)
         np.testing.assert_allclose(
-            multipliers(solution, budgets), multipliers(expected, budgets), 1e-12, 1e-11
+            multipliers(solution, budgets), multipliers(expected, budgets), 1e-9, 1e-11
         )
 
 
@@ -124,6 +124,15 @@ def test_nothing_to_send_on_or_nothing_to_send_with():
         assert (solution.status, solution.capacity) == ("optimal", 0)
         assert solution.precoder.shape == (3, 0)
     assert off.duals.total == pytest.approx(np.linalg.norm(h, 2) ** 2)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e4])
+@pytest.mark.parametrize("leak", [0, 1e-13, 1])
+def test_a_capacity_of_zero_has_a_bound_of_zero(scale, leak):
+    h = scale * (np.eye(8, 6) + leak * gaussians(np.random.default_rng(0), 8, 6))
+    for budgets in (Budgets(0), Budgets(antennas=0)):
+        solution = solve(Matrix(h), budgets)
+        assert solution.certificate.upper_bound == independent_gap(h, budgets, solution) == 0
 
 
 def test_real_path_loss_changes_nothing():

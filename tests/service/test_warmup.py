@@ -1,0 +1,47 @@
+import subprocess
+import sys
+
+from tests.public_data import ROOT
+
+SCRIPT = """
+import numba, numpy as np
+from pgpc_core import *
+from pgpc_service.processes.warmup import warm_up
+
+def loaded():
+    import sys
+    kernels = [module for name, module in sys.modules.items() if ".kernels." in name]
+    return {
+        (name, signature)
+        for module in kernels
+        for name, each in vars(module).items()
+        for signature in getattr(each, "signatures", ())
+    }
+
+warm_up()
+before = loaded()
+from tests.core.hard_matrices import hard_problem
+from tests.core.test_general_fading import random_channel, random_budgets
+for seed in range(150):
+    _, h, budgets = hard_problem(seed)
+    rng = np.random.default_rng(seed)
+    fading, terms = random_channel(rng, 5, 1.0)[0], random_budgets(rng, 5)
+    for channel, limits in ((Matrix(np.asfortranarray(h)), budgets), (fading, terms)):
+        bounds(channel, limits), baseline(channel, limits)
+    simulate(fading, solve(fading, terms), samples=9)
+for channel in (Rician(3, 4, k_factor=1), Rayleigh(3, 4, rx_correlation=0.5)):
+    bounds(channel, Budgets(1)), baseline(channel, Budgets(1))
+assert loaded() == before, loaded() - before
+
+# On threads, the steps of a compiled solver are called one by one, and may load from the cache.
+with numba.core.event.install_recorder("numba:compile") as compiled:
+    solve(Matrix(rng.normal(size=(3000, 4, 64))), Budgets(1, antennas=0.02))
+assert not compiled.buffer
+"""
+
+
+def test_no_request_meets_a_kernel_that_warming_missed():
+    run = subprocess.run(
+        [sys.executable, "-c", SCRIPT], cwd=ROOT, capture_output=True, text=True, check=False
+    )
+    assert run.returncode == 0, run.stderr[-3000:]
