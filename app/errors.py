@@ -92,6 +92,12 @@ class MethodNotAllowedError(ServiceError):
     status, title, code = 405, "Method not allowed", "method-not-allowed"
 
 
+class NotAcceptableError(ServiceError):
+    """This answer does not come in the format that was asked for."""
+
+    status, title, code = 406, "Not acceptable", "not-acceptable"
+
+
 class BodyTimeoutError(ServiceError):
     """The body stopped arriving."""
 
@@ -116,6 +122,17 @@ class UnavailableError(ServiceError):
 
     status, title, code = 503, "Service unavailable", "unavailable"
     headers: ClassVar[dict[str, str]] = {"Retry-After": "2"}
+
+
+def from_document(document: ProblemDetails) -> ServiceError:
+    """The error that a reply describes."""
+    kinds: list[type[ServiceError]] = [
+        ServiceError,
+        *ServiceError.__subclasses__(),
+        *InvalidRequestError.__subclasses__(),
+    ]
+    kind = next((k for k in kinds if document["type"] == f"urn:pgpc:{k.code}"), ServiceError)
+    return kind(document["errors"] if issubclass(kind, InvalidRequestError) else document["detail"])
 
 
 def pointer(path: Iterable[str | int]) -> str:

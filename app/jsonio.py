@@ -52,5 +52,11 @@ def _explain(body: Bytes, fault: str) -> str:
 
 
 def encode(document: object) -> bytes:
-    """Write JSON. NumPy arrays go straight in, and must be contiguous."""
-    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)
+    """NumPy arrays go straight in; a complex one is written as `real` and `imag`."""
+    return orjson.dumps(document, _writable, orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _writable(array: Any) -> Any:
+    if array.dtype.kind == "c":
+        return {"real": array.real, "imag": array.imag}
+    return array.tolist() if array.size == 0 else array.copy()

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .arrays import Complexes, Floats
 from .kernels.log_det import given_rates, wishart_rates
+from .parallel import over_slices, threads_for
 from .tally import Tally
 
 Sampler = Callable[[np.random.Generator, int], Floats]
@@ -55,6 +57,21 @@ class Schedule:
         for piece in others:
             tally += Tally.of(sampler(rng, piece), tally.shift)
         return tally
+
+    def run(self, sampler: Sampler) -> Tally:
+        """The whole run, on this machine's cores."""
+        tally, done = self.draw(sampler, 0), 1
+        while self.progress(tally) < 1:
+            threads = threads_for(self.chunks - done, CHUNK_SECONDS)
+            wave = partial(self._draw_one_of, sampler, done)
+            for part in over_slices(wave, threads, threads):
+                if self.progress(tally) < 1:
+                    tally += part
+            done += threads
+        return tally
+
+    def _draw_one_of(self, sampler: Sampler, first: int, place: slice) -> Tally:
+        return self.draw(sampler, first + place.start)
 
     def progress(self, tally: Tally) -> float:
         """The share done, given the tally of the first so many chunks. At 1 the run ends."""

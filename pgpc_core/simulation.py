@@ -12,7 +12,6 @@ from . import checks
 from .arrays import Floats
 from .channels.base import Channel, FadingChannel
 from .errors import InvalidProblemError
-from .parallel import over_slices, threads_for
 from .sampling import CHUNK_SECONDS, LARGEST_SEED, Schedule
 from .solution import Solution
 from .tally import Tally
@@ -90,20 +89,7 @@ def simulate(
     if solution.precoder is not None and solution.precoder.ndim > 2:
         raise InvalidProblemError(("solution",), "Give a solution without subcarriers.")
     sampler = fading._sampler(solution.powers, solution.precoder, checks.noise_power(noise_power))
-
-    tally = schedule.draw(sampler, 0)
-    done = 1
-    while schedule.progress(tally) < 1:
-        threads = threads_for(schedule.chunks - done, CHUNK_SECONDS)
-        for part in over_slices(
-            lambda one, first=done: schedule.draw(sampler, first + one.start),  # type: ignore[misc]
-            threads,
-            threads,
-        ):
-            if schedule.progress(tally) < 1:
-                tally += part
-        done += threads
-    return summarise(tally, schedule, outage, confidence)
+    return summarise(schedule.run(sampler), schedule, outage, confidence)
 
 
 def require_fading(channel: Channel) -> FadingChannel:

@@ -1,6 +1,7 @@
 """What every solver returns."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
@@ -181,6 +182,37 @@ def stack(solutions: list[Solution]) -> BatchSolution:
         precoder=_padded_precoders(solutions),
         standard_error=np.array([error or 0.0 for error in errors]) if simulated else None,
     )
+
+
+def unstack(batch: BatchSolution) -> Iterator[Solution]:
+    """The solutions of a batch one by one, without the padding of their precoders."""
+
+    def row(values: Floats | None, k: int) -> Floats | None:
+        return None if values is None else values[k]
+
+    duals, proof = batch.duals, batch.certificate
+    for k in range(len(batch.capacity)):
+        precoder = None if batch.precoder is None else batch.precoder[k]
+        if precoder is not None:
+            precoder = precoder[..., precoder.any(axis=tuple(range(precoder.ndim - 1)))]
+        yield Solution(
+            batch.status.item(k),  # type: ignore[arg-type]
+            batch.capacity.item(k),
+            batch.method.item(k),  # type: ignore[arg-type]
+            batch.powers[k],
+            batch.group_powers[k],
+            Duals(
+                duals.total.item(k),
+                duals.groups[k],
+                row(duals.antennas, k),
+                row(duals.nonnegativity, k),
+            ),
+            Certificate(
+                proof.upper_bound.item(k), proof.relative_gap.item(k), proof.max_violation.item(k)
+            ),
+            precoder,
+            None if batch.standard_error is None else batch.standard_error.item(k),
+        )
 
 
 def _padded_precoders(solutions: list[Solution]) -> Complexes | None:

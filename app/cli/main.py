@@ -52,7 +52,32 @@ def _parser() -> argparse.ArgumentParser:
 
     solve = commands.add_parser("solve", help="solve a problem, with no server")
     solve.set_defaults(command=_solve)
-    solve.add_argument("file", metavar="FILE", help="a problem, batch or sweep in JSON; - is stdin")
+    solve.add_argument(
+        "file",
+        metavar="FILE",
+        help="a problem, batch, sweep or job in JSON (- is standard input), or a channel file: "
+        ".npy, .npz, .mat or delimited text",
+    )
+    solve.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="also save the answer, as .json, .csv, .npz, .svg or .png; may be repeated",
+    )
+    solve.add_argument("--json", action="store_true", help="print JSON even on a terminal")
+    channel = solve.add_argument_group("for a channel file")
+    channel.add_argument(
+        "--problem", metavar="JSON", help="the budgets and all else: JSON, or its file"
+    )
+    channel.add_argument(
+        "--type", choices=("orthogonal", "matrix", "samples"), help="what the file holds"
+    )
+    channel.add_argument("--variable", metavar="NAME", help="which array, or which column")
+    channel.add_argument("--axes", metavar="A,B", help="such as snapshot,subcarrier,rx,tx")
+    channel.add_argument("--total-power", type=float, metavar="P", help="the total budget")
+    channel.add_argument("--noise-power", type=float, metavar="N", help="default 1")
     return parser
 
 

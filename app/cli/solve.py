@@ -1,19 +1,83 @@
 """`pgpc solve`."""
 
 import argparse
+import json
 import sys
 from pathlib import Path
 from typing import Any
 
 from .. import jsonio
 from ..errors import StartupError
+from ..files.plan import FilePlan, decode_problem
+from ..formats.media import MEDIA_TYPES, Format
+from ..formats.render import render
+from ..jobs.kinds import job_request
+from ..jobs.monte_carlo import MonteCarlo
+from ..schemas.jobs import MonteCarloJob
+from ..schemas.problem import Terms
 from ..solving.plans import BatchPlan, Plan, SolvePlan, SweepPlan
+
+_CHANNEL_FLAGS = ("type", "variable", "axes")
+_PROBLEM_FLAGS = ("total_power", "noise_power")
 
 
 def solve(arguments: argparse.Namespace) -> None:
-    plan = plan_for(jsonio.decode(_read(arguments.file)))
-    sys.stdout.buffer.write(jsonio.encode(plan.run()) + b"\n")
-    sys.stdout.flush()
+    outputs = {Path(name): _format_of(name) for name in arguments.output}
+    if any(
+        path.resolve() == Path(name or "-").resolve()
+        for path in outputs
+        for name in (arguments.file, arguments.problem)
+    ):
+        raise StartupError("--output would overwrite an input. Choose another name.")
+    content = _read(arguments.file)
+    if arguments.file.lower().endswith(".json") or _looks_like_json(content):
+        if any(
+            getattr(arguments, name) is not None
+            for name in ("problem", *_CHANNEL_FLAGS, *_PROBLEM_FLAGS)
+        ):
+            raise StartupError("Those options are for a channel file. Set the values in the JSON.")
+        answer, terms = answer_to(jsonio.decode(content))
+    else:
+        plan = FilePlan.parse(content, _file_problem(arguments))
+        answer, terms = plan.run(), plan.terms
+
+    for path, wanted in outputs.items():
+        rendered = render(answer, wanted, terms)
+        try:
+            path.write_bytes(rendered)
+        except OSError as error:
+            raise StartupError(f"Cannot write {path}: {error.strerror}.") from None
+    if sys.stdout.isatty() and not arguments.json:
+        from .table import show  # noqa: PLC0415 - a pipe has no need of it
+
+        show(answer, terms)
+    else:
+        sys.stdout.buffer.write(jsonio.encode(answer) + b"\n")
+        sys.stdout.flush()
+
+
+def answer_to(payload: Any) -> tuple[Any, Terms | None]:
+    """The body of any route: which one is told by its fields."""
+    fields = payload if isinstance(payload, dict) else {}
+    plan: Plan
+    if "kind" in fields:
+        request = job_request(payload)
+        if isinstance(request, MonteCarloJob):
+            return MonteCarlo.of(request).run_here(), request.problem
+        body = {name: value for name, value in fields.items() if name != "kind"}
+        return answer_to(body["problem"] if request.kind == "solve" else body)
+    if "problems" in fields:
+        plan = BatchPlan.parse(payload)
+    else:
+        plan = SweepPlan.parse(payload) if "problem" in fields else SolvePlan.parse(payload)
+    return plan.run(), plan.terms
+
+
+def _format_of(name: str) -> Format:
+    for known in MEDIA_TYPES:
+        if name.lower().endswith(f".{known}"):
+            return known
+    raise StartupError(f"End the name {name} with one of .{', .'.join(MEDIA_TYPES)}.")
 
 
 def _read(name: str) -> bytes:
@@ -23,8 +87,23 @@ def _read(name: str) -> bytes:
         raise StartupError(f"Cannot read {name}: {error.strerror}.") from None
 
 
-def plan_for(payload: Any) -> Plan:
-    fields = payload if isinstance(payload, dict) else {}
-    if "problems" in fields:
-        return BatchPlan.parse(payload)
-    return SweepPlan.parse(payload) if "problem" in fields else SolvePlan.parse(payload)
+def _looks_like_json(content: bytes) -> bool:
+    return content[:400].decode(json.detect_encoding(content), "ignore").lstrip().startswith("{")
+
+
+def _file_problem(arguments: argparse.Namespace) -> Any:
+    """`--problem`, with the other flags laid over it."""
+    text = arguments.problem or "{}"
+    problem = decode_problem(text.encode() if text.lstrip().startswith("{") else _read(text))
+    if not isinstance(problem, dict) or not isinstance(problem.setdefault("channel", {}), dict):
+        return problem
+    flags = {name: value for name, value in vars(arguments).items() if value is not None}
+    if "axes" in flags:
+        flags["axes"] = flags["axes"].replace(",", " ").split()
+    problem |= {name: flags[name] for name in _PROBLEM_FLAGS if name in flags}
+    problem["channel"] |= {name: flags[name] for name in _CHANNEL_FLAGS if name in flags}
+    if "type" not in problem["channel"]:
+        raise StartupError(
+            "Say what the file holds: --type orthogonal (power gains), matrix or samples."
+        )
+    return problem

@@ -4,6 +4,7 @@ Chunks run at least once, so each is a pure function from stored documents to ne
 """
 
 import hashlib
+from base64 import b64decode, b64encode
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -13,6 +14,8 @@ import orjson
 from pgpc_core.sampling import CHUNK_SECONDS
 
 from .. import jsonio
+from ..files.plan import FilePlan, decode_problem
+from ..files.upload import is_multipart, split_upload
 from ..jsonio import Bytes
 from ..processes.pool import Reply
 from ..schemas.jobs import BatchJob, JobRequest, MonteCarloJob, SolveJob, SweepJob
@@ -21,7 +24,7 @@ from ..solving.plans import BatchPlan, SolvePlan, SweepPlan
 from . import monte_carlo
 from .chunks import Advance, Outline, Read, result_name
 
-_request = Validator[MonteCarloJob | SolveJob | BatchJob | SweepJob](JobRequest)
+job_request = Validator[MonteCarloJob | SolveJob | BatchJob | SweepJob](JobRequest)
 
 
 class Work(Protocol):
@@ -33,14 +36,15 @@ class Work(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class _Solve:
-    plan: SolvePlan
+    answer: Callable[[], object]
+    check: Callable[[], None]
 
     def outline(self) -> Outline:
-        self.plan.check()
+        self.check()
         return {"chunks": 1}
 
     def run(self, outline: Outline, chunk: int, read: Read) -> Mapping[str, Bytes]:
-        return {result_name(0): jsonio.encode(self.plan.run())}
+        return {result_name(0): jsonio.encode(self.answer())}
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +55,8 @@ class _Listing:
     seconds_each: list[float]
     answer: Callable[[slice], list[Any]]
     check: Callable[[], None] | None = None
+    beside: Mapping[str, object] | None = None
+    """The result's other fields."""
 
     def outline(self) -> Outline:
         if self.check:
@@ -66,16 +72,32 @@ class _Listing:
     def run(self, outline: Outline, chunk: int, read: Read) -> Mapping[str, Bytes]:
         items = jsonio.encode(self.answer(slice(*outline["cuts"][chunk : chunk + 2])))[1:-1]
         opening = b"," if chunk else b'{"%s":[' % self.key
-        closing = b"]}" if chunk + 1 == outline["chunks"] else b""
+        closing = b"]," + jsonio.encode(self.beside)[1:] if self.beside else b"]}"
+        closing *= chunk + 1 == outline["chunks"]
         return {result_name(chunk): opening + items + closing}
 
 
-def work_for(payload: Any) -> Work:
-    request = _request(payload)
+def stored_work(request: bytes) -> Work:
+    payload = jsonio.decode(request)
+    if payload["kind"] == "file":
+        return _file_work(b64decode(payload["channel"]), payload["problem"])
+    return _json_work(payload)
+
+
+def _file_work(content: bytes, problem: Any) -> Work:
+    plan = FilePlan.parse(content, problem)
+    if not plan.arranged.has_snapshots:
+        return _Solve(plan.run, plan.first.check)
+    return _Listing(b"results", plan.seconds_each(), plan.results, plan.first.check, plan.notes())
+
+
+def _json_work(payload: Any) -> Work:
+    request = job_request(payload)
     if isinstance(request, MonteCarloJob):
-        return monte_carlo.MonteCarlo(request, SolvePlan.of(request.problem, ("problem",)))
+        return monte_carlo.MonteCarlo.of(request)
     if isinstance(request, SolveJob):
-        return _Solve(SolvePlan.of(request.problem, ("problem",)))
+        plan = SolvePlan.of(request.problem, ("problem",))
+        return _Solve(plan.run, plan.check)
     if isinstance(request, BatchJob):
         batch = BatchPlan.of(request)
         return _Listing(b"results", batch.seconds_each(), batch.results)
@@ -98,14 +120,26 @@ class Submission:
     outline: Outline
 
 
-def check_submission(body: Bytes, seconds: float) -> Reply:
+@dataclass(frozen=True, slots=True)
+class CheckSubmission:
     """The task of `POST /v1/jobs`. Its reply is the request to store, noted with a Submission."""
-    request = jsonio.as_utf8(body)
-    payload = jsonio.decode(request)
-    outline = work_for(payload).outline()
-    try:
-        canonical = orjson.dumps(payload, option=orjson.OPT_SORT_KEYS)
-    except orjson.JSONEncodeError:
-        canonical = bytes(request)
-    digest = hashlib.sha256(canonical).hexdigest()
-    return Reply(request, note=Submission(payload["kind"], digest, outline))
+
+    content_type: str
+
+    def __call__(self, body: Bytes, seconds: float) -> Reply:
+        if is_multipart(self.content_type):
+            content, text = split_upload(body, self.content_type)
+            problem = decode_problem(text)
+            outline = _file_work(content, problem).outline()
+            payload = {"kind": "file", "problem": problem, "channel": b64encode(content).decode()}
+            request: Bytes = jsonio.encode(payload)
+        else:
+            request = jsonio.as_utf8(body)
+            payload = jsonio.decode(request)
+            outline = _json_work(payload).outline()
+        try:
+            canonical: Bytes = orjson.dumps(payload, option=orjson.OPT_SORT_KEYS)
+        except orjson.JSONEncodeError:
+            canonical = request
+        digest = hashlib.sha256(canonical).hexdigest()
+        return Reply(request, note=Submission(payload["kind"], digest, outline))

@@ -8,7 +8,8 @@ import numpy as np
 import orjson
 
 from pgpc_core import InvalidProblemError, simulation
-from pgpc_core.sampling import Schedule
+from pgpc_core.arrays import Complexes, Floats
+from pgpc_core.sampling import Sampler, Schedule
 from pgpc_core.tally import Tally
 
 from .. import jsonio
@@ -28,6 +29,10 @@ _TOTAL = "tally"
 class MonteCarlo:
     request: jobs.MonteCarloJob
     plan: SolvePlan
+
+    @classmethod
+    def of(cls, request: jobs.MonteCarloJob) -> "MonteCarlo":
+        return cls(request, SolvePlan.of(request.problem, ("problem",)))
 
     def outline(self) -> Outline:
         self.plan.check()
@@ -54,6 +59,17 @@ class MonteCarlo:
             "bandwidth_hz": request.problem.bandwidth_hz,
         }
 
+    def run_here(self) -> jobs.MonteCarloResult:
+        """The job's result, with no store and no workers."""
+        outline, solution = self.outline(), self.plan.run()
+        sampler = self._sampler(solution["powers"], solution.get("precoder"))
+        schedule = Schedule(**outline["schedule"])
+        return _result(schedule.run(sampler), outline, solution)
+
+    def _sampler(self, powers: Floats, precoder: Complexes | None) -> Sampler:
+        channel = simulation.require_fading(self.plan.channel)
+        return channel._sampler(powers, precoder, self.plan.terms.linear_noise())
+
     def run(self, outline: Outline, chunk: int, read: Read) -> Mapping[str, Bytes]:
         if chunk == 0:
             return {_SOLUTION: jsonio.encode(self.plan.run())}
@@ -62,10 +78,9 @@ class MonteCarlo:
             return {}  # The job has just ended.
         solution = orjson.loads(stored[_SOLUTION])
         parts = solution.get("precoder")
-        sampler = simulation.require_fading(self.plan.channel)._sampler(
+        sampler = self._sampler(
             np.array(solution["powers"]),
             np.array(parts["real"]) + 1j * np.array(parts["imag"]) if parts else None,
-            self.plan.terms.linear_noise(),
         )
         tally = Schedule(**outline["schedule"]).draw(sampler, chunk - 1)
         return {f"{_TOTAL}/{chunk}": _write_tally(tally)}
@@ -94,14 +109,14 @@ def take_in(outline: Outline, chunk: int, read: Read) -> Advance | None:
     solution = read(_SOLUTION).get(_SOLUTION)
     if solution is None:
         return None
-    run = simulation.summarise(tally, schedule, outline["outage"], outline["confidence"])
-    result = _result(run, orjson.loads(solution), outline["confidence"], terms)
+    result = _result(tally, outline, orjson.loads(solution))
     return Advance(1.0, estimate, {result_name(0): jsonio.encode(result)})
 
 
-def _result(
-    run: simulation.Simulation, solution: Any, confidence: float, terms: Terms
-) -> jobs.MonteCarloResult:
+def _result(tally: Tally, outline: Outline, solution: Any) -> jobs.MonteCarloResult:
+    confidence, terms = outline["confidence"], Terms(bandwidth_hz=outline["bandwidth_hz"])
+    schedule = Schedule(**outline["schedule"])
+    run = simulation.summarise(tally, schedule, outline["outage"], confidence)
     result: jobs.MonteCarloResult = {
         "solution": solution,
         "capacity": {

@@ -9,14 +9,23 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from .. import jsonio
-from ..errors import InvalidRequestError, NotFoundError, QueueFullError, UnavailableError
+from ..errors import (
+    InvalidRequestError,
+    NotAcceptableError,
+    NotFoundError,
+    QueueFullError,
+    UnavailableError,
+)
+from ..schemas.files import Upload
 from ..schemas.jobs import Job, JobPage, JobRequest, JobStatus, JobSummary
 from ..solving import examples
+from ..solving.tasks import Reformat
 from ..web import metrics
+from ..web.responses import format_of, respond
 from ..web.spec import Contract
 from ..web.state import owner_of, state_of
 from .desk import JobDesk
-from .kinds import check_submission
+from .kinds import CheckSubmission
 from .store import UNFINISHED, JobRecord
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
@@ -27,7 +36,7 @@ _SUBMISSION_BYTES_PER_SECOND = 5e6
 
 
 @router.post("", status_code=202, summary="Submit a job")
-@Contract(JobSummary, JobRequest, examples.JOBS, (QueueFullError,))
+@Contract(JobSummary, JobRequest, examples.JOBS, (QueueFullError,), upload=Upload)
 async def submit_job(
     request: Request,
     idempotency_key: Annotated[
@@ -38,10 +47,14 @@ async def submit_job(
         ),
     ] = None,
 ) -> Response:
-    """The job is checked and stored before the 202, and is then never lost. Poll its `Location`."""
+    """The job is checked and stored before the 202, and is then never lost. Poll its `Location`.
+
+    The upload that `/v1/solve/file` takes makes a job of the kind `file`.
+    """
     state, owner = state_of(request), owner_of(request)
     async with state.dispatcher.body_of(request) as body:
-        checked = await state.dispatcher.run(check_submission, body, inline=False)
+        check = CheckSubmission(request.headers.get("content-type", ""))
+        checked = await state.dispatcher.run(check, body, inline=False)
         job, is_new = await state.jobs.ask(
             lambda desk: desk.submit(owner, idempotency_key, checked.note, checked.content),
             patience=10 + len(checked.content) / _SUBMISSION_BYTES_PER_SECOND,
@@ -75,10 +88,13 @@ async def list_jobs(
 
 
 @router.get("/{id}", summary="Get a job, and its result")
-@Contract(Job, failures=_LOOKUP_FAILURES)
+@Contract(Job, failures=_LOOKUP_FAILURES, has_formats=True)
 async def get_job(request: Request, id: str) -> Response:
-    """While the job runs, `progress` rises and a Monte Carlo job has an `estimate`."""
-    owner = owner_of(request)
+    """While the job runs, `progress` rises and a Monte Carlo job has an `estimate`.
+
+    In any format but JSON the reply is the result alone. Only Monte Carlo has a picture.
+    """
+    owner, wanted = owner_of(request), format_of(request)
 
     def look_up(desk: JobDesk) -> tuple[JobRecord, Sequence[bytes]]:
         job = desk.find(owner, id)
@@ -87,6 +103,15 @@ async def get_job(request: Request, id: str) -> Response:
         return job if fragments or job.status != "succeeded" else desk.find(owner, id), fragments
 
     job, fragments = await state_of(request).jobs.ask(look_up)
+    if wanted != "json":
+        if not fragments:
+            raise NotAcceptableError(
+                f"The job is {job.status}, and has no result to give as {wanted}."
+            )
+        result = b"".join(fragments)
+        return respond(
+            await state_of(request).dispatcher.run(Reformat(wanted), result, inline=False)
+        )
     if not fragments:
         return _json(_summary(job), headers=_POLL_AGAIN if job.status in UNFINISHED else None)
     # Spliced in as stored, since parsing a large result would hold up the event loop.

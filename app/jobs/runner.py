@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import ParamSpec, TypeVar
 
-from .. import jsonio
 from ..errors import ProblemDetails, ServiceError
 from . import kinds
 from .chunks import REQUEST
@@ -41,8 +40,7 @@ class Runner:
         self.busy_with: tuple[str, int] | None = None
 
     def _load_work(self, job_id: str) -> kinds.Work:
-        request = patiently(self._store.read, job_id, REQUEST)[REQUEST]
-        return kinds.work_for(jsonio.decode(request))
+        return kinds.stored_work(patiently(self._store.read, job_id, REQUEST)[REQUEST])
 
     def release_memory(self) -> None:
         if self.busy_with is None:

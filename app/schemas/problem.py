@@ -46,6 +46,12 @@ class Terms(Schema):
     include: List[Literal["bounds", "covariance", "baseline"]] | None = None
     """Extras to return."""
 
+    @property
+    def linear_unit(self) -> str | None:
+        """Of the powers in a reply."""
+        units = self.units or UNITLESS
+        return "W" if units.power_in_decibels else units.power
+
     def linear_noise(self) -> float:
         units = self.units or UNITLESS
         if self.noise_power is not None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import ConfigDict, GetPydanticSchema, with_config
 from typing_extensions import TypedDict
 
-from pgpc_core.arrays import Floats
+from pgpc_core.arrays import Complexes, Floats
 from pgpc_core.solution import Method, Status
 
 from ..errors import ProblemDetails
@@ -19,7 +19,15 @@ def _written_as(shape: Any) -> GetPydanticSchema:
 
 Numbers = Annotated[Floats, _written_as(list[float])]
 NumbersOrNulls = Annotated[Floats, _written_as(list[float | None])]
-Matrices = Annotated[Floats, _written_as(list[list[float]] | list[list[list[float]]])]
+Matrices = list[list[float]] | list[list[list[float]]]
+
+
+class ComplexArray(TypedDict):
+    real: Matrices
+    imag: Matrices
+
+
+ComplexMatrices = Annotated[Complexes, _written_as(ComplexArray)]
 
 
 @documented
@@ -97,13 +105,15 @@ class Baseline(Rate):
     powers: Numbers
 
 
-class ComplexArray(TypedDict):
-    real: Matrices
-    imag: Matrices
+@documented
+class FileNotes(TypedDict):
+    warnings: NotRequired[list[str]]
+    subcarriers_left_out: NotRequired[list[int]]
+    """Those of a file that were wholly NaN. The precoder has only the others."""
 
 
 @documented
-class Solution(TypedDict):
+class Solution(FileNotes):
     status: Status
     """`inaccurate` if the gap missed the tolerance; the allocation is still feasible."""
     capacity: Capacity
@@ -114,12 +124,15 @@ class Solution(TypedDict):
     groups: list[GroupResult]
     duals: Duals
     certificate: Certificate
-    precoder: NotRequired[ComplexArray]
+    precoder: NotRequired[ComplexMatrices]
     """F, [tx][stream] or [subcarrier][tx][stream]. The covariance is F times its adjoint."""
-    covariance: NotRequired[ComplexArray]
+    covariance: NotRequired[ComplexMatrices]
     bounds: NotRequired[Bounds]
     baseline: NotRequired[Baseline]
-    warnings: NotRequired[list[str]]
+
+
+class SnapshotResults(FileNotes):
+    results: list[Solution]
 
 
 class InvalidResult(TypedDict):

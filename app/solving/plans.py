@@ -37,6 +37,10 @@ class Plan(Protocol):
     @property
     def effort(self) -> Effort: ...
 
+    @property
+    def terms(self) -> Terms | None:
+        """Those that hold for the whole answer, if any do."""
+
     def run(self) -> Any: ...
 
 
@@ -145,7 +149,7 @@ class SolvePlan:
                 "units.gain has no effect here: this channel's values are linear amplitudes."
             )
         if "covariance" in include:
-            reply["covariance"] = present.complex_array(solution.covariance)
+            reply["covariance"] = solution.covariance
         if "bounds" in include:
             reply["bounds"] = present.bounds(self.bounds(solution, budgets), self.terms)
         if "baseline" in include:
@@ -182,6 +186,10 @@ class BatchPlan:
                 items.append(error)
         efforts = [item.effort for item in items if isinstance(item, SolvePlan)]
         return cls(items, total_effort(efforts, ("problems",)))
+
+    @property
+    def terms(self) -> None:
+        return None
 
     def run(self) -> replies.BatchResults:
         return {"results": self.results(slice(None))}
@@ -232,6 +240,10 @@ class SweepPlan:
         )
         effort = total_effort([point] * len(linear_powers), ("total_powers",))
         return cls(problem, sweep.total_powers, linear_powers, effort)
+
+    @property
+    def terms(self) -> Terms:
+        return self.problem.terms
 
     def run(self) -> replies.SweepPoints:
         return {"points": self.points(slice(None))}

@@ -6,7 +6,6 @@ from typing import cast
 import numpy as np
 
 import pgpc_core as core
-from pgpc_core.arrays import Complexes
 
 from ..schemas import replies
 from ..schemas.problem import Terms
@@ -66,7 +65,7 @@ def solution(solved: core.Solution, budgets: core.Budgets, terms: Terms) -> repl
             # The encoder writes an idle antenna's minus infinity as null.
             reply["powers_dbm"] = 10 * np.log10(solved.powers) + 30
     if solved.precoder is not None:
-        reply["precoder"] = complex_array(solved.precoder)
+        reply["precoder"] = solved.precoder
     if solved.standard_error is not None:
         reply["certificate"]["scope"] = "training_draws"
         reply["warnings"] = [_ESTIMATED]
@@ -92,7 +91,3 @@ def bounds(found: core.Bounds, terms: Terms) -> replies.Bounds:
 
 def baseline(found: core.Baseline, terms: Terms) -> replies.Baseline:
     return {**rate(found.rate, terms), "powers": found.powers}
-
-
-def complex_array(values: Complexes) -> replies.ComplexArray:
-    return {"real": np.ascontiguousarray(values.real), "imag": np.ascontiguousarray(values.imag)}

@@ -12,6 +12,7 @@ from fastapi_offline import FastAPIOffline
 from .. import __version__
 from ..jobs import routes as jobs
 from ..jobs.gateway import JobGateway
+from ..page import routes as page
 from ..settings import Settings
 from ..solving import routes as solving
 from . import probes
@@ -23,7 +24,7 @@ from .state import State
 
 _ROUTES = [
     route
-    for router in (solving.router, jobs.router, probes.router)
+    for router in (solving.router, jobs.router, probes.router, page.router)
     for route in router.routes
     if isinstance(route, APIRoute)
 ]

@@ -12,7 +12,11 @@ from starlette.responses import Response
 
 from .. import errors, jsonio
 from ..errors import ServiceError
+from ..formats.media import MEDIA_TYPES, Format, wanted
 from ..processes.pool import Reply
+
+# An SVG opened by itself is a page, and holds the caller's names.
+_PICTURE_HEADERS = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
 
 
 class DirectRoute(APIRoute):
@@ -25,8 +29,15 @@ class DirectRoute(APIRoute):
         return self.endpoint
 
 
+def format_of(request: Request) -> Format:
+    named = request.query_params.get("format") if request.scope["query_string"] else None
+    accept = request.headers.get("accept", "*/*")
+    return "json" if named is None and accept == "*/*" else wanted(named, accept)
+
+
 def respond(reply: Reply) -> Response:
-    return Response(memoryview(reply.content), media_type=reply.media_type)
+    headers = _PICTURE_HEADERS if reply.media_type == MEDIA_TYPES["svg"] else None
+    return Response(memoryview(reply.content), headers=headers, media_type=reply.media_type)
 
 
 def problem_response(error: ServiceError) -> Response:

@@ -16,11 +16,19 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from .. import errors
 from ..errors import ServiceError
+from ..formats.media import MEDIA_TYPES
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 Schemas = Mapping[Any, Any]
 
 _API_KEY = {"type": "http", "scheme": "bearer", "description": "Needed if PGPC_API_KEYS is set."}
+_FORMAT = {
+    "name": "format",
+    "in": "query",
+    "description": "The answer as data or as a picture. Without this, `Accept` decides.",
+    "schema": {"type": "string", "enum": list(MEDIA_TYPES)},
+}
+_FORMAT_FAILURES = (errors.NotAcceptableError, errors.InvalidRequestError)
 _BODY_FAILURES = (
     errors.BodyTimeoutError,
     errors.BodyTooLargeError,
@@ -39,6 +47,9 @@ class Contract:
     failures: tuple[type[ServiceError], ...] = ()
     other_media: tuple[str, ...] = ()
     """What the reply may be besides JSON."""
+    has_formats: bool = False
+    upload: Any = None
+    """The parts of a multipart body."""
 
     def __call__(self, endpoint: Endpoint) -> Endpoint:
         vars(endpoint)["contract"] = self
@@ -46,13 +57,15 @@ class Contract:
 
     def operation(self, route: APIRoute, schemas: Schemas) -> dict[str, Any]:
         media = {} if self.reply is None else {"application/json": {"schema": schemas[self.reply]}}
-        media |= {media_type: {} for media_type in self.other_media}
+        others = MEDIA_TYPES.values() if self.has_formats else self.other_media
+        media |= {media_type: {} for media_type in others if media_type not in media}
         success = {"description": "Success.", **({"content": media} if media else {})}
         responses: dict[str, Any] = {str(route.status_code or 200): success}
         guarded = route.path.startswith("/v1")
         for failure in (
             *self.failures,
-            *(_BODY_FAILURES if self.body else ()),
+            *(_BODY_FAILURES if self.body or self.upload else ()),
+            *(_FORMAT_FAILURES if self.has_formats else ()),
             *([errors.UnauthorizedError] if guarded else []),
         ):
             responses[str(failure.status)] = {
@@ -62,10 +75,15 @@ class Contract:
         operation: dict[str, Any] = {"responses": dict(sorted(responses.items()))}
         if guarded:
             operation["security"] = [{"apiKey": []}, {}]
+        bodies: dict[str, Any] = {}
         if self.body is not None:
             examples = {name: {"value": value} for name, value in self.examples.items()}
-            content = {"schema": schemas[self.body], "examples": examples}
-            operation["requestBody"] = {"required": True, "content": {"application/json": content}}
+            bodies["application/json"] = {"schema": schemas[self.body], "examples": examples}
+        if self.upload is not None:
+            encoding = {"problem": {"contentType": "application/json"}}
+            bodies["multipart/form-data"] = {"schema": schemas[self.upload], "encoding": encoding}
+        if bodies:
+            operation["requestBody"] = {"required": True, "content": bodies}
         return operation
 
 
@@ -78,7 +96,9 @@ def build_spec(app: FastAPI, routes: Iterable[APIRoute]) -> dict[str, Any]:
     contracts: list[tuple[APIRoute, Contract]] = [
         (route, vars(route.endpoint)["contract"]) for route in routes if route.include_in_schema
     ]
-    shapes = {errors.ProblemDetails}.union(*({c.reply, c.body} for _, c in contracts)) - {None}
+    shapes = {errors.ProblemDetails}.union(*({c.reply, c.body, c.upload} for _, c in contracts)) - {
+        None
+    }
     by_mode, definitions = TypeAdapter.json_schemas(
         [(shape, "validation", TypeAdapter(shape)) for shape in shapes],
         ref_template="#/components/schemas/{model}",
@@ -94,5 +114,7 @@ def build_spec(app: FastAPI, routes: Iterable[APIRoute]) -> dict[str, Any]:
         for method in route.methods or ():
             operation = spec["paths"][route.path][method.lower()]
             operation["operationId"] = route.name
+            if contract.has_formats:
+                operation.setdefault("parameters", []).append(_FORMAT)
             operation.update(contract.operation(route, schemas))
     return spec

@@ -1,9 +1,14 @@
 import json
+import os
+import pty
+import subprocess
+import sys
 
 import pytest
 
 from pgpc_service import jsonio
-from pgpc_service.cli.solve import plan_for
+from pgpc_service.cli.solve import answer_to
+from pgpc_service.cli.table import show
 from tests.public_data import ROOT
 
 from .running import pgpc
@@ -16,7 +21,7 @@ def test_solve_prints_what_the_service_answers(solved):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.json")), ids=lambda path: path.name)
 def test_every_example_is_solved(path):
-    answer = jsonio.encode(plan_for(jsonio.decode(path.read_bytes())).run())
+    answer = jsonio.encode(answer_to(jsonio.decode(path.read_bytes()))[0])
     assert b"optimal" in answer
     assert b"inaccurate" not in answer
 
@@ -51,3 +56,29 @@ def test_a_damaged_job_store_stops_the_start_and_is_left_alone(tmp_path):
     (tmp_path / "jobs.sqlite").write_text("precious" * 100)
     assert "Cannot open the job store" in pgpc("worker", data_dir=tmp_path).stderr
     assert (tmp_path / "jobs.sqlite").read_text() == "precious" * 100
+
+
+def test_a_terminal_gets_a_table():
+    screen, terminal = pty.openpty()
+    command = [sys.executable, "-m", "pgpc_service", "solve", ROOT / "examples/paper-fixed.json"]
+    with os.fdopen(screen, "rb", buffering=0) as reader, os.fdopen(terminal) as writer:
+        subprocess.run(command, stdout=writer, check=True, timeout=300)
+        assert b"Capacity 11.3363 bit/s/Hz" in reader.read(4096)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.json")), ids=lambda path: path.name)
+def test_every_example_has_a_table(path, capsys):
+    show(*answer_to(json.loads(path.read_text().replace("near", "[/bold]"))))
+    assert "bit/s/Hz" in capsys.readouterr().out
+
+
+def test_monte_carlo_here_equals_the_job(server):
+    request = json.loads((ROOT / "examples/monte-carlo.json").read_text())
+    assert json.loads(jsonio.encode(answer_to(request)[0])) == server.result(request)
+
+
+def test_an_output_never_overwrites_the_input(tmp_path):
+    path = tmp_path / "gains.csv"
+    path.write_text("1,2")
+    result = pgpc("solve", path, "--type", "orthogonal", "--total-power", 1, "-o", path)
+    assert (result.returncode, path.read_text()) == (2, "1,2")

@@ -1,0 +1,119 @@
+"""An answer, for a person at a terminal."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ..schemas.problem import Terms
+
+_MOST_ROWS = 64
+_BAR_WIDTH = 24
+_BOUNDS = {"total_only": "Total alone", "groups_only": "Groups alone", "jensen": "Jensen"}
+
+
+def show(answer: Mapping[str, Any], terms: Terms | None) -> None:
+    # Without markup, so that a name such as [red] stays text.
+    console = Console(markup=False, highlight=False, emoji=False)
+    if "cdf" in answer:
+        _show_solution(console, answer["solution"], terms)
+        _show_simulation(console, answer)
+    elif "points" in answer:
+        _show_sweep(console, answer["points"])
+    elif "results" in answer:
+        rows = [_result_row(k, result) for k, result in enumerate(answer["results"])]
+        _table(console, ("#", "Status", "bit/s/Hz", "Relative gap"), rows)
+    else:
+        _show_solution(console, answer, terms)
+    for warning in answer.get("warnings", ()):
+        console.print(f"Note: {warning}", style="yellow")
+
+
+def _table(console: Console, headings: Iterable[str], rows: Sequence[Sequence[object]]) -> None:
+    table = Table(*headings, box=box.SIMPLE_HEAD)
+    for row in rows[:_MOST_ROWS]:
+        table.add_row(*map(_text, row))
+    if len(rows) > _MOST_ROWS:
+        table.caption = "The first rows; --json or --output gives all."
+    console.print(table)
+
+
+def _text(value: object) -> str:
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def _rate(rate: Mapping[str, Any]) -> str:
+    text = f"{rate['bits']:.6g} bit/s/Hz"
+    if "standard_error" in rate:
+        text += f" (standard error {rate['standard_error'] / math.log(2):.2g})"
+    return text + (
+        f", {rate['bits_per_second'] / 1e6:.6g} Mbit/s" if "bits_per_second" in rate else ""
+    )
+
+
+def _show_solution(console: Console, solution: Mapping[str, Any], terms: Terms | None) -> None:
+    powers, duals = solution["powers"], solution["duals"]
+    unit = terms.linear_unit if terms else None
+    console.print(f"Capacity {_rate(solution['capacity'])}", style="bold")
+    console.print(
+        f"{solution['status']}, relative gap {solution['certificate']['relative_gap']:.1g}"
+    )
+    for key, bound in solution.get("bounds", {}).items():
+        console.print(f"{_BOUNDS[key]}: {_rate(bound)}")
+    if "baseline" in solution:
+        console.print(f"Equal power: {_rate(solution['baseline'])}")
+
+    budgets = [
+        (group["name"] or f"group {j}", group["power"], group["budget"], dual)
+        for j, (group, dual) in enumerate(zip(solution["groups"], duals["groups"], strict=True))
+    ]
+    if terms and (total := terms.budgets(len(powers)).total) is not None:
+        budgets.insert(0, ("total", float(powers.sum()), total, duals["total"]))
+    in_unit = f" ({unit})" if unit else ""
+    if budgets:
+        _table(
+            console,
+            (
+                "Budget",
+                f"Used{in_unit}",
+                f"Limit{in_unit}",
+                "Binds",
+                f"bit/s/Hz per {unit or 'unit'}",
+            ),
+            [
+                (name, used, limit, "yes" if used >= (1 - 1e-9) * limit else "", dual / math.log(2))
+                for name, used, limit, dual in budgets
+            ],
+        )
+    scale = _BAR_WIDTH / (powers.max() or 1)
+    rows = [(i, p, "█" * round(scale * p)) for i, p in enumerate(powers[: _MOST_ROWS + 1])]
+    _table(console, ("Antenna", f"Power{in_unit}", ""), rows)
+
+
+def _show_simulation(console: Console, result: Mapping[str, Any]) -> None:
+    console.print(
+        f"Mean of {result['samples']:,} draws (seed {result['seed']}): {_rate(result['capacity'])}"
+    )
+    for outage in result["outage"]:
+        console.print(f"{100 * outage['probability']:g}% outage: {_rate(outage)}")
+
+
+def _show_sweep(console: Console, points: Sequence[Mapping[str, Any]]) -> None:
+    rows = [
+        (p["total_power"], p["capacity"]["bits"], *(b["bits"] for b in p["bounds"].values()))
+        for p in points
+    ]
+    _table(
+        console, ("Total power", "bit/s/Hz", *map(_BOUNDS.__getitem__, points[0]["bounds"])), rows
+    )
+
+
+def _result_row(index: int, result: Mapping[str, Any]) -> tuple[object, ...]:
+    if result["status"] == "invalid":
+        return index, f"invalid: {result['error']['detail']}", "", ""
+    gap = f"{result['certificate']['relative_gap']:.1g}"
+    return index, result["status"], result["capacity"]["bits"], gap

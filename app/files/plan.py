@@ -1,0 +1,107 @@
+"""A problem from a file, made ready to run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pgpc_core as core
+from pgpc_core import InvalidProblemError
+from pgpc_core.channels.base import Effort
+from pgpc_core.solution import unstack
+
+from .. import jsonio, limits
+from ..errors import InvalidRequestError
+from ..jsonio import Bytes
+from ..schemas import replies
+from ..schemas.files import FileProblem
+from ..schemas.problem import Terms
+from ..schemas.units import UNITLESS
+from ..schemas.validation import Validator
+from ..solving.plans import SolvePlan, refusal, total_effort
+from .axes import Arranged, arrange
+from .contents import FILE, bad_file
+from .reader import read
+
+_PREFIX = ("problem",)
+_MODELS: dict[str, Callable[[Any], core.Channel]] = {
+    "orthogonal": core.Orthogonal,
+    "matrix": core.Matrix,
+    "samples": core.Samples,
+}
+_problem = Validator[FileProblem](FileProblem)
+
+
+def decode_problem(text: Bytes) -> Any:
+    try:
+        return jsonio.decode(text)
+    except InvalidRequestError as error:
+        raise InvalidRequestError.at(_PREFIX, error.errors[0]["detail"]) from None
+
+
+@dataclass(slots=True)
+class FilePlan:
+    arranged: Arranged
+    model: Callable[[Any], core.Channel]
+    first: SolvePlan
+    """Of the first snapshot; the others differ only in their values."""
+    effort: Effort
+
+    @classmethod
+    def parse(cls, content: bytes, payload: Any) -> "FilePlan":
+        problem = _problem(payload, _PREFIX)
+        units, model = problem.units or UNITLESS, _MODELS[problem.channel.type]
+        found = read(content, problem.channel)
+        arranged = arrange(found, problem.channel, gains_in_db=units.gain == "dB")
+        if len(arranged.values) > limits.BATCH_PROBLEMS:
+            raise bad_file(f"The limit is {limits.BATCH_PROBLEMS:,} snapshots. Split the file.")
+        try:
+            if model is core.Orthogonal:
+                arranged = replace(arranged, values=units.linear_gain(arranged.values, FILE))
+            model(arranged.values)
+        except InvalidProblemError as error:
+            raise bad_file(f"A value is out of range. {error.detail}") from None
+        first = SolvePlan.over(model(arranged.values[0]), problem, _PREFIX)
+        return cls(
+            arranged, model, first, total_effort([first.effort] * len(arranged.values), FILE)
+        )
+
+    @property
+    def terms(self) -> Terms:
+        return self.first.terms
+
+    def run(self) -> replies.Solution | replies.SnapshotResults:
+        notes = self.notes()
+        if self.arranged.has_snapshots:
+            return {"results": self.results(slice(None)), **notes}
+        solution = self.first.run()
+        if notes:
+            solution["warnings"] = notes["warnings"] + solution.get("warnings", [])
+            solution["subcarriers_left_out"] = notes["subcarriers_left_out"]
+        return solution
+
+    def notes(self) -> replies.FileNotes:
+        left_out = self.arranged.left_out
+        if not left_out:
+            return {}
+        warning = f"{len(left_out)} of the file's subcarriers are wholly NaN, and were left out."
+        return {"warnings": [warning], "subcarriers_left_out": left_out}
+
+    def seconds_each(self) -> list[float]:
+        return [self.first.effort.seconds] * len(self.arranged.values)
+
+    def results(self, part: slice) -> list[replies.Solution]:
+        first, snapshots = self.first, self.arranged.values[part]
+        try:
+            budgets = first.budgets()
+            batch = core.solve_batch(
+                self.model(snapshots),
+                budgets,
+                noise_power=first.terms.linear_noise(),
+                tolerance=first.terms.tolerance,
+            )
+            return [
+                replace(first, channel=self.model(values)).present(solution, budgets)
+                for values, solution in zip(snapshots, unstack(batch), strict=True)
+            ]
+        except InvalidProblemError as error:
+            raise refusal(error, _PREFIX) from None

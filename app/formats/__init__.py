@@ -1,0 +1,1 @@
+"""An answer as CSV, NumPy arrays or a picture."""

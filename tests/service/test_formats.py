@@ -1,0 +1,116 @@
+import csv
+import io
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from pgpc_service.formats.media import wanted
+from pgpc_service.solving.examples import JOBS, PROBLEMS, SWEEPS
+
+FIXED = next(iter(PROBLEMS.values()))
+SITE = PROBLEMS["Two amplifiers in dBm"]
+
+
+def texts(reply):
+    assert reply.headers["content-type"] == "image/svg+xml", reply.text
+    nodes = ElementTree.fromstring(reply.content).iter("{http://www.w3.org/2000/svg}text")
+    return [node.text for node in nodes]
+
+
+def table(reply):
+    assert reply.headers["content-type"].startswith("text/csv"), reply.text
+    return list(csv.DictReader(io.StringIO(reply.text)))
+
+
+def named(*names):
+    return {
+        **SITE,
+        "groups": [{**g, "name": n} for g, n in zip(SITE["groups"], names, strict=True)],
+    }
+
+
+@pytest.mark.parametrize(
+    ("accept", "expected"),
+    [
+        ("image/png", "png"),
+        ("*/*, image/svg+xml", "svg"),
+        ("text/csv;q=0.5, application/json", "json"),
+        ("text/html,image/png,*/*;q=0.8", "json"),
+        ("image/png;q=0, text/plain", "json"),
+    ],
+)
+def test_accept_chooses_the_format(accept, expected):
+    assert wanted(None, accept) == expected
+
+
+def test_water_filling_has_its_levels_budgets_and_units(http):
+    shown = texts(http.post("/v1/solve?format=svg", json=SITE))
+    assert {"Level", "Budget binds", "north", "south", "Noise / gain + power (W)"} <= set(shown)
+    png = http.post("/v1/solve", json=SITE, headers={"Accept": "image/png"})
+    assert png.content.startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        *PROBLEMS.values(),
+        {**FIXED, "total_power": 0},
+        {**FIXED, "noise_power": 1e18},
+        {"channel": {"type": "orthogonal", "gains": [0]}, "antenna_budgets": 1},
+        {"channel": {"type": "orthogonal", "gains": [1, 2] * 5000}, "antenna_budgets": 1},
+        {
+            **FIXED,
+            "channel": {"type": "orthogonal_fading", "tx_antennas": 1024},
+            "groups": [{"size": 2, "budget": 1}] * 512,
+        },
+    ],
+)
+def test_any_solution_has_a_picture_with_few_labels(http, problem):
+    shown = texts(http.post("/v1/solve?format=svg", json=problem))
+    assert any(text.startswith("Capacity") for text in shown)
+    assert len(shown) < 70
+
+
+def test_names_stay_text(http):
+    shown = texts(http.post("/v1/solve?format=svg", json=named("<script>&", "$\\x^$\x00")))
+    assert {"<script>&", "$\\x^$ "} <= set(shown)
+    (row,) = table(http.post("/v1/batch?format=csv", json={"problems": [named("=1+1", 'a,"b')]}))
+    assert (row["groups_name_0"], row["groups_name_1"]) == ("'=1+1", 'a,"b')
+
+
+def test_the_papers_second_figure(http):
+    sweep = SWEEPS["The paper's second figure"]
+    shown = set(texts(http.post("/v1/sweep?format=svg", json=sweep)))
+    assert {"All budgets", "Total budget alone", "Group budgets alone", "Jensen's bound"} <= shown
+    rows = table(http.post("/v1/sweep?format=csv", json=sweep))
+    assert float(rows[1]["capacity_nats"]) == pytest.approx(5.363311645580113)
+
+
+def test_csv_and_npz_hold_what_json_holds(http, solved):
+    solution, batch = solved(SITE), {"problems": [SITE, {}, PROBLEMS["Correlated array"]]}
+    rows = table(http.post("/v1/solve?format=csv", json=SITE))
+    assert [float(row["powers"]) for row in rows] == solution["powers"]
+    assert [row["powers_dbm"] == "" for row in rows] == [p is None for p in solution["powers_dbm"]]
+
+    arrays = np.load(io.BytesIO(http.post("/v1/batch?format=npz", json=batch).content))
+    assert arrays["status"].tolist() == ["optimal", "invalid", "optimal"]
+    np.testing.assert_array_equal(arrays["powers"][0], [*solution["powers"], np.nan, np.nan])
+    assert (abs(arrays["precoder"][2]) ** 2).sum(axis=1) == pytest.approx(arrays["powers"][2])
+    assert "channel" in table(http.post("/v1/batch?format=csv", json=batch))[1]["error_detail"]
+    assert table(http.post("/v1/batch?format=csv", json={"problems": []})) == []
+
+
+def test_a_monte_carlo_job_has_a_cdf_in_every_format(server, http):
+    job = server.finished(server.submit({**JOBS["Monte Carlo"], "samples": 5000}))
+    address, rates = f"/v1/jobs/{job['id']}", [point["bits"] for point in job["result"]["cdf"]]
+    assert "Rate (bit/s/Hz)" in texts(http.get(f"{address}?format=svg"))
+    assert [float(row["bits"]) for row in table(http.get(f"{address}?format=csv"))] == rates
+    assert (
+        np.load(io.BytesIO(http.get(f"{address}?format=npz").content))["cdf_bits"].tolist() == rates
+    )
+
+
+def test_a_format_that_does_not_apply_is_refused(http):
+    assert http.post("/v1/batch?format=png", json={"problems": [FIXED]}).status_code == 406
+    assert "svg" in http.post("/v1/solve?format=pdf", json=FIXED).json()["errors"][0]["detail"]
