@@ -17,7 +17,9 @@ from .contents import Found, bad_file, bad_option, choose, describe, quoted, too
 
 _LINE = re.compile(r"[^\r\n]*+(?:\r*\n|\r|$)")
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)")
-_BLANK = re.compile(r'[\s,;|"]*+')
+# A lone "" is how a missing value in a single column is written, and is no blank row.
+_BLANK = re.compile(r'(?!""$)[\s,;|"]*+')
+_ENDS_AS_MEASURE = re.compile(r"\d[.,]\d+$")
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?\s*$')
 _MISSING = re.compile(r"n/?a|null|none|-+|#.*", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"[(+-]*[.,]?\d")
@@ -38,10 +40,18 @@ class _Row(NamedTuple):
 def read_text(content: bytes, options: FileChannel) -> Found:
     lines = list(_lines(cells.decode(content), options.skip_rows or 0))
     delimiter = _delimiter(lines, options.decimal)
-    rows = _without_empty_edges(_rows(lines, delimiter))
+    rows = _rows(lines, delimiter)
+    full_width = len(rows[-1].cells) if rows else 0
+    rows = _without_empty_edges(rows)
     start = _first_data_row(rows)
     header = rows[start - 1].cells if start else []
     rows = _without_empty_edges(rows[start:], header)
+    if options.variable is not None and len(header) > 1:
+        name, _ = choose(dict.fromkeys(header, (len(rows),)), options.variable)
+        place, header = header.index(name), [name]
+        rows = [_Row(row.line, row.cells[place : place + 1] or [""]) for row in rows]
+    elif full_width == len(header) > len(rows[-1].cells) and " " not in header[-1]:
+        raise bad_file(f"Line {rows[-1].line} has no value under {quoted(header[-1])}. Fill it in.")
     if options.skip_rows is None and not header:
         _refuse_numbered_header(rows)
     if _has_labels(rows, header):
@@ -50,9 +60,6 @@ def read_text(content: bytes, options: FileChannel) -> Found:
 
     values = _values(rows)
     _check_decimal_marks(rows, delimiter, options.decimal)
-    if options.variable is not None and len(header) == values.shape[1]:
-        name, listing = choose(dict.fromkeys(header, (len(rows),)), options.variable)
-        return Found(values[:, header.index(name)], listing)
     if len(header) > 1 and any(map(_PART_HEADER.search, header)) and not values.imag.any():
         raise bad_file("The header names parts of complex numbers. Write each in one cell: 1+2i.")
     columns = f" with the columns {', '.join(map(quoted, header[:10]))}" if header else ""
@@ -120,16 +127,21 @@ def _first_data_row(rows: list[_Row]) -> int:
         numbers = sum(cells.number(cell) is not None for cell in filled)
         if len(row.cells) > 2 and not row.cells[0] and _counts(row.cells[1:]):
             continue  # Numbered columns over a column of labels, as pandas writes them.
-        if row.cells == ["", "0"] or not filled:
+        if row.cells == ["", "0"]:
             continue
-        nearly = len(filled) == 1 and width == 1 and " " not in filled[0]
-        if nearly and (_STARTS_AS_NUMBER.match(filled[0]) or _MISSING.fullmatch(filled[0])):
+        if width == 1 and _is_botched_value(row.cells):
             return index
         if numbers == len(filled) or (len(filled) == width and numbers >= max(1, width / 2)):
             return index
         if numbers > len(filled) / 2:
             return index
     raise bad_file("The file holds no rows of numbers. Check that it is the right one.")
+
+
+def _is_botched_value(texts: list[str]) -> bool:
+    if len(texts) == 1 and " " not in texts[0]:
+        return bool(_STARTS_AS_NUMBER.match(texts[0]) or _MISSING.fullmatch(texts[0]))
+    return len(texts) <= 2 and bool(_ENDS_AS_MEASURE.search("".join(texts)))
 
 
 def _counts(texts: list[str]) -> bool:
@@ -164,6 +176,8 @@ def _has_labels(rows: list[_Row], header: list[str]) -> bool:
 def _values(rows: list[_Row]) -> np.ndarray[tuple[int, int], np.dtype[np.complex128]]:
     width = len(rows[0].cells)
     for row in rows:
+        if not row.cells:
+            raise bad_file(f"Line {row.line} has an empty value. Fill it in.")
         if len(row.cells) != width:
             raise bad_file(
                 f"Line {row.line} has {len(row.cells)} cells, but line {rows[0].line} has {width}. "

@@ -53,13 +53,13 @@ function describeSolution({ capacity, powers, groups, duals, certificate, status
       `${status === "optimal" ? "Certified optimal" : "Feasible, but not certified"}: relative gap ` +
       `${figure(certificate.relative_gap, 1)}.${baseline ? ` Equal power gives ${rate(baseline)}.` : ""}`,
     warnings,
-    headings: ["Budget", `Used${shown}`, `Limit${shown}`, "Binds", `One more ${unit ? "watt" : "unit"} buys, at the margin`],
+    headings: ["Budget", `Used${shown}`, `Limit${shown}`, "Binds", `bit/s/Hz for one more ${unit ? "watt" : "unit"}`],
     rows: budgets.map(([name, used, limit, dual]) => [
       name,
       figure(used),
       figure(limit),
       used >= (1 - 1e-9) * limit ? "yes" : "no",
-      `${figure(dual * bitsPerWatt)} bit/s/Hz`,
+      figure(dual * bitsPerWatt),
     ]),
   };
 }

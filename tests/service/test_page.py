@@ -63,7 +63,7 @@ def shows(page, headline):
 
 def test_it_opens_on_a_solved_example_whose_curl_command_works(page):
     shows(page, "11.3363 bit/s/Hz")
-    expect(page.get_by_role("row", name="Group 0")).to_have_text("Group 022yes0.7941 bit/s/Hz")
+    expect(page.get_by_role("row", name="Group 0")).to_have_text("Group 022yes0.7941")
     page.get_by_label("Group name").first.fill("it's <img src=x> $(id)")
     page.get_by_role("button", name="Solve").click()
     expect(page.locator("#table")).to_contain_text("it's <img src=x> $(id)")

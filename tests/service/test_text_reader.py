@@ -77,6 +77,9 @@ def test_forms_met_in_practice(text, expected):
         ("1,2,x\n4,5,6", 'Line 1, value 3 is "x"'),
         ("l.5,2,3\n4,5,6", 'Line 1, value 1 is "l.5"'),
         ("1..5\n2", "Line 1"),
+        ("gain\napprox 1.5\n2", "line 2"),
+        ('gain\n1\n""\n2', "Line 3 has an empty value"),
+        ("a,b,c\n1,2,\n3,4,", 'no value under "c"'),
         ("#N/A\n2", "Line 1"),
         ("1,2,3\n4,,6", "Line 2, value 2"),
         ("1,2,3\n4,5", "Line 2 has 2 cells"),
@@ -102,4 +105,4 @@ def test_options_settle_what_is_in_doubt():
     assert values("0,05\n1,25", decimal=",") == [[0.05], [1.25]]
     assert values("0,05\n1,25", decimal=".") == [[0, 5], [1, 25]]
     assert values("0,1,2\n0.5,0.25,1.5", skip_rows=1) == [[0.5, 0.25, 1.5]]
-    assert values("f,gain\n9,0.5\n8,0.25", variable="gain") == [0.5, 0.25]
+    assert values("f,gain,note\n9,0.5,ok\n8,0.25,", variable="gain") == [[0.5], [0.25]]

@@ -1,0 +1,50 @@
+"""Stores written by released formats must open for ever. Never edit a fixture: add one."""
+
+import json
+import math
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from pgpc_service.jobs.database import FORMAT
+from tests.public_data import ROOT
+
+from .running import Server, pgpc
+
+
+def restore(version, folder):
+    fixture = ROOT / f"tests/data/store-format-{version}"
+    with closing(sqlite3.connect(folder / "jobs.sqlite")) as database:
+        database.executescript((fixture / "store.sql").read_text(encoding="utf-8"))
+    return json.loads((fixture / "jobs.json").read_text())
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_ended_jobs_open_whole_and_unfinished_ones_resume(version, tmp_path):
+    stored = restore(version, tmp_path)
+    settings = {"api_keys": "fixture-key", "job_retention_days": 0, "worker_timeout_seconds": 1}
+    with Server(tmp_path, **settings) as server:
+        server.http.headers["Authorization"] = "Bearer fixture-key"
+        for job in stored["ended"]:
+            assert server.job(job["id"]) == job
+
+        resumed = server.finished(stored["running"]["id"])["result"]
+        assert resumed["samples"] == 50_000_000
+        assert resumed["capacity"]["nats"] == pytest.approx(
+            resumed["exact"]["nats"], abs=4 * resumed["capacity"]["standard_error"]
+        )
+        rerun = [
+            entry["chunk"] for entry in server.log() if entry.get("job") == stored["running"]["id"]
+        ]
+        assert min(rerun) > 2
+
+        from_file = server.finished(stored["queued"])["result"]
+        assert from_file["capacity"]["nats"] == pytest.approx(math.log(15))
+
+
+def test_a_store_from_a_later_release_is_refused(tmp_path):
+    restore(FORMAT, tmp_path)
+    with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as database, database:
+        database.execute("UPDATE pgpc_format SET version = version + 1")
+    assert "from a later release" in pgpc("worker", data_dir=tmp_path).stderr
