@@ -25,7 +25,11 @@ def kernel(function: Function) -> Function:
 
 
 def vector_kernel(function: Function) -> Function:
-    """Compile with leave to reorder sums, so that they vectorise. Infinities still work."""
+    """Compile with leave to reorder sums, so that they vectorise. Infinities still work.
+
+    Called from another kernel, one of these may round differently once it is loaded from the
+    cache. So nothing that a seeded result depends on may nest one.
+    """
     return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
 
 

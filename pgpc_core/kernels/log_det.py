@@ -23,7 +23,7 @@ def _lanes(size: int) -> int:
     return max(1, min(64, 2**21 // (size * size)))
 
 
-@vector_kernel
+@kernel
 def _add_column(column: Floats, first: int, weight: float, lower: Floats, excess: Floats) -> None:
     """Add weight x x^H, where x is zero above row `first`. The column is used up."""
     size, lanes = excess.shape

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from .compile import kernel, vector_kernel
+from .compile import kernel
 
 # Nodes are taken this many at a time, along the axis that vectorises.
 LANES = 32
@@ -41,18 +41,27 @@ def ergodic_rate(snrs: Floats, receivers: int, slopes: Floats, curvatures: Float
     room = np.empty((snrs.size, counts + 1, lanes))
     before = np.empty((counts + 1, lanes))
     nodes = np.empty(lanes)
-    slopes[:] = 0.0
-    curvatures[:] = 0.0
-    rate = 0.0
+    # The rate's term, the slope and the curvature, of each antenna, lane by lane.
+    sums = np.zeros((snrs.size, 3, lanes))
     for first in range(0, int((top - bottom) / step) + 1, lanes):
         for lane in range(lanes):
             nodes[lane] = math.exp(top - (first + lane) * step)
         if top - first * step < certain:
-            rate += _add_certain(snrs, nodes, step, slopes, curvatures)
+            _add_certain(snrs, nodes, sums)
         else:
             _poisson_room(nodes, receivers, room[snrs.size - 1])
             _room_after_each(snrs, nodes, room)
-            rate += _add_uncertain(snrs, nodes, step, room, before, slopes, curvatures)
+            _add_uncertain(snrs, nodes, room, before, sums)
+
+    rate = 0.0
+    for i in range(snrs.size):
+        gain = slope = curvature = 0.0
+        for lane in range(lanes):
+            gain += sums[i, 0, lane]
+            slope += sums[i, 1, lane]
+            curvature += sums[i, 2, lane]
+        rate += step * gain
+        slopes[i], curvatures[i] = step * slope, 2 * step * curvature
     return rate
 
 
@@ -78,7 +87,7 @@ def _poisson_room(nodes: Floats, receivers: int, room: Floats) -> None:
             room[k, lane] += room[k + 1, lane]
 
 
-@vector_kernel
+@kernel
 def _room_after_each(snrs: Floats, nodes: Floats, room: Floats) -> None:
     """Set room[i, k] = P(N + k + S_{j > i} < n), from the last antenna's."""
     counts = room.shape[1] - 1
@@ -97,16 +106,8 @@ def _room_after_each(snrs: Floats, nodes: Floats, room: Floats) -> None:
                 )
 
 
-@vector_kernel
-def _add_uncertain(
-    snrs: Floats,
-    nodes: Floats,
-    step: float,
-    room: Floats,
-    before: Floats,
-    slopes: Floats,
-    curvatures: Floats,
-) -> float:
+@kernel
+def _add_uncertain(snrs: Floats, nodes: Floats, room: Floats, before: Floats, sums: Floats) -> None:
     """Add these nodes' terms, keeping before[k] = P(S_{j < i} = k) as i advances."""
     counts = room.shape[1] - 1
     miss = np.empty(nodes.size)
@@ -114,7 +115,6 @@ def _add_uncertain(
     others = np.empty(nodes.size)
     before[:] = 0.0
     before[0] = 1.0
-    rate = 0.0
     for i in range(snrs.size):
         for lane in range(nodes.size):
             miss[lane] = 1 / (1 + snrs[i] * nodes[lane])
@@ -126,32 +126,19 @@ def _add_uncertain(
                 others[lane] += mass * room[i, k, lane]
                 before[k + 1, lane] += hit[lane] * mass
                 before[k, lane] = miss[lane] * mass + TINY
-        gain = slope = curvature = 0.0
         for lane in range(nodes.size):
             term = others[lane] * nodes[lane] * miss[lane] * miss[lane]
-            gain += hit[lane] * room[i, 0, lane]
-            slope += term
-            curvature += term * nodes[lane] * miss[lane]
-        rate += step * gain
-        slopes[i] += step * slope
-        curvatures[i] += 2 * step * curvature
-    return rate
+            sums[i, 0, lane] += hit[lane] * room[i, 0, lane]
+            sums[i, 1, lane] += term
+            sums[i, 2, lane] += term * nodes[lane] * miss[lane]
 
 
-@vector_kernel
-def _add_certain(
-    snrs: Floats, nodes: Floats, step: float, slopes: Floats, curvatures: Floats
-) -> float:
-    rate = 0.0
+@kernel
+def _add_certain(snrs: Floats, nodes: Floats, sums: Floats) -> None:
     for i in range(snrs.size):
-        gain = slope = curvature = 0.0
         for lane in range(nodes.size):
             miss = 1 / (1 + snrs[i] * nodes[lane])
             term = nodes[lane] * miss * miss
-            gain += snrs[i] * nodes[lane] * miss
-            slope += term
-            curvature += term * nodes[lane] * miss
-        rate += step * gain
-        slopes[i] += step * slope
-        curvatures[i] += 2 * step * curvature
-    return rate
+            sums[i, 0, lane] += snrs[i] * nodes[lane] * miss
+            sums[i, 1, lane] += term
+            sums[i, 2, lane] += term * nodes[lane] * miss

@@ -87,7 +87,10 @@ def test_an_outage_gives_503_on_jobs_while_solves_go_on(store, tmp_path):
             assert (refused.status_code, "retry-after" in refused.headers) == (503, True)
             assert server.http.post("/v1/solve", json=PROBLEM).status_code == 200
             assert server.http.get("/readyz").status_code == 200
-            until(lambda: "Waiting for the job store" in server.log_path.read_text())
+            workers = server.children("worker")
+            until(
+                lambda: any(e["level"] == "warning" and e["pid"] in workers for e in server.log())
+            )
         assert_undisturbed(server, job_id)
 
 
