@@ -37,7 +37,9 @@ def service_environment(settings: Settings) -> Iterator[Path]:
         raise StartupError(
             f"Cannot write to {settings.data_dir}. Set PGPC_DATA_DIR to a folder for the jobs."
         )
-    with tempfile.TemporaryDirectory(prefix="pgpc-") as scratch:
+    # A socket's path may have only about 100 bytes.
+    parent = None if len(os.fsencode(tempfile.gettempdir())) < 80 else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="pgpc-", dir=parent) as scratch:
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = scratch
         yield Path(scratch)
 

@@ -20,19 +20,20 @@ from .tasks import AnswerJson, AnswerUpload
 router = APIRouter(prefix="/v1", tags=["Solving"], route_class=DirectRoute)
 
 
-async def _answer(request: Request, parse: Callable[[Any], Plan]) -> Response:
-    wanted = format_of(request)
-    task = AnswerJson(parse, wanted)
-    return respond(
-        await state_of(request).dispatcher.answer(request, task, inline=wanted == "json")
-    )
+async def _answer(
+    request: Request, parse: Callable[[Any], Plan], *, inline: bool = False
+) -> Response:
+    """Only a single problem may stay inline: merely checking a short list of them can take long."""
+    task = AnswerJson(parse, format_of(request))
+    dispatcher = state_of(request).dispatcher
+    return respond(await dispatcher.answer(request, task, inline=inline and task.format == "json"))
 
 
 @router.post("/solve", summary="Solve one problem")
 @Contract(replies.Solution, Problem, examples.PROBLEMS, has_formats=True)
 async def solve(request: Request) -> Response:
     """Returns the optimal powers, the duals, the capacity and a certificate."""
-    return await _answer(request, SolvePlan.parse)
+    return await _answer(request, SolvePlan.parse, inline=True)
 
 
 @router.post("/batch", summary="Solve many problems")

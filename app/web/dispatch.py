@@ -67,7 +67,7 @@ class Dispatcher:
         )
         self._heavy = _Lane(pools.heavy_address, processes, waiting, self._most_seconds)
 
-    async def answer(self, request: Request, task: Task, *, inline: bool = True) -> Reply:
+    async def answer(self, request: Request, task: Task, *, inline: bool) -> Reply:
         async with self.body_of(request) as body:
             return await self.run(task, body, inline=inline)
 
