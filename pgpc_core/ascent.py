@@ -175,20 +175,31 @@ class _Search:
 
 
 def _direction(point: _Point, history: deque[tuple[Complexes, Complexes, float]]) -> Complexes:
-    """L-BFGS's two loops, scaled by the prices, which put strong and weak antennas on a par."""
-    scale = _inverse(point.prices)[:, None]
+    """L-BFGS's two loops."""
+    scale = _scaling(point)
     direction = point.gradient.copy()
     amounts = []
     for move, bend, curvature in reversed(history):
         amounts.append(_dot(move, direction) / curvature)
         direction -= amounts[-1] * bend
-    direction *= scale
+    direction = scale(direction)
     if history:
         _, bend, curvature = history[-1]
-        direction *= curvature / _dot(bend, scale * bend)
+        direction *= curvature / _dot(bend, scale(bend))
     for (move, bend, curvature), amount in zip(history, reversed(amounts), strict=True):
         direction += (amount - _dot(bend, direction) / curvature) * move
     return direction
+
+
+def _scaling(point: _Point) -> Callable[[Complexes], Complexes]:
+    """Put strong and weak antennas on a par, by price; and streams, by what they spend."""
+    rows = _inverse(point.prices)[:, None]
+    spends, streams = np.linalg.eigh((point.precoder.conj().T * point.prices) @ point.precoder)
+    typical = np.median(spends[spends > 1e-3 * spends.mean()])
+    # At low SNR the rate is all but linear, and no stream is stiffer than another.
+    stiffness = min(1.0, spends.sum()) ** 2 * spends / typical + 0.5
+    columns = (streams / stiffness) @ streams.conj().T
+    return lambda step: (rows * step) @ columns
 
 
 def _gap(solution: Solution) -> float:

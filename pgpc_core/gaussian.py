@@ -128,14 +128,17 @@ class Drawn:
     def _training_noise(self) -> Complexes:
         """Draws of W in opposite pairs, adjusted to have exactly the law's covariance.
 
-        Errors in the first two moments are most of what a precoder would otherwise learn.
+        A precoder would otherwise learn their errors in the first two moments.
         """
         half, (rx, tx) = (self.training_draws + 1) // 2, self.direct.shape
         noise = gaussians(generator(self.seed, *_TRAINING_STREAM), half, rx, tx)
-        if rx * tx <= min(half // 2, _MOST_ENTRIES_WHITENED_TOGETHER):
+        if rx * tx <= min(half, _MOST_ENTRIES_WHITENED_TOGETHER):
             noise = _whitened(noise.reshape(half, -1)).reshape(noise.shape)
-        elif tx <= half // 2:
-            noise = _whitened(noise.swapaxes(0, 1)).swapaxes(0, 1)
+        elif tx <= half:
+            # Row by row, along the receive directions in which the rate all but separates.
+            paths = self.receive.conj().T @ np.hstack([self.direct, self.receive])
+            directions = np.linalg.svd(paths, full_matrices=False)[0]
+            noise = directions @ _whitened(noise.swapaxes(0, 1)).swapaxes(0, 1)
         return np.concatenate([noise, -noise])
 
     def _fresh_rates(self, powers: Floats, precoder: Complexes | None) -> Floats:
@@ -169,8 +172,7 @@ class Drawn:
 
 def _whitened(rows: Complexes) -> Complexes:
     """The same rows, mixed so that their mean outer product is exactly the identity."""
-    lower = np.linalg.cholesky(rows.conj().mT @ rows / rows.shape[-2])
-    return np.asarray(rows @ np.linalg.inv(lower).conj().mT, np.complex128)
+    return np.asarray(np.linalg.qr(rows)[0] * math.sqrt(rows.shape[-2]), np.complex128)
 
 
 def _squared_singular_values(matrix: Complexes) -> Floats:

@@ -103,7 +103,7 @@ class SolvePlan:
         seconds, numbers = channel._effort(terms.budget_count())
         numbers += _NUMBERS_PER_REPLY + 5 * len(terms.groups or ())
         if terms.include:
-            seconds *= 1 + 2 * ("bounds" in terms.include) + ("baseline" in terms.include)
+            seconds *= 1 + 2 * ("bounds" in terms.include) + ("baseline" in terms.include) / 4
             if "covariance" in terms.include:
                 numbers += 2 * channel._subcarriers * channel.tx_antennas**2
         effort = Effort(seconds + SECONDS_PER_NUMBER_WRITTEN * numbers, numbers)
@@ -235,7 +235,7 @@ class SweepPlan:
         with_baseline = "baseline" in (sweep.problem.include or ())
         seconds = problem.channel._effort(sweep.problem.budget_count()).seconds
         point = Effort(
-            (2 + with_baseline) * seconds + 1e-4 + 2e-7 * problem.channel.tx_antennas,
+            (2 + with_baseline / 4) * seconds + 1e-4 + 2e-7 * problem.channel.tx_antennas,
             _NUMBERS_PER_REPLY + with_baseline * problem.channel.tx_antennas,
         )
         effort = total_effort([point] * len(linear_powers), ("total_powers",))

@@ -13,6 +13,7 @@ from ..schemas.problem import Terms
 _NATS_PER_BIT = math.log(2)
 # Iterative solvers meet a binding budget to rounding, and leave a slack one well short.
 _SPENT = 1 - 1e-9
+_OVERFITTED = 0.003
 _ESTIMATED = (
     "This model has no exact rate. The precoder, duals and certificate are exact for seeded "
     "training draws; the capacity, and any baseline or relaxed bound, is estimated on fresh draws."
@@ -68,14 +69,28 @@ def solution(solved: core.Solution, budgets: core.Budgets, terms: Terms) -> repl
         reply["precoder"] = solved.precoder
     if solved.standard_error is not None:
         reply["certificate"]["scope"] = "training_draws"
-        reply["warnings"] = [_ESTIMATED]
-    if solved.status == "inaccurate":
-        reply["warnings"] = [
-            *reply.get("warnings", ()),
-            f"The gap of {solved.certificate.relative_gap:.1e} misses the tolerance. The "
-            "allocation is feasible; raise `tolerance` to accept it.",
-        ]
+    if warnings := _warnings(solved):
+        reply["warnings"] = warnings
     return reply
+
+
+def _warnings(solved: core.Solution) -> list[str]:
+    warnings = []
+    if solved.standard_error is not None:
+        warnings.append(_ESTIMATED)
+        shortfall = solved.certificate.upper_bound - solved.capacity
+        if shortfall > max(_OVERFITTED * solved.capacity, 4 * solved.standard_error):
+            warnings.append(
+                f"The rate on fresh draws is {shortfall / solved.certificate.upper_bound:.1%} "
+                "below that on the training draws, and the true optimum is likely between them. "
+                "Raise `training_draws` to close in on it."
+            )
+    if solved.status == "inaccurate":
+        warnings.append(
+            f"The gap of {solved.certificate.relative_gap:.1e} misses the tolerance. The "
+            "allocation is feasible; raise `tolerance` to accept it."
+        )
+    return warnings
 
 
 def bounds(found: core.Bounds, terms: Terms) -> replies.Bounds:

@@ -55,7 +55,7 @@ class _GaussianChannel(FadingChannel):
 
         most_draws = max(2, _MOST_TRAINING_ENTRIES // (rx * tx))
         if training_draws is None:
-            training_draws = min(max(2**25 // (rx * tx * tx), 4 * tx, 256), 8192, most_draws)
+            training_draws = min(max(2**25 // (rx * tx * tx), 8 * tx, 256), 8192, most_draws)
         if fresh_draws is None:
             fresh_draws = min(max(2**23 // (rx * tx), 1000), 100_000)
         self._draws = (
@@ -118,10 +118,13 @@ class _GaussianChannel(FadingChannel):
     def _effort(self, budget_count: int) -> Effort:
         tx, rx = self.tx_antennas, self.rx_antennas
         if not self._is_exact:
-            seconds, numbers = effort_on_draws(self._draws[0], rx, tx)
-            return Effort(
-                seconds + self._draws[1] * self._seconds_per_draw() + 1e-9 * rx**3, numbers
-            )
+            training, fresh = self._draws
+            rating = fresh * self._seconds_per_draw() + 1e-9 * (rx**3 + tx**3)
+            if self._k_factor == 0 and self._transmit.is_diagonal:
+                return Effort(rating + 4e-8 * training * rx * tx * (rx + 10), 2 * tx * tx)
+            # Drawn channels are nearly white, and take more steps than measured ones.
+            seconds, numbers = effort_on_draws(training, rx, tx)
+            return Effort(rating + seconds * (1 + tx / 48), numbers)
         integral = 5e-5 + 3e-8 * tx * (min(tx, rx) + 4) * (2 + rx**0.5 / 3) + 2e-6 * rx
         if not self._transmit.is_diagonal:
             return Effort(50 * (3e-4 + integral + 3e-9 * tx**3), 2 * tx * tx)

@@ -171,6 +171,15 @@ def test_a_simulated_capacity_says_so(solved):
     assert 0 < solution["capacity"]["standard_error"] < 0.01
     assert solution["certificate"]["scope"] == "training_draws"
     assert "fresh draws" in solution["warnings"][0]
+    assert len(solution["warnings"]) == 1
+    starved = {
+        "type": "rician",
+        "tx_antennas": 8,
+        "rx_antennas": 2,
+        "k_factor": 1,
+        "training_draws": 8,
+    }
+    assert "`training_draws`" in solved({"channel": starved, "total_power": 9})["warnings"][1]
     assert "scope" not in solved(PROBLEMS["Correlated array"])["certificate"]
 
 
