@@ -76,6 +76,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     channel.add_argument("--variable", metavar="NAME", help="which array, or which column")
     channel.add_argument("--axes", metavar="A,B", help="such as snapshot,subcarrier,rx,tx")
+    channel.add_argument("--decimal", metavar="MARK", help="for text: . or ,")
+    channel.add_argument("--skip-rows", type=int, metavar="N", help="for text: lines to pass over")
     channel.add_argument("--total-power", type=float, metavar="P", help="the total budget")
     channel.add_argument("--noise-power", type=float, metavar="N", help="default 1")
     return parser

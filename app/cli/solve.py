@@ -17,7 +17,7 @@ from ..schemas.jobs import MonteCarloJob
 from ..schemas.problem import Terms
 from ..solving.plans import BatchPlan, Plan, SolvePlan, SweepPlan
 
-_CHANNEL_FLAGS = ("type", "variable", "axes")
+_CHANNEL_FLAGS = ("type", "variable", "axes", "decimal", "skip_rows")
 _PROBLEM_FLAGS = ("total_power", "noise_power")
 
 

@@ -73,11 +73,11 @@ def _evident_axes(found: Found, model: str) -> list[Any]:
     # MATLAB's habit is to put the draws last.
     if model == "samples" and len(shape) == 3 and not found.from_matlab:
         return ["draw", "rx", "tx"]
-    raise bad_option(
-        "axes",
+    mend = (
         f"The array is {describe(shape)}. Set `axes` to name each of its axes in order, from "
-        f"{', '.join(_AXES[model])}. The file holds {found.listing}.",
+        f"{', '.join(_AXES[model])}. The file holds {found.listing}."
     )
+    raise bad_option("axes", " ".join([*found.doubts, mend]))
 
 
 def _with_axes(found: Found, count: int) -> NDArray[Any]:

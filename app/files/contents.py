@@ -26,6 +26,8 @@ class Found:
     listing: str
     """Every variable and its shape, for errors."""
     from_matlab: bool = False
+    doubts: tuple[str, ...] = ()
+    """How else the file might have been meant, for warnings."""
 
 
 def bad_file(detail: str) -> InvalidRequestError:

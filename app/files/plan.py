@@ -45,6 +45,7 @@ class FilePlan:
     first: SolvePlan
     """Of the first snapshot; the others differ only in their values."""
     effort: Effort
+    doubts: tuple[str, ...]
 
     @classmethod
     def parse(cls, content: bytes, payload: Any) -> "FilePlan":
@@ -61,9 +62,8 @@ class FilePlan:
         except InvalidProblemError as error:
             raise bad_file(f"A value is out of range. {error.detail}") from None
         first = SolvePlan.over(model(arranged.values[0]), problem, _PREFIX)
-        return cls(
-            arranged, model, first, total_effort([first.effort] * len(arranged.values), FILE)
-        )
+        effort = total_effort([first.effort] * len(arranged.values), FILE)
+        return cls(arranged, model, first, effort, found.doubts)
 
     @property
     def terms(self) -> Terms:
@@ -75,16 +75,17 @@ class FilePlan:
             return {"results": self.results(slice(None)), **notes}
         solution = self.first.run()
         if notes:
-            solution["warnings"] = notes["warnings"] + solution.get("warnings", [])
-            solution["subcarriers_left_out"] = notes["subcarriers_left_out"]
-        return solution
+            notes["warnings"] += solution.get("warnings", [])
+        return {**solution, **notes}
 
     def notes(self) -> replies.FileNotes:
-        left_out = self.arranged.left_out
-        if not left_out:
-            return {}
-        warning = f"{len(left_out)} of the file's subcarriers are wholly NaN, and were left out."
-        return {"warnings": [warning], "subcarriers_left_out": left_out}
+        notes: replies.FileNotes = {"warnings": list(self.doubts)}
+        if left_out := self.arranged.left_out:
+            notes["subcarriers_left_out"] = left_out
+            notes["warnings"].append(
+                f"{len(left_out)} of the file's subcarriers are wholly NaN, and were left out."
+            )
+        return notes if notes["warnings"] else {}
 
     def seconds_each(self) -> list[float]:
         return [self.first.effort.seconds] * len(self.arranged.values)

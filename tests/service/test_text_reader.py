@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pgpc_service.errors import InvalidRequestError
+from pgpc_service.files.plan import FilePlan
 from pgpc_service.files.reader import read
 from pgpc_service.schemas.files import FileChannel
 from tests.core.problems import rngs
@@ -63,6 +64,12 @@ def test_any_text_is_read_or_refused_for_a_reason(text):
         (",0,1\n0,5,6\n1,7,8", [[5, 6], [7, 8]]),
         (",0\n0,5\n1,7", [[5], [7]]),
         ("antenna,gain\n1,0.5\n2,0.25", [[0.5], [0.25]]),
+        (",a,b\n0,1.5,2.5\n2,0.3,4.1", [[1.5, 2.5], [0.3, 4.1]]),
+        ("rx/tx,tx1,tx2\n1,1.5,2.5\n2,0.3,4.1", [[1.5, 2.5], [0.3, 4.1]]),
+        ("rx,0,1\na,1.5,2.5\nb,0.3,4.1", [[1.5, 2.5], [0.3, 4.1]]),
+        ("rx,1,2\n1,1.5,2.5\n2,0.3,4.1", [[1.5, 2.5], [0.3, 4.1]]),
+        ("Run 3\n1.5 2.5\n0.3 4.1", [[1.5, 2.5], [0.3, 4.1]]),
+        ("2024-05-01\n1.5\n0.3", [[1.5], [0.3]]),
         ("a,b\n1,5\n2,7", [[1, 5], [2, 7]]),
         ("Run 7,,\n,5,2\n,3,4", [[5, 2], [3, 4]]),
     ],
@@ -80,6 +87,9 @@ def test_forms_met_in_practice(text, expected):
         ("gain\napprox 1.5\n2", "line 2"),
         ('gain\n1\n""\n2', "Line 3 has an empty value"),
         ("a,b,c\n1,2,\n3,4,", 'no value under "c"'),
+        ("NA,NA\n1,2", "Line 1"),
+        ("1.0e-03 *\n1.5 2.5 3.5", "scale"),
+        ("# name: a\n1 2\n# name: b\n3 4", "several"),
         ("#N/A\n2", "Line 1"),
         ("1,2,3\n4,,6", "Line 2, value 2"),
         ("1,2,3\n4,5", "Line 2 has 2 cells"),
@@ -106,3 +116,21 @@ def test_options_settle_what_is_in_doubt():
     assert values("0,05\n1,25", decimal=".") == [[0, 5], [1, 25]]
     assert values("0,1,2\n0.5,0.25,1.5", skip_rows=1) == [[0.5, 0.25, 1.5]]
     assert values("f,gain,note\n9,0.5,ok\n8,0.25,", variable="gain") == [[0.5], [0.25]]
+
+
+@pytest.mark.parametrize(
+    ("text", "mend"),
+    [
+        ("0,1\n1.5,2.5\n0.3,4.1", "skip_rows"),
+        ("0,1,2,3\n4,7,5,1", "skip_rows"),
+        ("0\n1.5\n0.25", "skip_rows"),
+        ("1,2,3\n1.5,2.5,0.1", "skip_rows"),
+        ("0,1.5,2.5\n1,0.3,4.1", "index"),
+        ("Gain\n1,5\n0,25", "decimal"),
+        ("1,5\n0,25\n3,1", "decimal"),
+    ],
+)
+def test_a_reading_in_doubt_comes_with_a_warning(text, mend):
+    problem = {"channel": {"type": "matrix"}, "total_power": 1}
+    (warning,) = FilePlan.parse(text.encode(), problem).run()["warnings"]
+    assert mend in warning

@@ -1,0 +1,129 @@
+"""Where in a table the numbers are: past its titles, headers, labels and padding."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..schemas.files import FileChannel
+from . import cells
+from .contents import bad_file, bad_option
+
+_ENDS_AS_MEASURE = re.compile(r"\d[.,]\d+$")
+_MISSING = re.compile(r"n/?a|null|none|-+|#.*", re.IGNORECASE)
+_STARTS_AS_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d)[(+-]*[.,]?\d")
+_INDEX_HEADER = re.compile(
+    r"|#|n[or]\.?|id|index|row|[rt]x([/\\][rt]x)?|receiver|ant(enna)?|tone|subcarrier|snapshot"
+    r"|unnamed: 0",
+    re.IGNORECASE,
+)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def without_empty_edges(rows: list[Row], header: list[str] | None = None) -> list[Row]:
+    """Drop the padding of a spreadsheet, from `header` too."""
+    for row in rows:
+        while row.cells and not row.cells[-1]:
+            row.cells.pop()
+    margin = min((next(k for k, c in enumerate([*row.cells, "."]) if c) for row in rows), default=0)
+    if header is not None:
+        del header[:margin]
+    return [Row(row.line, row.cells[margin:]) for row in rows] if margin else rows
+
+
+def first_data_row(rows: list[Row], delimiter: str) -> int:
+    """A row is passed over only if it could not be a row of the table with one slip in it."""
+    width = len(rows[-1].cells) if rows else 0
+    for index, row in enumerate(rows):
+        filled = [cell for cell in row.cells if cell]
+        numbers = sum(cells.number(cell) is not None for cell in filled)
+        if index + 1 < len(rows) and _numbers_the_columns(row.cells):
+            continue
+        if filled and all(map(_MISSING.fullmatch, filled)) and len(filled) == width:
+            return index
+        if delimiter == " " and _is_numbered_title(row.cells) and not _is_word(rows[-1].cells[0]):
+            continue
+        if width == 1 and _is_botched_value(row.cells):
+            return index
+        if numbers == len(filled) or (len(filled) == width and numbers >= max(1, width / 2)):
+            return index
+        if numbers > len(filled) / 2:
+            return index
+    raise bad_file("The file holds no rows of numbers. Check that it is the right one.")
+
+
+def _numbers_the_columns(texts: list[str]) -> bool:
+    """Over a column of labels, as pandas writes them. A lone 1 after an empty cell is a value."""
+    labelled = len(texts) > 1 and _INDEX_HEADER.fullmatch(texts[0])
+    return bool(labelled) and texts != ["", "1"] and _counts(texts[1:])
+
+
+def _is_word(text: str) -> bool:
+    return text[:1].isalpha() and cells.number(text) is None and not _MISSING.fullmatch(text)
+
+
+def _is_numbered_title(texts: list[str]) -> bool:
+    """Such as "Run 3"."""
+    return len(texts) == 2 and texts[0].isalpha() and _is_word(texts[0]) and texts[1].isdigit()
+
+
+def _is_botched_value(texts: list[str]) -> bool:
+    if len(texts) == 1 and " " not in texts[0]:
+        return bool(_STARTS_AS_NUMBER.match(texts[0]))
+    return len(texts) <= 2 and bool(_ENDS_AS_MEASURE.search("".join(texts)))
+
+
+def _counts(texts: list[str]) -> bool:
+    return any(texts == [str(k + first) for k in range(len(texts))] for first in (0, 1))
+
+
+def refuse_numbered_header(rows: list[Row]) -> None:
+    first = rows[0].cells
+    numbered = len(first) > 2 and first[0] == "0" and _counts(first)
+    if numbered and len(rows) > 1 and not any(cell.isdigit() for cell in rows[1].cells):
+        raise bad_option(
+            "skip_rows",
+            f"Line {rows[0].line} counts from 0, and may be a header. Set `skip_rows` to "
+            f"{rows[0].line} if it is, or to 0 if it is data.",
+        )
+
+
+def has_labels(rows: list[Row], header: list[str]) -> bool:
+    """Whether the first column names or numbers the rows."""
+    if any(len(row.cells) < 2 for row in rows):
+        return False
+    column = [row.cells[0] for row in rows]
+    named_index = len(header) == len(rows[0].cells) and _INDEX_HEADER.fullmatch(header[0])
+    if named_index and all(map(str.isdigit, column)):
+        return True
+    # R names every column but that of the row numbers.
+    if len(header) == len(rows[0].cells) - 1 > 1 and len(rows) > 1 and _counts(column):
+        return True
+    return all(map(_is_word, column)) and (
+        len(rows) > 1 or len(column[0].rstrip("0123456789.,")) > 1
+    )
+
+
+def doubts(
+    rows: list[Row], header: list[str], delimiter: str, options: FileChannel
+) -> Iterator[str]:
+    """Readings that are likely right, but that the file leaves open."""
+    first, column = rows[0].cells, [row.cells[0] for row in rows]
+    if len(rows) < 2:
+        return
+    if options.skip_rows is None and not header and _counts(first) and first != ["1"]:
+        yield (
+            f"Line {rows[0].line} was read as data, but counts like a header. If it is one, set "
+            f"`skip_rows` to {rows[0].line}."
+        )
+    if len(first) > 1 and _counts(column):
+        yield "The first column was read as data, but counts like an index. If so, remove it."
+    two_whole_columns = len(first) == 2 and all(
+        c.lstrip("+-").isdigit() for r in rows for c in r.cells
+    )
+    lone_column_is_likely = len(header) == 1 or (not header and len(rows) > 2)
+    if delimiter == "," and options.decimal is None and two_whole_columns and lone_column_is_likely:
+        yield 'Two columns were read. For one with decimal commas, set `decimal` to ",".'
