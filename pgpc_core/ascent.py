@@ -22,6 +22,8 @@ TOLERANCE = 1e-6
 _MOST_STEPS = 1500
 _STEPS_AFTER_TRIMMING = 60
 _STEPS_PER_CERTIFICATE = 5
+# Most problems end within this, before scaling by stream would repay its cost.
+_QUICK_STEPS = 40
 _MEMORY = 12
 
 
@@ -103,7 +105,8 @@ class _Search:
         for step in range(1, most_steps + 1):
             if _gap(best[1]) <= max(self._tolerance / 10, 1e-13):
                 break
-            following = self._step(point, _direction(point, history))
+            scale = _scaling(point, by_stream=step > _QUICK_STEPS)
+            following = self._step(point, _direction(point.gradient, history, scale))
             if following is None and history:
                 history.clear()
                 continue
@@ -174,10 +177,13 @@ class _Search:
         )
 
 
-def _direction(point: _Point, history: deque[tuple[Complexes, Complexes, float]]) -> Complexes:
+def _direction(
+    gradient: Complexes,
+    history: deque[tuple[Complexes, Complexes, float]],
+    scale: Callable[[Complexes], Complexes],
+) -> Complexes:
     """L-BFGS's two loops."""
-    scale = _scaling(point)
-    direction = point.gradient.copy()
+    direction = gradient.copy()
     amounts = []
     for move, bend, curvature in reversed(history):
         amounts.append(_dot(move, direction) / curvature)
@@ -191,9 +197,11 @@ def _direction(point: _Point, history: deque[tuple[Complexes, Complexes, float]]
     return direction
 
 
-def _scaling(point: _Point) -> Callable[[Complexes], Complexes]:
+def _scaling(point: _Point, *, by_stream: bool) -> Callable[[Complexes], Complexes]:
     """Put strong and weak antennas on a par, by price; and streams, by what they spend."""
     rows = _inverse(point.prices)[:, None]
+    if not by_stream:
+        return lambda step: rows * step
     spends, streams = np.linalg.eigh((point.precoder.conj().T * point.prices) @ point.precoder)
     typical = np.median(spends[spends > 1e-3 * spends.mean()])
     # At low SNR the rate is all but linear, and no stream is stiffer than another.
