@@ -12,6 +12,7 @@ from .kernels.jacobi import split
 from .kernels.modes import SIGMA, earnings
 from .kernels.pricing import price, tally, violation, worth
 from .kernels.waterfill import HIGHEST_FLOOR, fill, workspace
+from .parallel import same_threads
 from .solution import Method, Solution, assemble
 
 TOLERANCE = 1e-9
@@ -102,9 +103,12 @@ def _search_dual(
     limits = tree.limits / unit
     rows = split(matrices, math.sqrt(unit / noise_power))
     modes = np.empty((len(rows), 3, rows.shape[1]))
-    threaded = dual_newton.threads_for_subcarriers(rows) > 1
-    search = dual_newton.follow_path if threaded else dual_newton.follow_path_compiled
-    duals, tau = search(rows, modes, tree.parent, limits, live, accuracy, sliver)
+    problem = rows, modes, tree.parent, limits, live, accuracy, sliver
+    if dual_newton.threads_for_subcarriers(rows) > 1:
+        with same_threads():
+            duals, tau = dual_newton.follow_path(*problem)
+    else:
+        duals, tau = dual_newton.follow_path_compiled(*problem)
 
     weights = dual_newton.weights_at(duals, tree.parent, live)
     demand, streams = precoding.carrying_modes(rows, modes, weights, tree.reach / unit, tau)

@@ -55,6 +55,7 @@ def _across_subcarriers(compiled: Callable[..., Any]) -> Callable[..., Any]:
 
 
 decompose_on_threads = _across_subcarriers(decompose)
+mode_powers_on_threads = _across_subcarriers(mode_powers)
 couple_on_threads = _across_subcarriers(couple)
 
 
@@ -90,7 +91,8 @@ def follow_path(
             continue
 
         weights = weights_at(duals, parent, live)
-        powers, drifts = mode_powers(rows, modes, weights, tau)
+        sums = mode_powers_on_threads(rows, modes, weights, tau, 1 / len(rows))
+        powers, drifts = sums[0], sums[1]
         give = _update_slacks(slacks, start, step, duals, tau)
         descent = _descent(powers, duals, parent, limits, tau)
         step = _newton_step(rows, modes, parent, weights, powers, give, descent, tau)

@@ -91,19 +91,19 @@ def best_discount(modes: Floats, worth: float, barrier: float, tau: float) -> fl
 
 
 @vector_kernel
-def mode_powers(rows: Floats, modes: Floats, weights: Floats, tau: float) -> tuple[Floats, Floats]:
-    """Each antenna's power, and the derivative of that in tau."""
+def mode_powers(rows: Floats, modes: Floats, weights: Floats, tau: float, share: float) -> Floats:
+    """Two rows: each antenna's power, and its derivative in tau. A subcarrier counts `share`."""
     count, height, _, width = rows.shape
-    powers, drifts = np.zeros(width), np.zeros(width)
+    sums = np.zeros((2, width))
     for k in range(count):
         for a in range(height):
             sigma, slope, rest = modes[k, SIGMA, a], modes[k, SLOPE, a], modes[k, REST, a]
             drift = rest / (1 - sigma * (rest - sigma * slope - tau))
             for i in range(width):
                 energy = (rows[k, a, 0, i] ** 2 + rows[k, a, 1, i] ** 2) * weights[i] ** 2
-                powers[i] += slope / count * energy
-                drifts[i] += drift / count * energy
-    return powers, drifts
+                sums[0, i] += share * slope * energy
+                sums[1, i] += share * drift * energy
+    return sums
 
 
 @vector_kernel
