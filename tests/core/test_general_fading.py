@@ -222,6 +222,25 @@ def test_complex_correlations_mean_what_the_docs_say(k_factor, correlate_rx):
     assert solution.capacity > baseline(channel, BUDGETS, noise_power=0.5).rate
 
 
+@settings(max_examples=40)
+@given(rngs, st.integers(-18, 12), st.sampled_from([0, 0.5, 100]))
+def test_drawn_models_certify_at_every_snr(rng, exponent, k_factor):
+    channel = Rician(
+        5,
+        3,
+        k_factor=k_factor,
+        mean_gain=10.0**exponent * rng.exponential(size=5),
+        tx_correlation=rng.choice([0, 0.9]),
+        rx_correlation=rng.choice([0.3, 1]),
+        training_draws=100,
+        fresh_draws=100,
+    )
+    budgets = random_budgets(rng, 5)
+    solution = solve(channel, budgets)
+    assert_feasible(solution, budgets)
+    assert solution.status == "optimal"
+
+
 def test_the_rate_comes_from_fresh_draws_and_the_seed_fixes_both():
     def solved(seed):
         return solve(Rician(8, 2, k_factor=0.1, training_draws=2, seed=seed), Budgets(10))
