@@ -8,9 +8,8 @@ import numpy as np
 from .arrays import Floats
 from .budgets import Tree
 from .kernels.pricing import certify_diagonal
-from .solution import Solution, assemble
+from .solution import TOLERANCE, Solution, assemble
 
-TOLERANCE = 1e-9
 MOST_STEPS = 300
 _ROUNDING = 1e-12
 

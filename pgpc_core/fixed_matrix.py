@@ -13,9 +13,8 @@ from .kernels.modes import SIGMA, earnings
 from .kernels.pricing import price, tally, violation, worth
 from .kernels.waterfill import HIGHEST_FLOOR, fill, workspace
 from .parallel import same_threads
-from .solution import Method, Solution, assemble
+from .solution import TOLERANCE, Method, Solution, assemble
 
-TOLERANCE = 1e-9
 # A dual under this share of every price may be found slack, and set to exactly zero.
 _SLIVER = 1e-3
 

@@ -16,7 +16,14 @@ from .budgets import Tree
 from .diagonal import solve_diagonal
 from .fixed_matrix import at_most_square
 from .kernels.rayleigh import ergodic_rate
-from .rates import correlated_rayleigh_rate, log_det, mean_diagonal_rate, mean_rate, precoder_for
+from .rates import (
+    correlated_rayleigh_rate,
+    log_det,
+    mean_diagonal_rate,
+    mean_rate,
+    precoder_for,
+    squared_singular_values,
+)
 from .sampling import Sampler, gaussians, generator, in_pieces, rates_of, wishart_sampler
 from .solution import Solution
 
@@ -73,7 +80,7 @@ class Independent(_WhiteAtReceiver):
     def snrs(self, powers: Floats, precoder: Complexes | None) -> Floats:
         if precoder is None:
             return self.gains * powers
-        return _squared_singular_values(np.sqrt(self.gains)[:, None] * precoder)
+        return squared_singular_values(np.sqrt(self.gains)[:, None] * precoder)
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +96,7 @@ class TransmitCorrelated(_WhiteAtReceiver):
         )
 
     def snrs(self, powers: Floats, precoder: Complexes | None) -> Floats:
-        return _squared_singular_values(self.mixing @ precoder_for(powers, precoder))
+        return squared_singular_values(self.mixing @ precoder_for(powers, precoder))
 
 
 @dataclass(frozen=True, slots=True)
@@ -173,7 +180,3 @@ class Drawn:
 def _whitened(rows: Complexes) -> Complexes:
     """The same rows, mixed so that their mean outer product is exactly the identity."""
     return np.asarray(np.linalg.qr(rows)[0] * math.sqrt(rows.shape[-2]), np.complex128)
-
-
-def _squared_singular_values(matrix: Complexes) -> Floats:
-    return np.asarray(np.linalg.svd(matrix, compute_uv=False) ** 2, np.float64)

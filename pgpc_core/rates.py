@@ -29,9 +29,13 @@ def precoder_for(powers: Floats, precoder: Complexes | None) -> Complexes:
     return np.diag(np.sqrt(powers).astype(np.complex128)) if precoder is None else precoder
 
 
+def squared_singular_values(matrix: Complexes) -> Floats:
+    return np.asarray(np.linalg.svd(matrix, compute_uv=False) ** 2, np.float64)
+
+
 def log_det(received: Complexes) -> float:
     """ln det(I + A A^H), accurate at any SNR."""
-    return float(np.log1p(np.linalg.svd(received, compute_uv=False) ** 2).sum())
+    return float(np.log1p(squared_singular_values(received)).sum())
 
 
 def mean_rate(draws: Complexes) -> Rate:

@@ -17,6 +17,8 @@ Status = Literal["optimal", "inaccurate"]
 Method = Literal["closed_form", "quadrature", "dual_newton", "sample_average", "monte_carlo"]
 Scalar = TypeVar("Scalar", float, Floats)
 
+# The default largest gap of an optimal solution, for every solver but `ascent`.
+TOLERANCE = 1e-9
 # Rounding in a sum of powers; anything larger is a fault.
 FEASIBLE = 1e-12
 

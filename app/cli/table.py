@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from ..schemas.problem import Terms
+from ..solving.present import is_spent
 
 _MOST_ROWS = 64
 _BAR_WIDTH = 24
@@ -85,7 +86,7 @@ def _show_solution(console: Console, solution: Mapping[str, Any], terms: Terms |
                 f"bit/s/Hz per {unit or 'unit'}",
             ),
             [
-                (name, used, limit, "yes" if used >= (1 - 1e-9) * limit else "", dual / math.log(2))
+                (name, used, limit, "yes" if is_spent(used, limit) else "", dual / math.log(2))
                 for name, used, limit, dual in budgets
             ],
         )

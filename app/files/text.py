@@ -1,7 +1,7 @@
 """Delimited text, as people and spreadsheets save it.
 
 Titles, headers, row labels and blank rows are passed over. Whatever could be read two ways is
-refused, with the option that settles it.
+refused or warned of, with the option that settles it.
 """
 
 import re

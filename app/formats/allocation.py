@@ -13,6 +13,7 @@ from pgpc_core import Budgets
 from pgpc_core.arrays import Floats, Indices
 
 from ..schemas.problem import Terms
+from ..solving.present import is_spent
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#6b6b6b"
 _WATER, _GROUND, _SPARE = "#56b4e9", "#c9c9c9", "#e8e8e8"
@@ -111,7 +112,7 @@ def _draw_budgets(axes: Axes, solution: Mapping[str, Any], budgets: Budgets, uni
         bars = [("total", used, used if budgets.total is None else budgets.total)]
     names, powers, limits = zip(*bars, strict=True)
     places = np.arange(len(bars))
-    binds = np.array(powers) >= (1 - 1e-9) * np.array(limits)
+    binds = map(is_spent, powers, limits)
     axes.bar(places, limits, color=_SPARE, edgecolor=GREY, linewidth=0.6 * (len(bars) <= 64))
     axes.bar(places, powers, color=[ORANGE if each else _WATER for each in binds])
     if len(bars) <= _MOST_LABELS:

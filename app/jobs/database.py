@@ -75,6 +75,11 @@ workers = sa.Table(
 )
 
 
+def cause_of(outage: Exception) -> str:
+    """The first line: the rest is SQL."""
+    return str(outage).partition("\n")[0]
+
+
 def connect(url: str) -> sa.Engine:
     """An engine, which opens nothing until it is used."""
     address = sa.make_url(url)
@@ -133,7 +138,7 @@ def check_at_start(url: str) -> None:
     try:
         prepare(engine)
     except (*OUTAGES, sa.exc.DatabaseError) as error:
-        cause = str(error).partition("\n")[0]
+        cause = cause_of(error)
         if engine.dialect.name == "sqlite" and "locked" not in cause:
             raise StartupError(
                 f"Cannot open the job store {engine.url.database}: {cause}. Mend it, or set "

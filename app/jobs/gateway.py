@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from ..errors import StartupError, UnavailableError
 from ..settings import Settings
-from .database import OUTAGES
+from .database import OUTAGES, cause_of
 from .desk import JobDesk
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ class JobGateway:
                     question, self._desk, abandon_on_cancel=True, limiter=self._threads
                 )
         except (*OUTAGES, sa.exc.DatabaseError, TimeoutError, StartupError) as error:
-            log.warning("The job store is unavailable: %s", str(error).partition("\n")[0])
+            log.warning("The job store is unavailable: %s", cause_of(error))
             raise UnavailableError(
                 "The job store cannot be reached. Stored jobs are safe, and direct solves still "
                 "work. Try again shortly."

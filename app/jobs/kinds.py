@@ -72,8 +72,9 @@ class _Listing:
     def run(self, outline: Outline, chunk: int, read: Read) -> Mapping[str, Bytes]:
         items = jsonio.encode(self.answer(slice(*outline["cuts"][chunk : chunk + 2])))[1:-1]
         opening = b"," if chunk else b'{"%s":[' % self.key
-        closing = b"]," + jsonio.encode(self.beside)[1:] if self.beside else b"]}"
-        closing *= chunk + 1 == outline["chunks"]
+        closing = b""
+        if chunk + 1 == outline["chunks"]:
+            closing = b"]," + jsonio.encode(self.beside)[1:] if self.beside else b"]}"
         return {result_name(chunk): opening + items + closing}
 
 

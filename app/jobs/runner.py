@@ -9,7 +9,7 @@ from typing import ParamSpec, TypeVar
 from ..errors import ProblemDetails, ServiceError
 from . import kinds
 from .chunks import REQUEST
-from .database import OUTAGES
+from .database import OUTAGES, cause_of
 from .store import UNFINISHED, JobStore
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ def patiently(
             return action(*args, **kwargs)
         except OUTAGES as error:
             if waited % 30 == 0:
-                log.warning("Waiting for the job store: %s", str(error).splitlines()[0])
+                log.warning("Waiting for the job store: %s", cause_of(error))
             waited += 1
             time.sleep(1)
 

@@ -11,13 +11,16 @@ from ..schemas import replies
 from ..schemas.problem import Terms
 
 _NATS_PER_BIT = math.log(2)
-# Iterative solvers meet a binding budget to rounding, and leave a slack one well short.
-_SPENT = 1 - 1e-9
 _OVERFITTED = 0.003
 _ESTIMATED = (
     "This model has no exact rate. The precoder, duals and certificate are exact for seeded "
     "training draws; the capacity, and any baseline or relaxed bound, is estimated on fresh draws."
 )
+
+
+def is_spent(power: float, budget: float) -> bool:
+    """Iterative solvers meet a binding budget to rounding, and leave a slack one well short."""
+    return power >= (1 - 1e-9) * budget
 
 
 def rate(nats: float, terms: Terms) -> replies.Rate:
@@ -50,7 +53,7 @@ def solution(solved: core.Solution, budgets: core.Budgets, terms: Terms) -> repl
                 "name": group.name,
                 "power": power,
                 "budget": group.budget,
-                "active": power >= _SPENT * group.budget,
+                "active": is_spent(power, group.budget),
             }
             for group, power in zip(budgets.groups, solved.group_powers.tolist(), strict=True)
         ],

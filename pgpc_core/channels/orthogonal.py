@@ -10,10 +10,8 @@ from ..errors import InvalidProblemError
 from ..kernels.orthogonal import solve_many, solve_one
 from ..kernels.waterfill import workspace
 from ..parallel import over_slices, threads_for
-from ..solution import BatchSolution, Certificate, Duals, Solution, assemble, is_optimal
+from ..solution import TOLERANCE, BatchSolution, Certificate, Duals, Solution, assemble, is_optimal
 from .base import Channel, Effort, require_batch, require_single
-
-TOLERANCE = 1e-9
 
 
 class Orthogonal(Channel):
