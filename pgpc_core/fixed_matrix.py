@@ -29,7 +29,7 @@ def solve_fixed(
     tried = []
     for method, precoder, duals in _candidates(reduced, gains, live, tree, noise_power, tolerance):
         if not tree.reach.all():
-            _price_off_antennas(duals, matrices, gains, heard, live, tree, noise_power)
+            _price_off_antennas(duals, reduced, gains, heard, live, tree, noise_power)
         usage = np.zeros(tree.limits.size)
         capacity = precoding.rate_and_powers(
             matrices, precoder, noise_power, usage[tree.first_antenna :]
@@ -167,7 +167,7 @@ def _price_off_antennas(
             marginal = 1e16 * (gains @ off).max() / noise_power
         else:
             # Scaled so that the top mode is at least 1, where its accuracy is relative.
-            top = _modes(at_most_square(matrices), off, gains.max())[:, SIGMA].max()
+            top = _modes(matrices, off, gains.max())[:, SIGMA].max()
             marginal = top * gains.max() / noise_power
         duals[zero] = tree.zero_budget_duals(marginal * off)[zero]
     # Rounded up, which costs nothing, or a capacity of zero could have a bound just above it.

@@ -100,6 +100,9 @@ class FilePlan:
                 noise_power=first.terms.linear_noise(),
                 tolerance=first.terms.tolerance,
             )
+            if not first.terms.include:
+                # Only the extras look at a snapshot's own channel.
+                return [first.present(solution, budgets) for solution in unstack(batch)]
             return [
                 replace(first, channel=self.model(values)).present(solution, budgets)
                 for values, solution in zip(snapshots, unstack(batch), strict=True)

@@ -14,6 +14,8 @@ from .store import UNFINISHED, JobStore
 
 log = logging.getLogger(__name__)
 
+_IDLE_SECONDS = 5.0
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -37,13 +39,15 @@ class Runner:
     def __init__(self, store: JobStore) -> None:
         self._store = store
         self._work = lru_cache(maxsize=2)(self._load_work)
+        self._last_chunk_ended = 0.0
         self.busy_with: tuple[str, int] | None = None
 
     def _load_work(self, job_id: str) -> kinds.Work:
         return kinds.stored_work(patiently(self._store.read, job_id, REQUEST)[REQUEST])
 
     def release_memory(self) -> None:
-        if self.busy_with is None:
+        """Not in the moment between two chunks, or the next would parse its request again."""
+        if self.busy_with is None and time.monotonic() - self._last_chunk_ended > _IDLE_SECONDS:
             self._work.cache_clear()
 
     def run_chunk(self, job_id: str, chunk: int) -> ProblemDetails | None:
@@ -62,6 +66,7 @@ class Runner:
             log.exception("A chunk failed", extra={"fields": {"job": job_id}})
             return failure(error)
         finally:
+            self._last_chunk_ended = time.monotonic()
             self.busy_with = None
         return None
 
