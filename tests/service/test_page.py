@@ -118,7 +118,8 @@ def test_a_job_can_be_cancelled_and_another_finished(page):
     expect(page.get_by_role("progressbar")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#headline")).to_have_text("Job cancelled")
-    page.get_by_label("Monte Carlo samples").fill("1e5")
+    # The page draws its own seed; with this many, the digits below hold to 8 standard errors.
+    page.get_by_label("Monte Carlo samples").fill("5e6")
     page.get_by_role("button", name="Run as a job").click()
     shows(page, "Mean rate 6.55")
 
