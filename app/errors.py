@@ -9,7 +9,7 @@ MEDIA_TYPE = "application/problem+json"
 
 
 class FieldError(TypedDict):
-    """A fault in one field. `pointer` is a JSON Pointer into the request; `detail` is the mend."""
+    """An error in one field. `pointer` is a JSON Pointer into the request; `detail` is the fix."""
 
     pointer: str
     detail: str

@@ -32,23 +32,23 @@ def decode(body: Bytes) -> Any:
         return orjson.loads(body)
     except orjson.JSONDecodeError:
         pass
-    # The slower parser takes NaN, and words its faults better.
+    # The slower parser takes NaN, and words its errors better.
     try:
         return pydantic_core.from_json(body, cache_strings="keys")
     except ValueError as error:
         raise InvalidRequestError.at((), _explain(body, str(error))) from None
 
 
-def _explain(body: Bytes, fault: str) -> str:
+def _explain(body: Bytes, cause: str) -> str:
     if not body.strip():
         return "The body is empty. Send a JSON object; with curl, use -d @problem.json."
-    if "recursion limit" in fault:
+    if "recursion limit" in cause:
         return f"The JSON is nested too deep; the limit is {limits.NESTING:,}. Remove brackets."
     if body.startswith(b"\x1f\x8b"):
         return "The body is compressed. Send plain JSON."
     if len(body) < 300 and body.endswith(b".json"):
         return "The body looks like a file's name. With curl, put @ before it: -d @problem.json."
-    return f"The body is not valid JSON: {fault}. Mend it there, and send it as UTF-8."
+    return f"The body is not valid JSON: {cause}. Fix it there, and send it as UTF-8."
 
 
 def encode(document: object) -> bytes:

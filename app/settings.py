@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from .cores import usable_cores
 from .errors import StartupError
-from .processes.cores import usable_cores
 
 _PREFIX = "PGPC_"
 
@@ -87,8 +87,8 @@ def load_settings(**flags: Any) -> Settings:
         return Settings(**{name: value for name, value in flags.items() if value is not None})
     except ValidationError as error:
         # Without the values, since some are secrets.
-        faults = (f"{_PREFIX}{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())
-        raise StartupError(" ".join(faults)) from None
+        errors = (f"{_PREFIX}{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())
+        raise StartupError(" ".join(errors)) from None
 
 
 def misspelt_variables() -> list[str]:

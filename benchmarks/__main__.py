@@ -3,7 +3,7 @@
 import argparse
 import warnings
 
-from pgpc_service.processes.cores import limit_threads
+from pgpc_service.cores import limit_threads
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 import pgpc_core as core
-from pgpc_core.arrays import Complexes, Floats
+from pgpc_core.internal import Complexes, Floats
 from tests.core.hard_matrices import hard_problem, independent_gap
 from tests.core.oracles import gaussians
 from tests.public_data import DATA_DIR

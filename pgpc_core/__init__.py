@@ -1,18 +1,26 @@
 """Optimal transmit power under total, per-group and per-antenna budgets.
 
-The names in `__all__` are the public interface; the modules beneath are not.
+The names in `__all__` are the public interface; the modules beneath are not. The service alone
+also uses `internal`.
 """
 
 from .budgets import Budgets, Group
 from .channels.base import Channel
-from .channels.gaussian import Rayleigh, Rician
+from .channels.gain_distributions import (
+    EmpiricalGain,
+    LognormalGain,
+    NakagamiGain,
+    RayleighGain,
+    RicianGain,
+)
 from .channels.matrix import Matrix
+from .channels.mimo_fading import Rayleigh, Rician
 from .channels.orthogonal import Orthogonal
 from .channels.orthogonal_fading import OrthogonalFading
 from .channels.samples import Samples
 from .errors import InvalidProblemError
-from .laws import EmpiricalGain, LognormalGain, NakagamiGain, RayleighGain, RicianGain
-from .simulation import Outage, Simulation, simulate
+from .simulating import simulate
+from .simulation.summary import Outage, Simulation
 from .solution import BatchSolution, Certificate, Duals, Solution
 from .solving import Baseline, Bounds, baseline, bounds, solve, solve_batch
 

@@ -11,8 +11,8 @@ from . import checks
 from .arrays import Floats, Indices
 from .errors import InvalidProblemError, Path
 from .kernels.pricing import price
-from .kernels.scan import first_outside, reach_of, wire_groups
-from .kernels.waterfill import fill, workspace
+from .kernels.scan import first_outside, max_powers, wire_groups
+from .kernels.waterfill import water_fill, workspace
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,33 +25,33 @@ class Group:
 
 
 @dataclass(frozen=True, slots=True)
-class Tree:
+class BudgetTree:
     """Budgets laid over a known number of antennas, in the form that `kernels` describes."""
 
     parent: Indices
     members: Indices
-    limits: Floats
-    reach: Floats
+    budgets: Floats
+    max_power: Floats
     first_antenna: int
     has_antenna_budgets: bool
 
-    def fill(self, floors: Floats, widths: Floats) -> Floats:
+    def water_fill(self, floors: Floats, widths: Floats) -> Floats:
         powers = np.empty(self.parent.size)
-        fill(
-            floors, widths, self.parent, self.members, self.limits, powers, *workspace(powers.size)
+        water_fill(
+            floors, widths, self.parent, self.members, self.budgets, powers, *workspace(powers.size)
         )
         return powers
 
     def usage(self, powers: Floats) -> Floats:
         """A value for every node, with only the antennas' set."""
-        usage = np.empty(self.limits.size)
+        usage = np.empty(self.budgets.size)
         usage[self.first_antenna :] = powers
         return usage
 
     def zero_budget_duals(self, marginals: Floats) -> Floats:
         """The duals that charge these marginals, of antennas that are off, to budgets of zero."""
-        duals = np.empty(self.limits.size)
-        price(marginals, np.zeros(self.limits.size), self.parent, self.limits, duals)
+        duals = np.empty(self.budgets.size)
+        price(marginals, np.zeros(self.budgets.size), self.parent, self.budgets, duals)
         return duals
 
 
@@ -73,8 +73,8 @@ class Budgets:
     antennas: float | Floats | None
     _listed: Indices = field(repr=False)
     _sizes: Indices = field(repr=False)
-    _outer_limits: list[float] = field(repr=False)
-    _trees: dict[int, Tree] = field(repr=False)
+    _outer_budgets: list[float] = field(repr=False)
+    _trees: dict[int, BudgetTree] = field(repr=False)
 
     def __init__(
         self,
@@ -85,8 +85,8 @@ class Budgets:
         total = None if total is None else checks.budget(total, ("total",))
         groups = tuple(groups)
         sizes = [_size(group, j) for j, group in enumerate(groups)]
-        outer_limits = [np.inf if total is None else total]
-        outer_limits += [
+        outer_budgets = [np.inf if total is None else total]
+        outer_budgets += [
             checks.budget(group.budget, ("groups", j, "budget")) for j, group in enumerate(groups)
         ]
         assign = object.__setattr__
@@ -95,16 +95,16 @@ class Budgets:
         assign(self, "antennas", None if antennas is None else _antenna_budgets(antennas))
         assign(self, "_listed", _listed_antennas(groups))
         assign(self, "_sizes", np.array(sizes, np.int64))
-        assign(self, "_outer_limits", outer_limits)
+        assign(self, "_outer_budgets", outer_budgets)
         assign(self, "_trees", {})
 
-    def _tree(self, tx_antennas: int) -> Tree:
+    def _tree(self, tx_antennas: int) -> BudgetTree:
         tree = self._trees.get(tx_antennas)
         if tree is None:
             tree = self._trees[tx_antennas] = self._grow_tree(tx_antennas)
         return tree
 
-    def _grow_tree(self, tx_antennas: int) -> Tree:
+    def _grow_tree(self, tx_antennas: int) -> BudgetTree:
         if isinstance(self.antennas, np.ndarray) and self.antennas.size != tx_antennas:
             raise InvalidProblemError(
                 ("antennas",),
@@ -117,19 +117,21 @@ class Budgets:
         if misfit >= 0:
             raise self._wiring_error(misfit, parent)
 
-        first_antenna = len(self._outer_limits)
-        limits = np.empty(first_antenna + tx_antennas)
-        limits[:first_antenna] = self._outer_limits
-        limits[first_antenna:] = np.inf if self.antennas is None else self.antennas
-        reach = reach_of(parent, limits)
-        unbounded = first_outside(reach, 0.0, checks.LARGEST)
+        first_antenna = len(self._outer_budgets)
+        budgets = np.empty(first_antenna + tx_antennas)
+        budgets[:first_antenna] = self._outer_budgets
+        budgets[first_antenna:] = np.inf if self.antennas is None else self.antennas
+        max_power = max_powers(parent, budgets)
+        unbounded = first_outside(max_power, 0.0, checks.LARGEST)
         if unbounded >= 0:
             raise InvalidProblemError(
                 ("total",),
                 f"No budget bounds antenna {unbounded}. Give a total power, put the antenna in "
                 "a group, or give antenna budgets.",
             )
-        return Tree(parent, members, limits, reach, first_antenna, self.antennas is not None)
+        return BudgetTree(
+            parent, members, budgets, max_power, first_antenna, self.antennas is not None
+        )
 
     def _wiring_error(self, position: int, parent: Indices) -> InvalidProblemError:
         ends = np.cumsum(self._sizes)

@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Generic, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Complexes, Floats
-from .budgets import Tree
+from .arrays import Complexes, Floats, Indices
+from .budgets import BudgetTree
 from .errors import InvalidProblemError
-from .rates import precoder_for
+from .linalg import precoder_for
 
 Status = Literal["optimal", "inaccurate"]
 Method = Literal["closed_form", "quadrature", "dual_newton", "sample_average", "monte_carlo"]
+Reason = Literal["iteration_limit", "stalled", "rounding"]
 Scalar = TypeVar("Scalar", float, Floats)
 
-# The default largest gap of an optimal solution, for every solver but `ascent`.
+# The default largest gap of an optimal solution, for every solver but `lbfgs`.
 TOLERANCE = 1e-9
-# Rounding in a sum of powers; anything larger is a fault.
+# Rounding in a sum of powers; anything larger is an error.
 FEASIBLE = 1e-12
 
 
@@ -70,6 +71,10 @@ class Solution:
             None where the covariance is diag(powers) by the model's structure.
         standard_error: Of a simulated capacity, and None for an exact one. With one, the duals and
             the certificate speak of the training draws, and the capacity of fresh draws.
+        iterations: The solver's steps; 0 for a closed form.
+        reason: Why the status is "inaccurate", and otherwise None. The solver met its
+            "iteration_limit"; or it "stalled", finding no step that helps; or it converged, and
+            "rounding" is all that is left of the gap.
     """
 
     status: Status
@@ -81,6 +86,8 @@ class Solution:
     certificate: Certificate[float]
     precoder: Complexes | None = None
     standard_error: float | None = None
+    iterations: int = 0
+    reason: Reason | None = None
 
     @property
     def covariance(self) -> Complexes:
@@ -94,7 +101,8 @@ class Solution:
 class BatchSolution:
     """The fields of `Solution`, each with a leading axis of problems.
 
-    Precoders with fewer streams than the widest are padded with zero columns.
+    Precoders with fewer streams than the widest are padded with zero columns. `reason` is ""
+    where a solution's is None.
     """
 
     status: NDArray[np.str_]
@@ -106,6 +114,8 @@ class BatchSolution:
     certificate: Certificate[Floats]
     precoder: Complexes | None = None
     standard_error: Floats | None = None
+    iterations: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    reason: NDArray[np.str_] = field(default_factory=lambda: np.zeros(0, np.str_))
 
 
 def is_optimal(
@@ -122,7 +132,7 @@ def too_extreme() -> InvalidProblemError:
 
 
 def assemble(
-    tree: Tree,
+    tree: BudgetTree,
     *,
     method: Method,
     capacity: float,
@@ -133,14 +143,20 @@ def assemble(
     duals: Floats,
     nonnegativity: Floats | None = None,
     precoder: Complexes | None = None,
+    iterations: int = 0,
+    stopped_by: Reason = "rounding",
 ) -> Solution:
-    """Make a solution from a solver's node-by-node arrays and its duality gap in nats."""
+    """Make a solution from a solver's node-by-node arrays and its duality gap in nats.
+
+    `stopped_by` becomes the reason, should the gap miss the tolerance.
+    """
     if not math.isfinite(capacity + gap):
         raise too_extreme()
     first = tree.first_antenna
     relative_gap = gap / (capacity + gap) if gap else 0.0
+    optimal = is_optimal(relative_gap, violation, tolerance)
     return Solution(
-        "optimal" if is_optimal(relative_gap, violation, tolerance) else "inaccurate",
+        "optimal" if optimal else "inaccurate",
         capacity,
         method,
         usage[first:],
@@ -153,7 +169,16 @@ def assemble(
         ),
         Certificate(capacity + gap, relative_gap, violation),
         precoder,
+        None,
+        iterations,
+        None if optimal else stopped_by,
     )
+
+
+def with_progress(solution: Solution, iterations: int, stopped_by: Reason) -> Solution:
+    """For a solver that returns the best of its iterates: say how the whole search went."""
+    reason = None if solution.status == "optimal" else stopped_by
+    return replace(solution, iterations=iterations, reason=reason)
 
 
 def stack(solutions: list[Solution]) -> BatchSolution:
@@ -183,6 +208,8 @@ def stack(solutions: list[Solution]) -> BatchSolution:
         ),
         precoder=_padded_precoders(solutions),
         standard_error=np.array([error or 0.0 for error in errors]) if simulated else None,
+        iterations=np.array([solution.iterations for solution in solutions]),
+        reason=np.array([solution.reason or "" for solution in solutions]),
     )
 
 
@@ -214,6 +241,8 @@ def unstack(batch: BatchSolution) -> Iterator[Solution]:
             ),
             precoder,
             None if batch.standard_error is None else batch.standard_error.item(k),
+            batch.iterations.item(k),
+            batch.reason.item(k) or None,  # type: ignore[arg-type]
         )
 
 

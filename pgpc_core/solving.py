@@ -6,10 +6,10 @@ import numpy as np
 
 from . import checks
 from .arrays import Floats
-from .budgets import Budgets, Tree
+from .budgets import Budgets, BudgetTree
 from .channels.base import Channel, FadingChannel
 from .errors import InvalidProblemError
-from .kernels.pricing import tally
+from .kernels.pricing import sum_usage
 from .solution import BatchSolution, Solution
 
 
@@ -107,10 +107,10 @@ class Baseline:
 def baseline(channel: Channel, budgets: Budgets, *, noise_power: float = 1.0) -> Baseline:
     """Give every antenna that is not switched off the same power, the most that fits."""
     tree = _tree(channel, budgets)
-    on = np.sign(tree.reach)
+    on = np.sign(tree.max_power)
     counts = tree.usage(on)
-    tally(tree.parent, counts)
-    shares = tree.limits[counts > 0] / counts[counts > 0]
+    sum_usage(tree.parent, counts)
+    shares = tree.budgets[counts > 0] / counts[counts > 0]
     powers = on * (shares.min() if shares.size else 0.0)
     return Baseline(powers, channel._rate(powers, checks.noise_power(noise_power)))
 
@@ -119,7 +119,7 @@ def checked_tolerance(tolerance: float | None) -> float | None:
     return None if tolerance is None else checks.number(tolerance, ("tolerance",), 1e-300, 1.0)
 
 
-def _tree(channel: Channel, budgets: Budgets) -> Tree:
+def _tree(channel: Channel, budgets: Budgets) -> BudgetTree:
     if not isinstance(channel, Channel):
         raise InvalidProblemError(("channel",), "Give a channel model, such as Orthogonal(gains).")
     if not isinstance(budgets, Budgets):

@@ -5,10 +5,20 @@
 import argparse
 import os
 import sys
+from collections.abc import Iterator
 
 from .. import __version__
+from ..cores import limit_threads
 from ..errors import InvalidRequestError, ServiceError, StartupError
-from ..processes.cores import limit_threads
+
+
+class _FileModels:
+    """The choices of `--type`. The schemas load the core, so they wait until they are needed."""
+
+    def __iter__(self) -> Iterator[str]:
+        from ..schemas.files import FILE_MODELS
+
+        return iter(FILE_MODELS)
 
 
 def _launch(arguments: argparse.Namespace) -> None:
@@ -18,7 +28,7 @@ def _launch(arguments: argparse.Namespace) -> None:
     flags = {name: getattr(arguments, name, None) for name in Settings.model_fields}
     settings = load_settings(**flags)
     with service_environment(settings) as scratch:
-        from ..processes import launcher
+        from . import launcher
 
         if arguments.with_api:
             launcher.serve(settings, scratch)
@@ -72,7 +82,7 @@ def _parser() -> argparse.ArgumentParser:
         "--problem", metavar="JSON", help="the budgets and all else: JSON, or its file"
     )
     channel.add_argument(
-        "--type", choices=("orthogonal", "matrix", "samples"), help="what the file holds"
+        "--type", choices=_FileModels(), metavar="MODEL", help="what the file holds: %(choices)s"
     )
     channel.add_argument("--variable", metavar="NAME", help="which array, or which column")
     channel.add_argument("--axes", metavar="A,B", help="such as snapshot,subcarrier,rx,tx")
@@ -84,14 +94,14 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main() -> None:
-    arguments = _parser().parse_args()
     limit_threads()
+    arguments = _parser().parse_args()
     try:
         arguments.command(arguments)
     except InvalidRequestError as error:
-        for fault in error.errors:
-            place = f"{fault['pointer']}: " if fault["pointer"] else ""
-            print(f"pgpc: {place}{fault['detail']}", file=sys.stderr)
+        for issue in error.errors:
+            place = f"{issue['pointer']}: " if issue["pointer"] else ""
+            print(f"pgpc: {place}{issue['detail']}", file=sys.stderr)
         sys.exit(2)
     except (ServiceError, StartupError) as error:
         print(f"pgpc: {error}", file=sys.stderr)

@@ -13,8 +13,9 @@ from ..formats.media import MEDIA_TYPES, Format
 from ..formats.render import render
 from ..jobs.kinds import job_request
 from ..jobs.monte_carlo import MonteCarlo
+from ..schemas.files import FILE_MODELS
 from ..schemas.jobs import MonteCarloJob
-from ..schemas.problem import Terms
+from ..schemas.problem import ProblemSettings
 from ..solving.plans import BatchPlan, Plan, SolvePlan, SweepPlan
 
 _CHANNEL_FLAGS = ("type", "variable", "axes", "decimal", "skip_rows")
@@ -36,13 +37,13 @@ def solve(arguments: argparse.Namespace) -> None:
             for name in ("problem", *_CHANNEL_FLAGS, *_PROBLEM_FLAGS)
         ):
             raise StartupError("Those options are for a channel file. Set the values in the JSON.")
-        answer, terms = answer_to(jsonio.decode(content))
+        answer, settings = answer_to(jsonio.decode(content))
     else:
         plan = FilePlan.parse(content, _file_problem(arguments))
-        answer, terms = plan.run(), plan.terms
+        answer, settings = plan.run(), plan.settings
 
     for path, wanted in outputs.items():
-        rendered = render(answer, wanted, terms)
+        rendered = render(answer, wanted, settings)
         try:
             path.write_bytes(rendered)
         except OSError as error:
@@ -50,13 +51,13 @@ def solve(arguments: argparse.Namespace) -> None:
     if sys.stdout.isatty() and not arguments.json:
         from .table import show  # noqa: PLC0415 - a pipe has no need of it
 
-        show(answer, terms)
+        show(answer, settings)
     else:
         sys.stdout.buffer.write(jsonio.encode(answer) + b"\n")
         sys.stdout.flush()
 
 
-def answer_to(payload: Any) -> tuple[Any, Terms | None]:
+def answer_to(payload: Any) -> tuple[Any, ProblemSettings | None]:
     """The body of any route: which one is told by its fields."""
     fields = payload if isinstance(payload, dict) else {}
     plan: Plan
@@ -70,7 +71,7 @@ def answer_to(payload: Any) -> tuple[Any, Terms | None]:
         plan = BatchPlan.parse(payload)
     else:
         plan = SweepPlan.parse(payload) if "problem" in fields else SolvePlan.parse(payload)
-    return plan.run(), plan.terms
+    return plan.run(), plan.settings
 
 
 def _format_of(name: str) -> Format:
@@ -103,7 +104,6 @@ def _file_problem(arguments: argparse.Namespace) -> Any:
     problem |= {name: flags[name] for name in _PROBLEM_FLAGS if name in flags}
     problem["channel"] |= {name: flags[name] for name in _CHANNEL_FLAGS if name in flags}
     if "type" not in problem["channel"]:
-        raise StartupError(
-            "Say what the file holds: --type orthogonal (power gains), matrix or samples."
-        )
+        choices = ", ".join(f"{name} ({form.holds})" for name, form in FILE_MODELS.items())
+        raise StartupError(f"Say what the file holds, with --type: {choices}.")
     return problem

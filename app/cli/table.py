@@ -8,19 +8,19 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..schemas.problem import Terms
+from ..schemas.problem import ProblemSettings
 from ..solving.present import is_spent
 
-_MOST_ROWS = 64
+_MAX_ROWS = 64
 _BAR_WIDTH = 24
 _BOUNDS = {"total_only": "Total alone", "groups_only": "Groups alone", "jensen": "Jensen"}
 
 
-def show(answer: Mapping[str, Any], terms: Terms | None) -> None:
+def show(answer: Mapping[str, Any], settings: ProblemSettings | None) -> None:
     # Without markup, so that a name such as [red] stays text.
     console = Console(markup=False, highlight=False, emoji=False)
     if "cdf" in answer:
-        _show_solution(console, answer["solution"], terms)
+        _show_solution(console, answer["solution"], settings)
         _show_simulation(console, answer)
     elif "points" in answer:
         _show_sweep(console, answer["points"])
@@ -28,16 +28,16 @@ def show(answer: Mapping[str, Any], terms: Terms | None) -> None:
         rows = [_result_row(k, result) for k, result in enumerate(answer["results"])]
         _table(console, ("#", "Status", "bit/s/Hz", "Relative gap"), rows)
     else:
-        _show_solution(console, answer, terms)
+        _show_solution(console, answer, settings)
     for warning in answer.get("warnings", ()):
         console.print(f"Note: {warning}", style="yellow")
 
 
 def _table(console: Console, headings: Iterable[str], rows: Sequence[Sequence[object]]) -> None:
     table = Table(*headings, box=box.SIMPLE_HEAD)
-    for row in rows[:_MOST_ROWS]:
+    for row in rows[:_MAX_ROWS]:
         table.add_row(*map(_text, row))
-    if len(rows) > _MOST_ROWS:
+    if len(rows) > _MAX_ROWS:
         table.caption = "The first rows; --json or --output gives all."
     console.print(table)
 
@@ -56,9 +56,11 @@ def _rate(rate: Mapping[str, Any]) -> str:
     )
 
 
-def _show_solution(console: Console, solution: Mapping[str, Any], terms: Terms | None) -> None:
+def _show_solution(
+    console: Console, solution: Mapping[str, Any], settings: ProblemSettings | None
+) -> None:
     powers, duals = solution["powers"], solution["duals"]
-    unit = terms.linear_unit if terms else None
+    unit = settings.linear_unit if settings else None
     console.print(f"Capacity {_rate(solution['capacity'])}", style="bold")
     console.print(
         f"{solution['status']}, relative gap {solution['certificate']['relative_gap']:.1g}"
@@ -72,7 +74,7 @@ def _show_solution(console: Console, solution: Mapping[str, Any], terms: Terms |
         (group["name"] or f"group {j}", group["power"], group["budget"], dual)
         for j, (group, dual) in enumerate(zip(solution["groups"], duals["groups"], strict=True))
     ]
-    if terms and (total := terms.budgets(len(powers)).total) is not None:
+    if settings and (total := settings.budgets(len(powers)).total) is not None:
         budgets.insert(0, ("total", float(powers.sum()), total, duals["total"]))
     in_unit = f" ({unit})" if unit else ""
     if budgets:
@@ -91,7 +93,7 @@ def _show_solution(console: Console, solution: Mapping[str, Any], terms: Terms |
             ],
         )
     scale = _BAR_WIDTH / (powers.max() or 1)
-    rows = [(i, p, "█" * round(scale * p)) for i, p in enumerate(powers[: _MOST_ROWS + 1])]
+    rows = [(i, p, "█" * round(scale * p)) for i, p in enumerate(powers[: _MAX_ROWS + 1])]
     _table(console, ("Antenna", f"Power{in_unit}", ""), rows)
 
 

@@ -6,14 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..schemas.files import FileChannel
+from ..schemas.channels import ArrayForm
+from ..schemas.files import FILE_MODELS, FileChannel
 from .contents import Found, bad_file, bad_option, describe
-
-_AXES = {
-    "orthogonal": ("snapshot", "tx"),
-    "matrix": ("snapshot", "subcarrier", "rx", "tx"),
-    "samples": ("snapshot", "draw", "subcarrier", "rx", "tx"),
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,8 +21,8 @@ class Arranged:
 
 
 def arrange(found: Found, options: FileChannel, *, gains_in_db: bool) -> Arranged:
-    axes: list[Any] = options.axes or _evident_axes(found, options.type)
-    known = _AXES[options.type]
+    form = FILE_MODELS[options.type]
+    axes, known = options.axes or _evident_axes(found, form), form.file_axes
     if len(set(axes)) < len(axes) or not set(axes) <= set(known):
         raise bad_option(
             "axes", f"For {options.type}, use each of {', '.join(known)} once at most."
@@ -37,14 +32,14 @@ def arrange(found: Found, options: FileChannel, *, gains_in_db: bool) -> Arrange
         raise bad_file(f"The array is empty. The file holds {found.listing}.")
 
     left_out = np.zeros(0, bool)
-    faulty = ~np.isfinite(values)
+    invalid = ~np.isfinite(values)
     if "subcarrier" in axes:
         others = tuple(k for k, name in enumerate(axes) if name != "subcarrier")
         empty = np.isnan(values).all(axis=others, keepdims=True)
         if not empty.all():
-            left_out, faulty = empty.ravel(), faulty & ~empty
-    _refuse(faulty, values, axes, "Give finite numbers; only a subcarrier may be wholly NaN.")
-    if options.type == "orthogonal":
+            left_out, invalid = empty.ravel(), invalid & ~empty
+    _refuse(invalid, values, axes, "Give finite numbers; only a subcarrier may be wholly NaN.")
+    if form.is_gains:
         _refuse(values.imag != 0, values, axes, 'Give power gains, or use the type "matrix".')
         values = values.real
         if not gains_in_db:
@@ -53,31 +48,28 @@ def arrange(found: Found, options: FileChannel, *, gains_in_db: bool) -> Arrange
         values = values.compress(~left_out, axes.index("subcarrier"))
 
     sizes = {name: values.shape[axes.index(name)] if name in axes else 1 for name in known}
-    if options.type == "samples":
-        # One covariance serves them all, so subcarriers are further draws.
-        sizes["draw"] *= sizes.pop("subcarrier")
-    elif "subcarrier" not in axes:
-        sizes.pop("subcarrier", None)
+    for name in form.merged_axes:
+        sizes[form.axes[0]] *= sizes.pop(name)
+    for name in set(form.axes).difference(axes, form.default_axes):
+        del sizes[name]
     ordered = values.transpose([axes.index(name) for name in known if name in axes])
     shaped = ordered.reshape(list(sizes.values()))
     return Arranged(shaped, "snapshot" in axes, np.flatnonzero(left_out).tolist())
 
 
-def _evident_axes(found: Found, model: str) -> list[Any]:
+def _evident_axes(found: Found, form: ArrayForm) -> list[str]:
     """Those of the JSON interface, where they can mean nothing else. No transpose is guessed."""
     shape = found.values.shape
-    if model == "orthogonal" and sum(size > 1 for size in shape) <= 1:
-        return ["tx"]
-    if model == "matrix" and len(shape) == 2:
-        return ["rx", "tx"]
-    # MATLAB's habit is to put the draws last.
-    if model == "samples" and len(shape) == 3 and not found.from_matlab:
-        return ["draw", "rx", "tx"]
-    mend = (
+    count = len(form.default_axes)
+    is_vector = count == 1 and sum(size > 1 for size in shape) <= 1
+    # MATLAB's habit is to put a third axis last.
+    if is_vector or (len(shape) == count and not (count > 2 and found.from_matlab)):
+        return list(form.default_axes)
+    fix = (
         f"The array is {describe(shape)}. Set `axes` to name each of its axes in order, from "
-        f"{', '.join(_AXES[model])}. The file holds {found.listing}."
+        f"{', '.join(form.file_axes)}. The file holds {found.listing}."
     )
-    raise bad_option("axes", " ".join([*found.doubts, mend]))
+    raise bad_option("axes", " ".join([*found.doubts, fix]))
 
 
 def _with_axes(found: Found, count: int) -> NDArray[Any]:
@@ -96,10 +88,10 @@ def _with_axes(found: Found, count: int) -> NDArray[Any]:
     return values
 
 
-def _refuse(faulty: NDArray[np.bool_], values: NDArray[Any], axes: list[Any], mend: str) -> None:
-    if faulty.any():
-        index = [int(k) for k in np.unravel_index(faulty.argmax(), faulty.shape)]
+def _refuse(invalid: NDArray[np.bool_], values: NDArray[Any], axes: list[str], fix: str) -> None:
+    if invalid.any():
+        index = [int(k) for k in np.unravel_index(invalid.argmax(), invalid.shape)]
         place = ", ".join(f"{name} {k}" for name, k in zip(axes, index, strict=True))
         value = values[tuple(index)]
         shown = "NaN" if np.isnan(value) else f"{value if value.imag else value.real:g}"
-        raise bad_file(f"The value at {index} ({place}, counting from 0) is {shown}. {mend}")
+        raise bad_file(f"The value at {index} ({place}, counting from 0) is {shown}. {fix}")

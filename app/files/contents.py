@@ -15,7 +15,7 @@ FILE = ("channel",)
 OPTIONS = ("problem", "channel")
 Shape = tuple[int, ...]
 
-_MOST_LISTED = 30
+_MAX_LISTED = 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,11 +55,11 @@ def require_small(shape: Shape, item_bytes: int) -> None:
         raise too_large()
 
 
-def inflate(packed: bytes | memoryview, most_bytes: int) -> bytes:
+def inflate(packed: bytes | memoryview, max_bytes: int) -> bytes:
     """Libraries inflate whatever they are given, so each stream is tried here first."""
     stream = zlib.decompressobj()
-    unpacked = stream.decompress(packed, most_bytes + 1)
-    if len(unpacked) > most_bytes:
+    unpacked = stream.decompress(packed, max_bytes + 1)
+    if len(unpacked) > max_bytes:
         raise too_large()
     return unpacked
 
@@ -77,9 +77,9 @@ def choose(variables: Mapping[str, Shape | str], wanted: str | None) -> tuple[st
     """The name to read, and the listing. A variable that is no numeric array maps to what it is."""
     entries = [
         f"{quoted(name)} ({what if isinstance(what, str) else describe(what)})"
-        for name, what in list(variables.items())[:_MOST_LISTED]
+        for name, what in list(variables.items())[:_MAX_LISTED]
     ]
-    listing = ", ".join(entries + ["and more"] * (len(variables) > _MOST_LISTED)) or "nothing"
+    listing = ", ".join(entries + ["and more"] * (len(variables) > _MAX_LISTED)) or "nothing"
     numeric = [name for name, what in variables.items() if not isinstance(what, str)]
     if not numeric:
         raise bad_file(f"The file holds {listing}. Save the channel as a plain numeric array.")

@@ -9,7 +9,7 @@ import numpy as np
 from .. import limits
 from .contents import Found, Shape, bad_file, choose, require_small
 
-_MOST_HEADER_BYTES = 10_000
+_MAX_HEADER_BYTES = 10_000
 
 
 def read_npy(content: bytes) -> Found:
@@ -38,7 +38,7 @@ def read_npz(content: bytes, variable: str | None) -> Found:
 
 
 def _header(stream: IO[bytes]) -> tuple[Shape, np.dtype[np.generic]]:
-    head = io.BytesIO(stream.read(_MOST_HEADER_BYTES))
+    head = io.BytesIO(stream.read(_MAX_HEADER_BYTES))
     old = np.lib.format.read_magic(head) == (1, 0)
     read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
     shape, _, dtype = read(head)

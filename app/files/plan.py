@@ -6,28 +6,22 @@ from typing import Any
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
-from pgpc_core.channels.base import Effort
-from pgpc_core.solution import unstack
+from pgpc_core.internal import Forecast, unstack
 
 from .. import jsonio, limits
 from ..errors import InvalidRequestError
 from ..jsonio import Bytes
 from ..schemas import replies
-from ..schemas.files import FileProblem
-from ..schemas.problem import Terms
+from ..schemas.files import FILE_MODELS, FileProblem
+from ..schemas.problem import ProblemSettings
 from ..schemas.units import UNITLESS
 from ..schemas.validation import Validator
-from ..solving.plans import SolvePlan, refusal, total_effort
+from ..solving.plans import SolvePlan, request_error, total_forecast
 from .axes import Arranged, arrange
 from .contents import FILE, bad_file
 from .reader import read
 
 _PREFIX = ("problem",)
-_MODELS: dict[str, Callable[[Any], core.Channel]] = {
-    "orthogonal": core.Orthogonal,
-    "matrix": core.Matrix,
-    "samples": core.Samples,
-}
 _problem = Validator[FileProblem](FileProblem)
 
 
@@ -44,30 +38,31 @@ class FilePlan:
     model: Callable[[Any], core.Channel]
     first: SolvePlan
     """Of the first snapshot; the others differ only in their values."""
-    effort: Effort
+    forecast: Forecast
     doubts: tuple[str, ...]
 
     @classmethod
     def parse(cls, content: bytes, payload: Any) -> "FilePlan":
         problem = _problem(payload, _PREFIX)
-        units, model = problem.units or UNITLESS, _MODELS[problem.channel.type]
+        units, form = problem.units or UNITLESS, FILE_MODELS[problem.channel.type]
+        model = form.model
         found = read(content, problem.channel)
         arranged = arrange(found, problem.channel, gains_in_db=units.gain == "dB")
         if len(arranged.values) > limits.BATCH_PROBLEMS:
             raise bad_file(f"The limit is {limits.BATCH_PROBLEMS:,} snapshots. Split the file.")
         try:
-            if model is core.Orthogonal:
+            if form.is_gains:
                 arranged = replace(arranged, values=units.linear_gain(arranged.values, FILE))
             model(arranged.values)
         except InvalidProblemError as error:
             raise bad_file(f"A value is out of range. {error.detail}") from None
         first = SolvePlan.over(model(arranged.values[0]), problem, _PREFIX)
-        effort = total_effort([first.effort] * len(arranged.values), FILE)
-        return cls(arranged, model, first, effort, found.doubts)
+        forecast = total_forecast([first.forecast] * len(arranged.values), FILE)
+        return cls(arranged, model, first, forecast, found.doubts)
 
     @property
-    def terms(self) -> Terms:
-        return self.first.terms
+    def settings(self) -> ProblemSettings:
+        return self.first.settings
 
     def run(self) -> replies.Solution | replies.SnapshotResults:
         notes = self.notes()
@@ -88,7 +83,7 @@ class FilePlan:
         return notes if notes["warnings"] else {}
 
     def seconds_each(self) -> list[float]:
-        return [self.first.effort.seconds] * len(self.arranged.values)
+        return [self.first.forecast.seconds] * len(self.arranged.values)
 
     def results(self, part: slice) -> list[replies.Solution]:
         first, snapshots = self.first, self.arranged.values[part]
@@ -97,10 +92,10 @@ class FilePlan:
             batch = core.solve_batch(
                 self.model(snapshots),
                 budgets,
-                noise_power=first.terms.linear_noise(),
-                tolerance=first.terms.tolerance,
+                noise_power=first.settings.linear_noise(),
+                tolerance=first.settings.tolerance,
             )
-            if not first.terms.include:
+            if not first.settings.include:
                 # Only the extras look at a snapshot's own channel.
                 return [first.present(solution, budgets) for solution in unstack(batch)]
             return [
@@ -108,4 +103,4 @@ class FilePlan:
                 for values, solution in zip(snapshots, unstack(batch), strict=True)
             ]
         except InvalidProblemError as error:
-            raise refusal(error, _PREFIX) from None
+            raise request_error(error, _PREFIX) from None

@@ -25,7 +25,7 @@ _OCTAVE_VARIABLE = re.compile(r"^# name: ", re.MULTILINE)
 _PART_HEADER = re.compile(r"(?<![a-z])(im|imag|imaginary|phase)(?![a-z])", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _LEADING_ZERO = re.compile(r"0\d")
-_MOST_LINES = 4_000_000
+_MAX_LINES = 4_000_000
 
 
 def read_text(content: bytes, options: FileChannel) -> Found:
@@ -63,7 +63,7 @@ def read_text(content: bytes, options: FileChannel) -> Found:
 
 def _lines(text: str, skipped: int) -> Iterator[tuple[int, str]]:
     for number, found in enumerate(_LINE.finditer(text), 1):
-        if number > _MOST_LINES:
+        if number > _MAX_LINES:
             raise too_large()
         line = found[0].rstrip("\r\n")
         if _SCALE_LINE.fullmatch(line):

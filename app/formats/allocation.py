@@ -10,23 +10,23 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from pgpc_core import Budgets
-from pgpc_core.arrays import Floats, Indices
+from pgpc_core.internal import Floats, Indices, group_numbers
 
-from ..schemas.problem import Terms
+from ..schemas.problem import ProblemSettings
 from ..solving.present import is_spent
 
 BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#6b6b6b"
 _WATER, _GROUND, _SPARE = "#56b4e9", "#c9c9c9", "#e8e8e8"
-_MOST_BARS = 2048
-_MOST_LABELS = 16
-_MOST_BUDGETS = 256
+_MAX_BARS = 2048
+_MAX_LABELS = 16
+_MAX_BUDGETS = 256
 
 
-def draw_allocation(figure: Figure, solution: Mapping[str, Any], terms: Terms) -> None:
+def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: ProblemSettings) -> None:
     powers = np.asarray(solution["powers"])
-    budgets = terms.budgets(powers.size)
-    parent = budgets._tree(powers.size).parent
-    unit = terms.linear_unit or "linear"
+    budgets = settings.budgets(powers.size)
+    parent = group_numbers(budgets, powers.size)
+    unit = settings.linear_unit or "linear"
     figure.set_figheight(6.4)
     top, bottom = figure.subplots(2, 1, height_ratios=(3, 2))
 
@@ -37,7 +37,7 @@ def draw_allocation(figure: Figure, solution: Mapping[str, Any], terms: Terms) -
         _bars(top, powers, np.zeros(powers.size), _WATER)
         top.set(ylabel=f"Power ({unit})", ylim=(0, 1.08 * powers.max() or 1))
     _mark_groups(top, parent, budgets)
-    every = -(-powers.size // _MOST_BARS)
+    every = -(-powers.size // _MAX_BARS)
     top.set_xlabel("Antenna" + (f" (one in {every:,} is drawn)" if every > 1 else ""))
     top.set_xlim(-0.5, powers.size - 0.5)
     top.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -47,7 +47,7 @@ def draw_allocation(figure: Figure, solution: Mapping[str, Any], terms: Terms) -
 
 def _sampled(count: int) -> tuple[slice, Floats]:
     """Which antennas to draw, and the edges of their bars."""
-    every = -(-count // _MOST_BARS)
+    every = -(-count // _MAX_BARS)
     return slice(None, None, every), np.append(np.arange(0, count, every), count) - 0.5
 
 
@@ -94,7 +94,7 @@ def _name(budgets: Budgets, group: int) -> str:
 def _mark_groups(axes: Axes, parent: Indices, budgets: Budgets) -> None:
     """Name each run of antennas, unless groups are so interleaved that names would collide."""
     starts = np.flatnonzero(np.diff(parent, prepend=-1))
-    if len(starts) > 4 * _MOST_LABELS:
+    if len(starts) > 4 * _MAX_LABELS:
         return
     axes.vlines(starts[1:] - 0.5, 0, 1, GREY, transform=axes.get_xaxis_transform(), linewidth=0.7)
     for start, end in zip(starts, [*starts[1:], parent.size], strict=True):
@@ -105,7 +105,7 @@ def _mark_groups(axes: Axes, parent: Indices, budgets: Budgets) -> None:
 
 
 def _draw_budgets(axes: Axes, solution: Mapping[str, Any], budgets: Budgets, unit: str) -> None:
-    groups = solution["groups"][:_MOST_BUDGETS]
+    groups = solution["groups"][:_MAX_BUDGETS]
     bars = [(_name(budgets, j), g["power"], g["budget"]) for j, g in enumerate(groups)]
     used = float(np.sum(solution["powers"]))
     if not bars:
@@ -115,7 +115,7 @@ def _draw_budgets(axes: Axes, solution: Mapping[str, Any], budgets: Budgets, uni
     binds = map(is_spent, powers, limits)
     axes.bar(places, limits, color=_SPARE, edgecolor=GREY, linewidth=0.6 * (len(bars) <= 64))
     axes.bar(places, powers, color=[ORANGE if each else _WATER for each in binds])
-    if len(bars) <= _MOST_LABELS:
+    if len(bars) <= _MAX_LABELS:
         crowded = sum(map(len, names)) > 64
         axes.set_xticks(places, names, rotation=30 * crowded, ha="right" if crowded else "center")
     else:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..schemas.problem import Terms
+from ..schemas.problem import ProblemSettings
 from .allocation import BLUE, GREY, ORANGE, draw_allocation
 from .media import no_picture
 
@@ -35,27 +35,27 @@ _BOUNDS = (
 )
 
 
-def draw(answer: Mapping[str, Any], terms: Terms | None, format: str) -> bytes:
+def draw(answer: Mapping[str, Any], settings: ProblemSettings | None, format: str) -> bytes:
     # Matplotlib warns of every letter that its font lacks.
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
         figure = Figure(figsize=(9, 5), layout="constrained")
         if "cdf" in answer:
             _draw_cdf(figure.subplots(), answer)
-        elif terms is None:
+        elif settings is None:
             raise no_picture("a batch, or of any job but Monte Carlo")
         elif "points" in answer:
-            _draw_sweep(figure.subplots(), answer["points"], terms)
+            _draw_sweep(figure.subplots(), answer["points"], settings)
         elif "results" in answer:
             _draw_snapshots(figure.subplots(), answer["results"])
         else:
-            draw_allocation(figure, answer, terms)
+            draw_allocation(figure, answer, settings)
         stream = io.BytesIO()
         undated = {"Date": None} if format == "svg" else None
         figure.savefig(stream, format=format, dpi=120, metadata=undated)
     return stream.getvalue()
 
 
-def _draw_sweep(axes: Axes, points: list[Any], terms: Terms) -> None:
+def _draw_sweep(axes: Axes, points: list[Any], settings: ProblemSettings) -> None:
     points = sorted(points, key=lambda point: point["total_power"])
     powers = np.array([point["total_power"] for point in points])
     marker = "o" if len(points) <= 30 else None
@@ -68,8 +68,11 @@ def _draw_sweep(axes: Axes, points: list[Any], terms: Terms) -> None:
     if "baseline" in points[0]:
         equal = [point["baseline"]["bits"] for point in points]
         axes.plot(powers, equal, color="#cc79a7", label="Equal power")
-    unit = terms.units.power if terms.units else None
-    if not (terms.units and terms.units.power_in_decibels) and 0 < 300 * powers[0] < powers[-1]:
+    unit = settings.units.power if settings.units else None
+    if (
+        not (settings.units and settings.units.power_in_decibels)
+        and 0 < 300 * powers[0] < powers[-1]
+    ):
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlabel=f"Total power ({unit or 'linear'})", ylabel=_RATE_LABEL, ylim=(0, None))

@@ -14,6 +14,8 @@ from ..errors import NotAcceptableError
 
 _LISTS = ("results", "points")
 _NOT_IN_CSV = ("precoder", "covariance", "duals_nonnegativity", "baseline_powers", "error_errors")
+# Programs read CSV by position, so columns added since release 1.0 come last, in this order.
+_LATE_COLUMNS = ("iterations", "reason")
 _PER_ANTENNA = ("powers", "powers_dbm", "duals_antennas", "duals_nonnegativity", "baseline_powers")
 
 
@@ -43,6 +45,7 @@ def as_csv(answer: Mapping[str, Any]) -> bytes:
     cells = dict(_spread(columns))
     if warnings := answer.get("warnings"):
         cells["note"] = [" ".join(warnings), *[""] * (len(next(iter(cells.values()))) - 1)]
+    cells |= {name: cells.pop(name) for name in _LATE_COLUMNS if name in cells}
 
     stream = io.StringIO()
     writer = csv.writer(stream)

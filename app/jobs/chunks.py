@@ -1,4 +1,4 @@
-"""The terms in which a kind of job and the store speak to each other."""
+"""What passes between a kind of job and the store."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -26,8 +26,8 @@ def result_name(fragment: int) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class Advance:
-    """What taking in one more chunk changes. A progress of 1 ends the job."""
+class Merge:
+    """What merging one more chunk changes. A progress of 1 ends the job."""
 
     progress: float
     estimate: Estimate | None = None

@@ -133,7 +133,7 @@ def prepare(engine: sa.Engine) -> None:
 
 
 def check_at_start(url: str) -> None:
-    """Refuse to start on a store that waiting will not mend. A server may yet come up."""
+    """Refuse to start on a store that waiting will not fix. A server may yet come up."""
     engine = connect(url)
     try:
         prepare(engine)
@@ -141,7 +141,7 @@ def check_at_start(url: str) -> None:
         cause = cause_of(error)
         if engine.dialect.name == "sqlite" and "locked" not in cause:
             raise StartupError(
-                f"Cannot open the job store {engine.url.database}: {cause}. Mend it, or set "
+                f"Cannot open the job store {engine.url.database}: {cause}. Fix it, or set "
                 "PGPC_DATA_DIR to another folder."
             ) from None
         log.warning("The job store is unavailable; jobs will wait for it: %s", cause)

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import orjson
 
-from pgpc_core.sampling import CHUNK_SECONDS
+from pgpc_core.internal import CHUNK_SECONDS
 
 from .. import jsonio
 from ..files.plan import FilePlan, decode_problem
@@ -22,7 +22,7 @@ from ..schemas.jobs import BatchJob, JobRequest, MonteCarloJob, SolveJob, SweepJ
 from ..schemas.validation import Validator
 from ..solving.plans import BatchPlan, SolvePlan, SweepPlan
 from . import monte_carlo
-from .chunks import Advance, Outline, Read, result_name
+from .chunks import Merge, Outline, Read, result_name
 
 job_request = Validator[MonteCarloJob | SolveJob | BatchJob | SweepJob](JobRequest)
 
@@ -106,11 +106,11 @@ def _json_work(payload: Any) -> Work:
     return _Listing(b"points", sweep.seconds_each(), sweep.points, sweep.check)
 
 
-def take_in(kind: str, outline: Outline, chunk: int, read: Read) -> Advance | None:
-    """What a finished chunk adds to its job; None if another worker has taken it in."""
+def merge_chunk(kind: str, outline: Outline, chunk: int, read: Read) -> Merge | None:
+    """What a finished chunk adds to its job; None if another worker has merged it."""
     if kind == "monte_carlo":
-        return monte_carlo.take_in(outline, chunk, read)
-    return Advance((chunk + 1) / outline["chunks"])
+        return monte_carlo.merge_chunk(outline, chunk, read)
+    return Merge((chunk + 1) / outline["chunks"])
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,22 +7,20 @@ from typing import Any
 import numpy as np
 import orjson
 
-from pgpc_core import InvalidProblemError, simulation
-from pgpc_core.arrays import Complexes, Floats
-from pgpc_core.sampling import Sampler, Schedule
-from pgpc_core.tally import Tally
+from pgpc_core import InvalidProblemError, internal
+from pgpc_core.internal import Complexes, Floats, RateHistogram, Sampler, Schedule
 
 from .. import jsonio
 from ..errors import InvalidRequestError
 from ..jsonio import Bytes
 from ..schemas import jobs
-from ..schemas.problem import Terms
+from ..schemas.problem import ProblemSettings
 from ..solving import present
-from ..solving.plans import SolvePlan, refusal
-from .chunks import Advance, Outline, Read, result_name
+from ..solving.plans import SolvePlan, request_error
+from .chunks import Merge, Outline, Read, result_name
 
 _SOLUTION = "solution"
-_TOTAL = "tally"
+_HISTOGRAM = "tally"  # A stored name.
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,18 +36,18 @@ class MonteCarlo:
         self.plan.check()
         request = self.request
         try:
-            channel = simulation.require_fading(self.plan.channel)
+            channel = internal.require_fading(self.plan.channel)
         except InvalidProblemError as error:
             raise InvalidRequestError.at(
                 ("problem", "channel", "type"), f'{error.detail} Or use the kind "solve".'
             ) from None
         try:
-            outage, confidence = simulation.checked_questions(request.outage, request.confidence)
-            schedule = simulation.schedule_for(
+            outage, confidence = internal.checked_questions(request.outage, request.confidence)
+            schedule = internal.schedule_for(
                 channel, request.samples, request.target_standard_error, request.seed
             )
         except InvalidProblemError as error:
-            raise refusal(error, ()) from None
+            raise request_error(error, ()) from None
         return {
             "chunks": 1 + schedule.chunks,
             "first_alone": True,
@@ -67,8 +65,8 @@ class MonteCarlo:
         return _result(schedule.run(sampler), outline, solution)
 
     def _sampler(self, powers: Floats, precoder: Complexes | None) -> Sampler:
-        channel = simulation.require_fading(self.plan.channel)
-        return channel._sampler(powers, precoder, self.plan.terms.linear_noise())
+        noise_power = self.plan.settings.linear_noise()
+        return internal.sampler_of(self.plan.channel, powers, precoder, noise_power)
 
     def run(self, outline: Outline, chunk: int, read: Read) -> Mapping[str, Bytes]:
         if chunk == 0:
@@ -82,45 +80,51 @@ class MonteCarlo:
             np.array(solution["powers"]),
             np.array(parts["real"]) + 1j * np.array(parts["imag"]) if parts else None,
         )
-        tally = Schedule(**outline["schedule"]).draw(sampler, chunk - 1)
-        return {f"{_TOTAL}/{chunk}": _write_tally(tally)}
+        histogram = Schedule(**outline["schedule"]).draw(sampler, chunk - 1)
+        return {f"{_HISTOGRAM}/{chunk}": _write_histogram(histogram)}
 
 
-def take_in(outline: Outline, chunk: int, read: Read) -> Advance | None:
-    """Chunks are taken in order, so the result does not depend on which finished first."""
+def merge_chunk(outline: Outline, chunk: int, read: Read) -> Merge | None:
+    """Chunks are merged in order, so the result does not depend on which finished first."""
     if chunk == 0:
-        return Advance(0.0)
-    name = f"{_TOTAL}/{chunk}"
-    stored = read(_TOTAL, name)
+        return Merge(0.0)
+    name = f"{_HISTOGRAM}/{chunk}"
+    stored = read(_HISTOGRAM, name)
     if name not in stored:
         return None
-    tally = _read_tally(stored[name])
-    if _TOTAL in stored:
-        tally = _read_tally(stored[_TOTAL]) + tally
-    schedule, terms = Schedule(**outline["schedule"]), Terms(bandwidth_hz=outline["bandwidth_hz"])
+    histogram = _read_histogram(stored[name])
+    if _HISTOGRAM in stored:
+        histogram = _read_histogram(stored[_HISTOGRAM]) + histogram
+    schedule, settings = (
+        Schedule(**outline["schedule"]),
+        ProblemSettings(bandwidth_hz=outline["bandwidth_hz"]),
+    )
     estimate: jobs.Estimate = {
-        **present.rate(tally.mean, terms),
-        "standard_error": tally.standard_error,
-        "samples": tally.count,
+        **present.rate(histogram.mean, settings),
+        "standard_error": histogram.standard_error,
+        "samples": histogram.count,
     }
-    progress = schedule.progress(tally)
+    progress = schedule.progress(histogram)
     if progress < 1:
-        return Advance(progress, estimate, {_TOTAL: _write_tally(tally)}, [name])
+        return Merge(progress, estimate, {_HISTOGRAM: _write_histogram(histogram)}, [name])
     solution = read(_SOLUTION).get(_SOLUTION)
     if solution is None:
         return None
-    result = _result(tally, outline, orjson.loads(solution))
-    return Advance(1.0, estimate, {result_name(0): jsonio.encode(result)})
+    result = _result(histogram, outline, orjson.loads(solution))
+    return Merge(1.0, estimate, {result_name(0): jsonio.encode(result)})
 
 
-def _result(tally: Tally, outline: Outline, solution: Any) -> jobs.MonteCarloResult:
-    confidence, terms = outline["confidence"], Terms(bandwidth_hz=outline["bandwidth_hz"])
+def _result(histogram: RateHistogram, outline: Outline, solution: Any) -> jobs.MonteCarloResult:
+    confidence, settings = (
+        outline["confidence"],
+        ProblemSettings(bandwidth_hz=outline["bandwidth_hz"]),
+    )
     schedule = Schedule(**outline["schedule"])
-    run = simulation.summarise(tally, schedule, outline["outage"], confidence)
+    run = internal.summarise(histogram, schedule, outline["outage"], confidence)
     result: jobs.MonteCarloResult = {
         "solution": solution,
         "capacity": {
-            **present.rate(run.mean, terms),
+            **present.rate(run.mean, settings),
             "method": "monte_carlo",
             "standard_error": run.standard_error,
             "confidence_interval": run.confidence_interval,
@@ -128,31 +132,31 @@ def _result(tally: Tally, outline: Outline, solution: Any) -> jobs.MonteCarloRes
         "outage": [
             {
                 "probability": outage.probability,
-                **present.rate(outage.rate, terms),
+                **present.rate(outage.rate, settings),
                 "confidence_interval": outage.confidence_interval,
             }
             for outage in run.outage
         ],
-        "cdf": [{"probability": p, **present.rate(nats, terms)} for p, nats in run.cdf.tolist()],
+        "cdf": [{"probability": p, **present.rate(nats, settings)} for p, nats in run.cdf.tolist()],
         "samples": run.samples,
         "seed": run.seed,
         "confidence": confidence,
         "warnings": list(run.warnings),
     }
     if "standard_error" not in solution["capacity"]:
-        result["exact"] = present.rate(solution["capacity"]["nats"], terms)
+        result["exact"] = present.rate(solution["capacity"]["nats"], settings)
     return result
 
 
-def _write_tally(tally: Tally) -> bytes:
+def _write_histogram(histogram: RateHistogram) -> bytes:
     """Bins are stored as steps from the one before, which are short."""
-    fields = asdict(tally)
-    fields["bins"] = np.diff(tally.bins, prepend=0)
+    fields = asdict(histogram)
+    fields["bins"] = np.diff(histogram.bins, prepend=0)
     return jsonio.encode(fields)
 
 
-def _read_tally(document: bytes) -> Tally:
+def _read_histogram(document: bytes) -> RateHistogram:
     fields = orjson.loads(document)
     fields["bins"] = np.cumsum(fields["bins"], dtype=np.int64)
     fields["counts"] = np.array(fields["counts"], np.int64)
-    return Tally(**fields)
+    return RateHistogram(**fields)

@@ -1,4 +1,4 @@
-"""A worker's side of jobs: run a chunk, and take a finished one in."""
+"""A worker's side of jobs: run a chunk, and merge a finished one."""
 
 import logging
 import time
@@ -20,10 +20,10 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-def patiently(
+def retry_outages(
     action: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
 ) -> Result:
-    """Wait out a database outage, which is no fault of the job."""
+    """Wait out a database outage, which the job did not cause."""
     waited = 0
     while True:
         try:
@@ -43,7 +43,7 @@ class Runner:
         self.busy_with: tuple[str, int] | None = None
 
     def _load_work(self, job_id: str) -> kinds.Work:
-        return kinds.stored_work(patiently(self._store.read, job_id, REQUEST)[REQUEST])
+        return kinds.stored_work(retry_outages(self._store.read, job_id, REQUEST)[REQUEST])
 
     def release_memory(self) -> None:
         """Not in the moment between two chunks, or the next would parse its request again."""
@@ -52,14 +52,16 @@ class Runner:
 
     def run_chunk(self, job_id: str, chunk: int) -> ProblemDetails | None:
         """Returns the cause, if the chunk failed."""
-        job = patiently(self._store.get, job_id)
-        if job is None or job.chunks_done > chunk or not patiently(self._store.start, job_id):
+        job = retry_outages(self._store.get, job_id)
+        if job is None or job.chunks_done > chunk or not retry_outages(self._store.start, job_id):
             return None
         self.busy_with = job_id, chunk
         log.info("Running a chunk", extra={"fields": {"job": job_id, "chunk": chunk}})
         try:
-            read = partial(patiently, self._store.read, job_id)
-            patiently(self._store.write, job_id, self._work(job_id).run(job.outline, chunk, read))
+            read = partial(retry_outages, self._store.read, job_id)
+            retry_outages(
+                self._store.write, job_id, self._work(job_id).run(job.outline, chunk, read)
+            )
         except ServiceError as error:
             return error.document()
         except Exception as error:
@@ -70,19 +72,21 @@ class Runner:
             self.busy_with = None
         return None
 
-    def take_in(self, job_id: str, chunk: int) -> int:
+    def merge_chunk(self, job_id: str, chunk: int) -> int:
         """Returns how many of the job's chunks to keep queued: none once it has ended."""
         job = self._store.get(job_id)
         if job is not None and job.chunks_done == chunk:
-            change = kinds.take_in(job.kind, job.outline, chunk, partial(self._store.read, job_id))
+            change = kinds.merge_chunk(
+                job.kind, job.outline, chunk, partial(self._store.read, job_id)
+            )
             if change is not None:
-                self._store.advance(job_id, chunk, change)
+                self._store.merge(job_id, chunk, change)
             job = self._store.get(job_id)
         if job is None or job.status not in UNFINISHED:
             return 0
         if job.chunks_done <= chunk:
             raise LookupError(f"the output of chunk {chunk} is missing from the store")
-        # Twice the workers, so that none idles while chunks are taken in order.
+        # Twice the workers, so that none idles while chunks are merged in order.
         return 2 * max(1, len(self._store.heartbeats()))
 
     def fail(self, job_id: str, cause: ProblemDetails) -> None:

@@ -11,7 +11,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from ..errors import ProblemDetails
 from ..jsonio import Bytes
 from ..schemas.jobs import Estimate, JobStatus
-from .chunks import REQUEST, RESULT, Advance, Outline
+from .chunks import REQUEST, RESULT, Merge, Outline
 from .database import documents, jobs, workers
 
 UNFINISHED = ("queued", "running")
@@ -87,8 +87,8 @@ class JobStore:
         with self.engine.begin() as connection:
             return self._update(connection, job_id, status="running")
 
-    def advance(self, job_id: str, chunk: int, change: Advance) -> None:
-        """Take in a chunk, exactly once however often this is called."""
+    def merge(self, job_id: str, chunk: int, change: Merge) -> None:
+        """Merge a chunk, exactly once however often this is called."""
         ending = {"status": "succeeded", "finished_at": time.time()} if change.progress >= 1 else {}
         with self.engine.begin() as connection:
             if self._update(

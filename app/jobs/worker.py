@@ -12,9 +12,9 @@ from dbos import DBOS, DBOSPortableJSONSerializer
 
 from ..settings import Settings
 from . import database, names, workflows
-from .runner import Runner, patiently
+from .maintenance import Maintenance
+from .runner import Runner, retry_outages
 from .store import JobStore
-from .upkeep import Upkeep
 
 log = logging.getLogger(__name__)
 
@@ -22,8 +22,8 @@ log = logging.getLogger(__name__)
 def work(settings: Settings) -> None:
     worker_id = _claim_identity(settings.data_dir / "workers")
     store = JobStore(database.connect(settings.job_store_url()))
-    patiently(database.prepare, store.engine)
-    patiently(store.beat, worker_id)
+    retry_outages(database.prepare, store.engine)
+    retry_outages(store.beat, worker_id)
     runner = Runner(store)
     DBOS(
         config={
@@ -40,9 +40,9 @@ def work(settings: Settings) -> None:
     )
     workflows.register(runner, settings.chunk_attempts)
     DBOS.launch()
-    patiently(workflows.open_queues)
+    retry_outages(workflows.open_queues)
     log.info("Ready for jobs", extra={"fields": {"worker": worker_id}})
-    Upkeep(worker_id, settings, store, runner).run()
+    Maintenance(worker_id, settings, store, runner).run()
 
 
 def _claim_identity(folder: Path) -> str:

@@ -12,7 +12,7 @@ from dbos import error as dbos_error
 
 from ..errors import ProblemDetails, ServiceError
 from . import names
-from .runner import Runner, failure, patiently
+from .runner import Runner, failure, retry_outages
 
 log = logging.getLogger(__name__)
 
@@ -28,15 +28,15 @@ def register(runner: Runner, chunk_attempts: int) -> None:
     def run_chunk(job_id: str, chunk: int) -> ProblemDetails | None:
         return runner.run_chunk(job_id, chunk)
 
-    @DBOS.step(name="take_in.v1")
-    def take_in(job_id: str, chunk: int, cause: ProblemDetails | None) -> int:
+    @DBOS.step(name=names.MERGE_STEP)
+    def merge_chunk(job_id: str, chunk: int, cause: ProblemDetails | None) -> int:
         if cause is None:
             try:
-                return patiently(runner.take_in, job_id, chunk)
+                return retry_outages(runner.merge_chunk, job_id, chunk)
             except Exception as error:
-                log.exception("A chunk could not be taken in", extra={"fields": {"job": job_id}})
+                log.exception("A chunk could not be merged", extra={"fields": {"job": job_id}})
                 cause = failure(error)
-        patiently(runner.fail, job_id, cause)
+        retry_outages(runner.fail, job_id, cause)
         return 0
 
     def enqueue(job_id: str, chunk: int) -> WorkflowHandle[ProblemDetails | None]:
@@ -64,7 +64,7 @@ def register(runner: Runner, chunk_attempts: int) -> None:
         for chunk in range(chunks):
             while len(window) < min(width, chunks - chunk):
                 window.append(enqueue(job_id, chunk + len(window)))
-            width = take_in(job_id, chunk, outcome(window.popleft()))
+            width = merge_chunk(job_id, chunk, outcome(window.popleft()))
             if width == 0:
                 # Chunks still queued see that their job has ended, and return at once.
                 return

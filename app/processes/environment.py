@@ -55,7 +55,7 @@ def _is_writable(folder: Path) -> bool:
 
 def _cache_in_data_dir_if_read_only(data_dir: Path) -> None:
     """A read-only install often has no home folder either, and would compile at every start."""
-    core = importlib.util.find_spec("pgpc_core")
-    if core and core.origin and not os.access(Path(core.origin).parent, os.W_OK):
+    spec = importlib.util.find_spec("pgpc_core")
+    if spec and spec.origin and not os.access(Path(spec.origin).parent, os.W_OK):
         os.environ.setdefault("NUMBA_CACHE_DIR", str(data_dir / "kernels"))
         os.environ.setdefault("MPLCONFIGDIR", str(data_dir / "matplotlib"))

@@ -21,7 +21,7 @@ _CONTEXT = multiprocessing.get_context("fork" if sys.platform == "linux" else "s
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 _STOP_SECONDS = 4.0
 # A child that cannot start must not spin.
-_LEAST_SECONDS_BETWEEN_STARTS = 1.0
+_MIN_SECONDS_BETWEEN_STARTS = 1.0
 
 
 @dataclass
@@ -49,7 +49,7 @@ def supervise(children: Sequence[Child], log_level: str) -> None:
                     log.warning("%s ended with code %s; restarting it", child.name, ended.exitcode)
                     ended.close()
                 if index not in running and time.monotonic() >= next_start[index]:
-                    next_start[index] = time.monotonic() + _LEAST_SECONDS_BETWEEN_STARTS
+                    next_start[index] = time.monotonic() + _MIN_SECONDS_BETWEEN_STARTS
                     running[index] = _start(child, lifeline, log_level)
             wait([process.sentinel for process in running.values()], timeout=0.1)
     finally:

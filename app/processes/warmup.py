@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 import pgpc_core as core
-from pgpc_core.sampling import generator, wishart_sampler
+from pgpc_core.internal import generator, sampler_of
 
 from ..solving import examples
 from ..solving.plans import SolvePlan
@@ -19,4 +19,4 @@ def warm_up() -> None:
         if problem["channel"]["type"] != "rician":
             SolvePlan.parse({**problem, "include": ["baseline"]}).run()
     core.solve_batch(core.Orthogonal([[1.0]]), core.Budgets(1.0))
-    wishart_sampler(np.ones(1), 1)(generator(0), 1)
+    sampler_of(core.Rayleigh(1, 1), np.ones(1), None, 1.0)(generator(0), 1)

@@ -6,9 +6,8 @@ import numpy as np
 from pydantic import BeforeValidator, Tag
 from pydantic_core import PydanticCustomError
 
-from pgpc_core import InvalidProblemError, checks
-from pgpc_core.arrays import Complexes
-from pgpc_core.errors import Path
+from pgpc_core import InvalidProblemError
+from pgpc_core.internal import Complexes, Path, checks
 
 from .base import List, Schema, by_depth, depth
 

@@ -1,26 +1,69 @@
-"""Channel models. A new one is a class here with `build`, added to `AnyChannel`."""
+"""Channel models. A new one is a `ChannelSchema` here, added to `AnyChannel`.
 
-from typing import Annotated, Any, Literal
+The file readers, the command line and the page learn all that they know of a model from its class.
+"""
 
-from pydantic import Field
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import ConfigDict, Field
 
 import pgpc_core as core
-from pgpc_core.arrays import Floats
-from pgpc_core.sampling import LARGEST_SEED
+from pgpc_core.internal import LARGEST_SEED, Floats
 
 from .. import limits
 from .arrays import ComplexMatrix, Correlation, Draws, MatrixOrStack, complex_array
 from .base import List, OneOrEach, Schema, whole
-from .laws import Law
+from .distributions import Distribution
 from .units import Units
+
+
+@dataclass(frozen=True, slots=True)
+class ArrayForm:
+    """Of a model that is one array, and so can be read from a file."""
+
+    model: type[Any]
+    """The core's class, which takes the array."""
+    holds: str
+    axes: tuple[str, ...]
+    """In the order that the core takes them."""
+    default_axes: tuple[str, ...]
+    """Those that the core always needs; any of them that a file lacks has size 1."""
+    is_gains: bool = False
+    """Real power gains, in `units.gain`, and not complex amplitudes."""
+    merged_axes: tuple[str, ...] = ()
+    """Further axes that a file may have, which join the first."""
+
+    @property
+    def file_axes(self) -> tuple[str, ...]:
+        """All that a file may have, in the order in which they are arranged."""
+        return ("snapshot", self.axes[0], *self.merged_axes, *self.axes[1:])
+
+
+def _mark_fading(schema: dict[str, Any], model: type["ChannelSchema"]) -> None:
+    schema["x-fading"] = model.is_fading
+
+
+class ChannelSchema(Schema):
+    model_config = ConfigDict(json_schema_extra=_mark_fading)
+
+    is_fading: ClassVar[bool]
+    array_form: ClassVar[ArrayForm | None] = None
+
+    @abstractmethod
+    def build(self, units: Units) -> core.Channel: ...
 
 
 def _mean_gain(mean_gain: float | list[float] | None, units: Units) -> Floats | float:
     return 1.0 if mean_gain is None else units.linear_gain(mean_gain, ("channel", "mean_gain"))
 
 
-class OrthogonalChannel(Schema):
+class OrthogonalChannel(ChannelSchema):
     """Fixed antennas or tones that do not interfere."""
+
+    is_fading = False
+    array_form = ArrayForm(core.Orthogonal, "power gains", ("tx",), ("tx",), is_gains=True)
 
     type: Literal["orthogonal"]
     gains: List[float] = Field(max_length=limits.TONES)
@@ -30,16 +73,18 @@ class OrthogonalChannel(Schema):
         return core.Orthogonal(units.linear_gain(self.gains, ("channel", "gains")))
 
 
-class OrthogonalFadingChannel(Schema):
+class OrthogonalFadingChannel(ChannelSchema):
     """Antennas or tones that do not interfere, and fade independently."""
+
+    is_fading = True
 
     type: Literal["orthogonal_fading"]
     tx_antennas: Annotated[int, whole(1, limits.TONES)]
     """The number of antennas or tones."""
     mean_gain: OneOrEach | None = None
     """The mean power gain: one number, or one for each antenna. Unity by default."""
-    distribution: Law | None = None
-    """The law of each gain; Rayleigh by default."""
+    distribution: Distribution | None = None
+    """The distribution of each gain; Rayleigh by default."""
 
     def build(self, units: Units) -> core.Channel:
         return core.OrthogonalFading(
@@ -49,7 +94,9 @@ class OrthogonalFadingChannel(Schema):
         )
 
 
-class _GaussianChannel(Schema):
+class _GaussianChannel(ChannelSchema):
+    is_fading = True
+
     tx_antennas: Annotated[int, whole(1, limits.FADING_TX_ANTENNAS)]
     """The number of transmit antennas."""
     rx_antennas: Annotated[int, whole(1, limits.FADING_RX_ANTENNAS)]
@@ -110,8 +157,11 @@ class RicianChannel(_GaussianChannel):
         )
 
 
-class MatrixChannel(Schema):
+class MatrixChannel(ChannelSchema):
     """Any fixed channel. With subcarriers, budgets and noise are those of the whole band."""
+
+    is_fading = False
+    array_form = ArrayForm(core.Matrix, "amplitudes", ("subcarrier", "rx", "tx"), ("rx", "tx"))
 
     type: Literal["matrix"]
     real: MatrixOrStack
@@ -123,8 +173,18 @@ class MatrixChannel(Schema):
         return core.Matrix(complex_array(self.real, self.imag, ("channel",)))
 
 
-class SamplesChannel(Schema):
+class SamplesChannel(ChannelSchema):
     """Measured or ray-traced draws, all served by one covariance."""
+
+    is_fading = True
+    # One covariance serves them all, so subcarriers are further draws.
+    array_form = ArrayForm(
+        core.Samples,
+        "draws of amplitudes",
+        ("draw", "rx", "tx"),
+        ("draw", "rx", "tx"),
+        merged_axes=("subcarrier",),
+    )
 
     type: Literal["samples"]
     real: Draws

@@ -5,8 +5,7 @@ from typing import Annotated, Literal, NotRequired
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from pgpc_core.sampling import LARGEST_SEED
-from pgpc_core.simulation import MOST_SAMPLES
+from pgpc_core.internal import LARGEST_SEED, MAX_SAMPLES
 
 from .. import limits
 from ..errors import ProblemDetails
@@ -23,7 +22,7 @@ class MonteCarloJob(Schema):
     kind: Literal["monte_carlo"]
     problem: Problem
     """A problem with a fading channel."""
-    samples: Annotated[int, whole(2, MOST_SAMPLES)] | None = None
+    samples: Annotated[int, whole(2, MAX_SAMPLES)] | None = None
     """How many draws: 100,000 by default. With a target, the most to make: 1e9 by default."""
     target_standard_error: float | None = None
     """Stop once the mean's standard error, in nats, is this small."""

@@ -26,7 +26,7 @@ class Group(Schema):
     """Returned with the group's result."""
 
 
-class Terms(Schema):
+class ProblemSettings(Schema):
     """All of a problem but its channel."""
 
     total_power: float | None = None
@@ -102,7 +102,7 @@ class Terms(Schema):
         return groups
 
 
-class Problem(Terms):
+class Problem(ProblemSettings):
     """A channel and its budgets. Some budget must bound every antenna; zero switches it off."""
 
     channel: AnyChannel

@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import ConfigDict, GetPydanticSchema, with_config
 from typing_extensions import TypedDict
 
-from pgpc_core.arrays import Complexes, Floats
-from pgpc_core.solution import Method, Status
+from pgpc_core.internal import Complexes, Floats, Method, Reason, Status
 
 from ..errors import ProblemDetails
 
@@ -129,6 +128,10 @@ class Solution(FileNotes):
     covariance: NotRequired[ComplexMatrices]
     bounds: NotRequired[Bounds]
     baseline: NotRequired[Baseline]
+    iterations: NotRequired[int]
+    """The solver's steps; 0 for a closed form. Only a job stored by release 1.0 lacks it."""
+    reason: NotRequired[Reason]
+    """Why the status is `inaccurate`. `rounding` means that the solver converged."""
 
 
 class SnapshotResults(FileNotes):
@@ -151,6 +154,8 @@ class SweepPoint(TypedDict):
     total_power: float
     """As it was given."""
     status: Status
+    reason: NotRequired[Reason]
+    """Why the status is `inaccurate`."""
     capacity: Capacity
     bounds: Bounds
     baseline: NotRequired[Baseline]

@@ -6,14 +6,13 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from pgpc_core import InvalidProblemError
-from pgpc_core.arrays import Floats
-from pgpc_core.errors import Path
+from pgpc_core.internal import Floats, Path
 
 from .base import Schema
 
 _SPELLINGS = {unit.lower(): unit for unit in ("W", "mW", "dBm", "dBW", "linear", "dB")}
 _DBW_OFFSET = {"dBm": -30.0, "dBW": 0.0}
-_MOST_DECIBELS = 900.0
+_MAX_DECIBELS = 900.0
 
 
 def _any_case(unit: Any) -> Any:
@@ -35,10 +34,10 @@ class Units(Schema):
     def linear_power(self, value: float, path: Path) -> float:
         if self.power not in _DBW_OFFSET:
             return value
-        if abs(value) > _MOST_DECIBELS:
+        if abs(value) > _MAX_DECIBELS:
             raise InvalidProblemError(
                 path,
-                f"Give a power within {_MOST_DECIBELS:g} dB of 0 {self.power}, or choose a "
+                f"Give a power within {_MAX_DECIBELS:g} dB of 0 {self.power}, or choose a "
                 "linear units.power.",
             )
         return float(10 ** ((value + _DBW_OFFSET[self.power]) / 10))
@@ -47,10 +46,10 @@ class Units(Schema):
         gains = np.asarray(values, np.float64)
         if self.gain == "linear":
             return gains
-        if (gains > _MOST_DECIBELS).any():
+        if (gains > _MAX_DECIBELS).any():
             raise InvalidProblemError(
-                (*path, *np.argwhere(gains > _MOST_DECIBELS)[0].tolist()),
-                f'Give a gain of at most {_MOST_DECIBELS:g} dB, or set units.gain to "linear".',
+                (*path, *np.argwhere(gains > _MAX_DECIBELS)[0].tolist()),
+                f'Give a gain of at most {_MAX_DECIBELS:g} dB, or set units.gain to "linear".',
             )
         return 10 ** (gains / 10)
 

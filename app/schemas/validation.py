@@ -1,4 +1,4 @@
-"""Check a payload against a schema, and word each fault as a pointer and a mend."""
+"""Check a payload against a schema, and word each error as a pointer and a fix."""
 
 import difflib
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from ..errors import FieldError, InvalidRequestError, pointer
 Parsed = TypeVar("Parsed")
 Location = Sequence[str | int]
 
-_MENDS = {
+_FIXES = {
     "float_type": "Give a number, without quotes.",
     "finite_number": "Give a finite number, not NaN or infinity.",
     "string_type": "Give text in double quotes.",
@@ -44,22 +44,22 @@ class Validator(Generic[Parsed]):
                 raise InvalidRequestError.at(
                     prefix, "Thousands of fields here are unknown. See /docs for the right ones."
                 ) from None
-            faults = error.errors(include_url=False, include_input=False)
+            errors = error.errors(include_url=False, include_input=False)
             # A misspelt field is also a missing one, and its spelling is the news.
-            faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")
+            errors.sort(key=lambda issue: issue["type"] != "extra_forbidden")
             raise InvalidRequestError(
-                [self._word(fault, payload, prefix) for fault in faults[: limits.ERRORS_LISTED]]
+                [self._word(issue, payload, prefix) for issue in errors[: limits.ERRORS_LISTED]]
             ) from None
         return parsed
 
-    def _word(self, fault: ErrorDetails, payload: Any, prefix: Location) -> FieldError:
-        kind, location, context = fault["type"], fault["loc"], fault.get("ctx", {})
+    def _word(self, issue: ErrorDetails, payload: Any, prefix: Location) -> FieldError:
+        kind, location, context = issue["type"], issue["loc"], issue.get("ctx", {})
         path = [*prefix, *_present_steps(location, payload)]
         if kind == "extra_forbidden":
             known = list(_fields_at(self._schema, location[:-1]))
             close = difflib.get_close_matches(str(location[-1])[:100].lower(), known, n=1)
-            mend = f'Did you mean "{close[0]}"?' if close else "Remove it."
-            detail = f"Unknown field. {mend} The fields here are {', '.join(known)}."
+            fix = f'Did you mean "{close[0]}"?' if close else "Remove it."
+            detail = f"Unknown field. {fix} The fields here are {', '.join(known)}."
         elif kind == "missing":
             path = [*prefix, *_present_steps(location[:-1], payload), location[-1]]
             description = _fields_at(self._schema, location[:-1]).get(str(location[-1]), "")
@@ -67,10 +67,10 @@ class Validator(Generic[Parsed]):
         elif kind in ("union_tag_invalid", "union_tag_not_found"):
             field = context["discriminator"].strip("'")
             path.append(field)
-            tags = (_tag(model) for model in _models_at(self._schema, location))
+            tags = (tag_of(model) for model in _models_at(self._schema, location))
             detail = f'Set "{field}" to one of {", ".join(map(str, tags))}.'
         else:
-            detail = _MENDS[kind].format(**context) if kind in _MENDS else fault["msg"]
+            detail = _FIXES[kind].format(**context) if kind in _FIXES else issue["msg"]
         return {"pointer": pointer(path), "detail": detail}
 
 
@@ -83,25 +83,25 @@ def _present_steps(location: Location, payload: Any) -> Iterator[str | int]:
             yield step
 
 
-def _models_in(annotation: Any) -> list[type[BaseModel]]:
+def models_in(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation]
-    return [model for argument in get_args(annotation) for model in _models_in(argument)]
+    return [model for argument in get_args(annotation) for model in models_in(argument)]
 
 
-def _tag(model: type[BaseModel]) -> object:
+def tag_of(model: type[BaseModel]) -> object:
     """What tells a member of a union apart: its field of one literal value."""
     annotations = (field.annotation for field in model.model_fields.values())
     return next(get_args(each)[0] for each in annotations if get_origin(each) is Literal)
 
 
 def _models_at(schema: Any, location: Location) -> list[type[BaseModel]]:
-    models = _models_in(schema)
+    models = models_in(schema)
     for step in location:
         if len(models) > 1:
-            models = [model for model in models if _tag(model) == step]
+            models = [model for model in models if tag_of(model) == step]
         elif models and step in models[0].model_fields:
-            models = _models_in(models[0].model_fields[str(step)].annotation)
+            models = models_in(models[0].model_fields[str(step)].annotation)
     return models
 
 

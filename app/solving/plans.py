@@ -1,6 +1,6 @@
 """Requests made ready to run.
 
-Making a plan checks a request and forecasts its effort, and is cheap: nothing is allocated that
+Making a plan checks a request and forecasts its cost, and is cheap: nothing is allocated that
 the body did not already hold. Only then is it refused, run, or sent to another process.
 """
 
@@ -9,22 +9,30 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import pgpc_core as core
-from pgpc_core import InvalidProblemError, checks
-from pgpc_core.channels.base import Effort
-from pgpc_core.solving import bounds_around, checked_tolerance
+from pgpc_core import InvalidProblemError
+from pgpc_core.internal import (
+    Forecast,
+    bounds_around,
+    checked_tolerance,
+    checks,
+    forecast_of,
+    group_numbers,
+    subcarriers_of,
+)
 
 from .. import limits
 from ..errors import InvalidRequestError
 from ..schemas import replies
 from ..schemas.channels import AnyChannel
-from ..schemas.problem import Batch, Problem, Sweep, Terms
+from ..schemas.files import FILE_MODELS
+from ..schemas.problem import Batch, Problem, ProblemSettings, Sweep
 from ..schemas.units import UNITLESS
 from ..schemas.validation import Location, Validator
-from . import present, recall
+from . import cache, present
 
 SECONDS_PER_NUMBER_WRITTEN = 5e-8
 _NUMBERS_PER_REPLY = 30
-_OF_AMPLITUDES = (core.Matrix, core.Samples)
+_OF_AMPLITUDES = tuple(form.model for form in FILE_MODELS.values() if not form.is_gains)
 _REQUEST_FIELDS: dict[str | int, str] = {"total": "total_power", "antennas": "antenna_budgets"}
 
 _problem = Validator[Problem](Problem)
@@ -35,62 +43,62 @@ _sweep = Validator[Sweep](Sweep)
 
 class Plan(Protocol):
     @property
-    def effort(self) -> Effort: ...
+    def forecast(self) -> Forecast: ...
 
     @property
-    def terms(self) -> Terms | None:
+    def settings(self) -> ProblemSettings | None:
         """Those that hold for the whole answer, if any do."""
 
     def run(self) -> Any: ...
 
 
-def refusal(error: InvalidProblemError, prefix: Location) -> InvalidRequestError:
-    """A core error, with its path in the request's terms."""
+def request_error(error: InvalidProblemError, prefix: Location) -> InvalidRequestError:
+    """A core error, with its path as the request spells it."""
     head, *rest = error.path
     return InvalidRequestError.at((*prefix, _REQUEST_FIELDS.get(head, head), *rest), error.detail)
 
 
-def total_effort(efforts: Sequence[Effort], path: Location) -> Effort:
+def total_forecast(forecasts: Sequence[Forecast], path: Location) -> Forecast:
     return _within_reply_limit(
-        Effort(sum(e.seconds for e in efforts), sum(e.numbers for e in efforts)), path
+        Forecast(sum(e.seconds for e in forecasts), sum(e.numbers for e in forecasts)), path
     )
 
 
-def _within_reply_limit(effort: Effort, path: Location) -> Effort:
-    if effort.numbers > limits.REPLY_NUMBERS:
+def _within_reply_limit(forecast: Forecast, path: Location) -> Forecast:
+    if forecast.numbers > limits.REPLY_NUMBERS:
         raise InvalidRequestError.at(
             path,
-            f"The answer would hold up to {effort.numbers:,} numbers, and the limit is "
+            f"The answer would hold up to {forecast.numbers:,} numbers, and the limit is "
             f"{limits.REPLY_NUMBERS:,}. Split the request, or include less.",
         )
-    return effort
+    return forecast
 
 
-def _built(channel: AnyChannel, terms: Terms, prefix: Location) -> core.Channel:
+def _built(channel: AnyChannel, settings: ProblemSettings, prefix: Location) -> core.Channel:
     try:
-        return channel.build(terms.units or UNITLESS)
+        return channel.build(settings.units or UNITLESS)
     except InvalidProblemError as error:
-        raise refusal(error, prefix) from None
+        raise request_error(error, prefix) from None
 
 
 @dataclass(slots=True)
 class SolvePlan:
-    terms: Terms
+    settings: ProblemSettings
     channel: core.Channel
     prefix: Location
-    effort: Effort
-    recall_key: bytes | None = None
+    forecast: Forecast
+    cache_key: bytes | None = None
 
     @classmethod
     def parse(cls, payload: Any, prefix: Location = ()) -> "SolvePlan":
-        if key := recall.key_of(payload):
+        if key := cache.key_of(payload):
             try:
-                terms, channel = recall.terms(key), _channel(payload["channel"])
+                settings, channel = cache.settings(key), _channel(payload["channel"])
             except InvalidRequestError:
-                pass  # Checked whole below, to list every fault.
+                pass  # Checked whole below, to list every error.
             else:
-                plan = cls.over(_built(channel, terms, prefix), terms, prefix)
-                plan.recall_key = key
+                plan = cls.over(_built(channel, settings, prefix), settings, prefix)
+                plan.cache_key = key
                 return plan
         return cls.of(_problem(payload, prefix), prefix)
 
@@ -99,50 +107,52 @@ class SolvePlan:
         return cls.over(_built(problem.channel, problem, prefix), problem, prefix)
 
     @classmethod
-    def over(cls, channel: core.Channel, terms: Terms, prefix: Location) -> "SolvePlan":
-        seconds, numbers = channel._effort(terms.budget_count())
-        numbers += _NUMBERS_PER_REPLY + 5 * len(terms.groups or ())
-        if terms.include:
-            seconds *= 1 + 2 * ("bounds" in terms.include) + ("baseline" in terms.include) / 4
-            if "covariance" in terms.include:
-                numbers += 2 * channel._subcarriers * channel.tx_antennas**2
-        effort = Effort(seconds + SECONDS_PER_NUMBER_WRITTEN * numbers, numbers)
-        path = (*prefix, "include" if terms.include else "channel")
-        return cls(terms, channel, prefix, _within_reply_limit(effort, path))
+    def over(
+        cls, channel: core.Channel, settings: ProblemSettings, prefix: Location
+    ) -> "SolvePlan":
+        seconds, numbers = forecast_of(channel, settings.budget_count())
+        numbers += _NUMBERS_PER_REPLY + 5 * len(settings.groups or ())
+        if settings.include:
+            seconds *= 1 + 2 * ("bounds" in settings.include) + ("baseline" in settings.include) / 4
+            if "covariance" in settings.include:
+                numbers += 2 * subcarriers_of(channel) * channel.tx_antennas**2
+        forecast = Forecast(seconds + SECONDS_PER_NUMBER_WRITTEN * numbers, numbers)
+        path = (*prefix, "include" if settings.include else "channel")
+        return cls(settings, channel, prefix, _within_reply_limit(forecast, path))
 
     def run(self) -> replies.Solution:
         try:
             budgets = self.budgets()
             return self.present(self.solve(budgets), budgets)
         except InvalidProblemError as error:
-            raise refusal(error, self.prefix) from None
+            raise request_error(error, self.prefix) from None
 
     def check(self) -> None:
-        """Find now the faults that `run` would find before it began to solve."""
+        """Find now the errors that `run` would find before it began to solve."""
         try:
-            checks.noise_power(self.terms.linear_noise())
-            checked_tolerance(self.terms.tolerance)
-            self.budgets()._tree(self.channel.tx_antennas)
+            checks.noise_power(self.settings.linear_noise())
+            checked_tolerance(self.settings.tolerance)
+            group_numbers(self.budgets(), self.channel.tx_antennas)
         except InvalidProblemError as error:
-            raise refusal(error, self.prefix) from None
+            raise request_error(error, self.prefix) from None
 
     def budgets(self) -> core.Budgets:
-        if self.recall_key and self.channel.tx_antennas <= recall.MOST_ANTENNAS:
-            return recall.budgets(self.recall_key, self.channel.tx_antennas)
-        return self.terms.budgets(self.channel.tx_antennas)
+        if self.cache_key and self.channel.tx_antennas <= cache.MAX_ANTENNAS:
+            return cache.budgets(self.cache_key, self.channel.tx_antennas)
+        return self.settings.budgets(self.channel.tx_antennas)
 
     def solve(self, budgets: core.Budgets) -> core.Solution:
-        noise_power = self.terms.linear_noise()
+        noise_power = self.settings.linear_noise()
         return core.solve(
-            self.channel, budgets, noise_power=noise_power, tolerance=self.terms.tolerance
+            self.channel, budgets, noise_power=noise_power, tolerance=self.settings.tolerance
         )
 
     def present(self, solution: core.Solution, budgets: core.Budgets) -> replies.Solution:
-        reply = present.solution(solution, budgets, self.terms)
-        include = self.terms.include or ()
+        reply = present.solution(solution, budgets, self.settings)
+        include = self.settings.include or ()
         if (
-            self.terms.units
-            and self.terms.units.gain == "dB"
+            self.settings.units
+            and self.settings.units.gain == "dB"
             and isinstance(self.channel, _OF_AMPLITUDES)
         ):
             reply.setdefault("warnings", []).append(
@@ -151,7 +161,7 @@ class SolvePlan:
         if "covariance" in include:
             reply["covariance"] = solution.covariance
         if "bounds" in include:
-            reply["bounds"] = present.bounds(self.bounds(solution, budgets), self.terms)
+            reply["bounds"] = present.bounds(self.bounds(solution, budgets), self.settings)
         if "baseline" in include:
             reply["baseline"] = self.baseline(budgets)
         return reply
@@ -159,18 +169,18 @@ class SolvePlan:
     def bounds(
         self, solution: core.Solution, budgets: core.Budgets, groups_only: float | None = None
     ) -> core.Bounds:
-        noise_power, tolerance = self.terms.linear_noise(), self.terms.tolerance
+        noise_power, tolerance = self.settings.linear_noise(), self.settings.tolerance
         return bounds_around(solution, self.channel, budgets, noise_power, tolerance, groups_only)
 
     def baseline(self, budgets: core.Budgets) -> replies.Baseline:
-        found = core.baseline(self.channel, budgets, noise_power=self.terms.linear_noise())
-        return present.baseline(found, self.terms)
+        found = core.baseline(self.channel, budgets, noise_power=self.settings.linear_noise())
+        return present.baseline(found, self.settings)
 
 
 @dataclass(slots=True)
 class BatchPlan:
     items: list[SolvePlan | InvalidRequestError]
-    effort: Effort
+    forecast: Forecast
 
     @classmethod
     def parse(cls, payload: Any) -> "BatchPlan":
@@ -184,11 +194,11 @@ class BatchPlan:
                 items.append(SolvePlan.parse(problem, ("problems", index)))
             except InvalidRequestError as error:
                 items.append(error)
-        efforts = [item.effort for item in items if isinstance(item, SolvePlan)]
-        return cls(items, total_effort(efforts, ("problems",)))
+        forecasts = [item.forecast for item in items if isinstance(item, SolvePlan)]
+        return cls(items, total_forecast(forecasts, ("problems",)))
 
     @property
-    def terms(self) -> None:
+    def settings(self) -> None:
         return None
 
     def run(self) -> replies.BatchResults:
@@ -198,7 +208,9 @@ class BatchPlan:
         return [_result(item) for item in self.items[part]]
 
     def seconds_each(self) -> list[float]:
-        return [item.effort.seconds if isinstance(item, SolvePlan) else 0.0 for item in self.items]
+        return [
+            item.forecast.seconds if isinstance(item, SolvePlan) else 0.0 for item in self.items
+        ]
 
 
 def _result(item: SolvePlan | InvalidRequestError) -> replies.Solution | replies.InvalidResult:
@@ -215,7 +227,7 @@ class SweepPlan:
     problem: SolvePlan
     given_powers: list[float]
     linear_powers: list[float]
-    effort: Effort
+    forecast: Forecast
 
     @classmethod
     def parse(cls, payload: Any) -> "SweepPlan":
@@ -230,39 +242,39 @@ class SweepPlan:
                 for k, power in enumerate(sweep.total_powers)
             ]
         except InvalidProblemError as error:
-            raise refusal(error, ()) from None
+            raise request_error(error, ()) from None
         problem = SolvePlan.of(sweep.problem, ("problem",))
         with_baseline = "baseline" in (sweep.problem.include or ())
-        seconds = problem.channel._effort(sweep.problem.budget_count()).seconds
-        point = Effort(
+        seconds = forecast_of(problem.channel, sweep.problem.budget_count()).seconds
+        point = Forecast(
             (2 + with_baseline / 4) * seconds + 1e-4 + 2e-7 * problem.channel.tx_antennas,
             _NUMBERS_PER_REPLY + with_baseline * problem.channel.tx_antennas,
         )
-        effort = total_effort([point] * len(linear_powers), ("total_powers",))
-        return cls(problem, sweep.total_powers, linear_powers, effort)
+        forecast = total_forecast([point] * len(linear_powers), ("total_powers",))
+        return cls(problem, sweep.total_powers, linear_powers, forecast)
 
     @property
-    def terms(self) -> Terms:
-        return self.problem.terms
+    def settings(self) -> ProblemSettings:
+        return self.problem.settings
 
     def run(self) -> replies.SweepPoints:
         return {"points": self.points(slice(None))}
 
     def check(self) -> None:
-        terms = self.problem.terms.model_copy(update={"total_power": self.given_powers[0]})
-        replace(self.problem, terms=terms).check()
+        settings = self.problem.settings.model_copy(update={"total_power": self.given_powers[0]})
+        replace(self.problem, settings=settings).check()
 
     def seconds_each(self) -> list[float]:
-        return [self.effort.seconds / len(self.given_powers)] * len(self.given_powers)
+        return [self.forecast.seconds / len(self.given_powers)] * len(self.given_powers)
 
     def points(self, part: slice) -> list[replies.SweepPoint]:
         try:
             return self._points(part)
         except InvalidProblemError as error:
-            raise refusal(error, self.problem.prefix) from None
+            raise request_error(error, self.problem.prefix) from None
 
     def _points(self, part: slice) -> list[replies.SweepPoint]:
-        problem, terms = self.problem, self.problem.terms
+        problem, settings = self.problem, self.problem.settings
         inner = problem.budgets()
         points = []
         groups_only = None
@@ -274,10 +286,12 @@ class SweepPlan:
             point: replies.SweepPoint = {
                 "total_power": given,
                 "status": solution.status,
-                "capacity": present.capacity(solution, terms),
-                "bounds": present.bounds(bounds, terms),
+                "capacity": present.capacity(solution, settings),
+                "bounds": present.bounds(bounds, settings),
             }
-            if "baseline" in (terms.include or ()):
+            if solution.reason:
+                point["reason"] = solution.reason
+            if "baseline" in (settings.include or ()):
                 point["baseline"] = problem.baseline(budgets)
             points.append(point)
         return points

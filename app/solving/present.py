@@ -6,12 +6,18 @@ from typing import cast
 import numpy as np
 
 import pgpc_core as core
+from pgpc_core.internal import Reason
 
 from ..schemas import replies
-from ..schemas.problem import Terms
+from ..schemas.problem import ProblemSettings
 
 _NATS_PER_BIT = math.log(2)
 _OVERFITTED = 0.003
+_REASONS: dict[Reason, str] = {
+    "iteration_limit": "the solver reached its limit on iterations",
+    "stalled": "the solver found no step that improves it",
+    "rounding": "the solver converged, and what is left is rounding error",
+}
 _ESTIMATED = (
     "This model has no exact rate. The precoder, duals and certificate are exact for seeded "
     "training draws; the capacity, and any baseline or relaxed bound, is estimated on fresh draws."
@@ -23,22 +29,24 @@ def is_spent(power: float, budget: float) -> bool:
     return power >= (1 - 1e-9) * budget
 
 
-def rate(nats: float, terms: Terms) -> replies.Rate:
+def rate(nats: float, settings: ProblemSettings) -> replies.Rate:
     reply: replies.Rate = {"nats": nats, "bits": nats / _NATS_PER_BIT}
-    if terms.bandwidth_hz:
-        reply["bits_per_second"] = reply["bits"] * terms.bandwidth_hz
+    if settings.bandwidth_hz:
+        reply["bits_per_second"] = reply["bits"] * settings.bandwidth_hz
     return reply
 
 
-def capacity(solved: core.Solution, terms: Terms) -> replies.Capacity:
-    reply = cast("replies.Capacity", rate(solved.capacity, terms))
+def capacity(solved: core.Solution, settings: ProblemSettings) -> replies.Capacity:
+    reply = cast("replies.Capacity", rate(solved.capacity, settings))
     reply["method"] = solved.method
     if solved.standard_error is not None:
         reply["standard_error"] = solved.standard_error
     return reply
 
 
-def solution(solved: core.Solution, budgets: core.Budgets, terms: Terms) -> replies.Solution:
+def solution(
+    solved: core.Solution, budgets: core.Budgets, settings: ProblemSettings
+) -> replies.Solution:
     duals: replies.Duals = {"total": solved.duals.total, "groups": solved.duals.groups}
     if solved.duals.antennas is not None:
         duals["antennas"] = solved.duals.antennas
@@ -46,7 +54,7 @@ def solution(solved: core.Solution, budgets: core.Budgets, terms: Terms) -> repl
         duals["nonnegativity"] = solved.duals.nonnegativity
     reply: replies.Solution = {
         "status": solved.status,
-        "capacity": capacity(solved, terms),
+        "capacity": capacity(solved, settings),
         "powers": solved.powers,
         "groups": [
             {
@@ -64,7 +72,7 @@ def solution(solved: core.Solution, budgets: core.Budgets, terms: Terms) -> repl
             "max_violation": solved.certificate.max_violation,
         },
     }
-    if terms.units and terms.units.power_in_decibels:
+    if settings.units and settings.units.power_in_decibels:
         with np.errstate(divide="ignore"):
             # The encoder writes an idle antenna's minus infinity as null.
             reply["powers_dbm"] = 10 * np.log10(solved.powers) + 30
@@ -72,6 +80,9 @@ def solution(solved: core.Solution, budgets: core.Budgets, terms: Terms) -> repl
         reply["precoder"] = solved.precoder
     if solved.standard_error is not None:
         reply["certificate"]["scope"] = "training_draws"
+    reply["iterations"] = solved.iterations
+    if solved.reason:
+        reply["reason"] = solved.reason
     if warnings := _warnings(solved):
         reply["warnings"] = warnings
     return reply
@@ -88,24 +99,25 @@ def _warnings(solved: core.Solution) -> list[str]:
                 "below that on the training draws, and the true optimum is likely between them. "
                 "Raise `training_draws` to close in on it."
             )
-    if solved.status == "inaccurate":
+    if solved.reason:
         warnings.append(
-            f"The gap of {solved.certificate.relative_gap:.1e} misses the tolerance. The "
-            "allocation is feasible; raise `tolerance` to accept it."
+            f"The gap of {solved.certificate.relative_gap:.1e} misses the tolerance: "
+            f"{_REASONS[solved.reason]}. The allocation is feasible; raise `tolerance` to accept "
+            "it."
         )
     return warnings
 
 
-def bounds(found: core.Bounds, terms: Terms) -> replies.Bounds:
+def bounds(found: core.Bounds, settings: ProblemSettings) -> replies.Bounds:
     reply: replies.Bounds = {}
     if found.total_only is not None:
-        reply["total_only"] = rate(found.total_only, terms)
+        reply["total_only"] = rate(found.total_only, settings)
     if found.groups_only is not None:
-        reply["groups_only"] = rate(found.groups_only, terms)
+        reply["groups_only"] = rate(found.groups_only, settings)
     if found.jensen is not None:
-        reply["jensen"] = rate(found.jensen, terms)
+        reply["jensen"] = rate(found.jensen, settings)
     return reply
 
 
-def baseline(found: core.Baseline, terms: Terms) -> replies.Baseline:
-    return {**rate(found.rate, terms), "powers": found.powers}
+def baseline(found: core.Baseline, settings: ProblemSettings) -> replies.Baseline:
+    return {**rate(found.rate, settings), "powers": found.powers}

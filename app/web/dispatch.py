@@ -55,17 +55,17 @@ class _Lane:
 
 class Dispatcher:
     def __init__(self, settings: Settings, pools: Pools) -> None:
-        self._most_bytes = settings.max_body_bytes
-        self._most_seconds = settings.max_solve_seconds
+        self._max_bytes = settings.max_body_bytes
+        self._max_seconds = settings.max_solve_seconds
         self._spare_bytes = _BODIES_HELD * settings.max_body_bytes
         waiting, processes = settings.max_waiting_solves, pools.processes_each
         self._quick = _Lane(
             pools.quick_address,
             processes,
             _QUICK_PLACES_FACTOR * waiting,
-            min(QUICK_SECONDS, self._most_seconds),
+            min(QUICK_SECONDS, self._max_seconds),
         )
-        self._heavy = _Lane(pools.heavy_address, processes, waiting, self._most_seconds)
+        self._heavy = _Lane(pools.heavy_address, processes, waiting, self._max_seconds)
 
     async def answer(self, request: Request, task: Task, *, inline: bool) -> Reply:
         async with self.body_of(request) as body:
@@ -100,9 +100,9 @@ class Dispatcher:
             self._spare_bytes += held
 
     def _require_size(self, size: int) -> None:
-        if size > self._most_bytes:
+        if size > self._max_bytes:
             raise BodyTooLargeError(
-                f"The limit on a body is {self._most_bytes:,} bytes. Split the request, or have "
+                f"The limit on a body is {self._max_bytes:,} bytes. Split the request, or have "
                 "PGPC_MAX_BODY_BYTES raised."
             )
 
@@ -117,7 +117,7 @@ class Dispatcher:
         forecast = 0.0
         if inline and len(body) <= INLINE_BYTES:
             try:
-                return task(body, min(INLINE_SECONDS, self._most_seconds))
+                return task(body, min(INLINE_SECONDS, self._max_seconds))
             except NeedsLongerError as longer:
                 forecast = longer.seconds
         for lane in (self._quick, self._heavy) if len(body) <= QUICK_BYTES else (self._heavy,):
@@ -129,5 +129,5 @@ class Dispatcher:
         raise TooMuchWorkError.at(
             (),
             f"This would take about {forecast:.2g} s, and the limit for a direct answer is "
-            f"{self._most_seconds:g} s. Send it to POST /v1/jobs, or split it.",
+            f"{self._max_seconds:g} s. Send it to POST /v1/jobs, or split it.",
         )

@@ -10,15 +10,12 @@ from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 
 from .. import __version__
-from ..jobs import routes as jobs
 from ..jobs.gateway import JobGateway
-from ..page import routes as page
 from ..settings import Settings
-from ..solving import routes as solving
-from . import probes
 from .dispatch import Dispatcher, Pools
-from .gate import Gate
+from .middleware import RequestMiddleware
 from .responses import handle_errors
+from .routes import jobs, page, probes, solving
 from .spec import build_spec
 from .state import State
 
@@ -33,7 +30,7 @@ _DESCRIPTION = """\
 Optimal transmit power under total, per-group and per-antenna budgets, with duals, capacity and a
 certificate of optimality.
 
-Every error is `application/problem+json`. A 422 lists each fault with a JSON Pointer and its mend.
+Every error is `application/problem+json`. A 422 lists each error with a JSON Pointer and its fix.
 """
 
 
@@ -43,7 +40,7 @@ def create_app(settings: Settings, pools: Pools) -> FastAPI:
         yield {"service": State(Dispatcher(settings, pools), JobGateway(settings))}
 
     app = _outline(lifespan=lifespan)
-    app.add_middleware(Gate, settings)
+    app.add_middleware(RequestMiddleware, settings)
     return app
 
 

@@ -65,8 +65,8 @@ def handle_errors(app: FastAPI) -> None:
         return problem_response(
             errors.InvalidRequestError(
                 [
-                    {"pointer": errors.pointer(fault["loc"]), "detail": f"{fault['msg']}."}
-                    for fault in error.errors()
+                    {"pointer": errors.pointer(issue["loc"]), "detail": f"{issue['msg']}."}
+                    for issue in error.errors()
                 ]
             )
         )

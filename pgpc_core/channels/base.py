@@ -1,4 +1,4 @@
-"""What a channel model supplies. Members with an underscore are for this distribution only."""
+"""What a channel model supplies. Members with an underscore are not public: see `internal`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,16 +8,16 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Complexes, Floats
-from ..budgets import Tree
+from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
 from ..parallel import over_slices, threads_for
-from ..sampling import Sampler
+from ..simulation.sampling import Sampler
 from ..solution import BatchSolution, Solution, stack
 
-MOST_ANTENNAS = 2**31
+MAX_ANTENNAS = 2**31
 
 
-class Effort(NamedTuple):
+class Forecast(NamedTuple):
     """A forecast of one solve, made before anything is allocated."""
 
     seconds: float
@@ -39,7 +39,7 @@ class Channel(ABC):
         return 1
 
     @abstractmethod
-    def _solve(self, tree: Tree, noise_power: float, tolerance: float | None) -> Solution:
+    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
         """The optimum; a tolerance of None asks for the model's own."""
 
     @abstractmethod
@@ -47,17 +47,17 @@ class Channel(ABC):
         """The rate in nats when antennas send independent signals with these powers."""
 
     @abstractmethod
-    def _effort(self, budget_count: int) -> Effort:
+    def _forecast(self, budget_count: int) -> Forecast:
         """The forecast for a solve under this many separate budgets."""
 
     @abstractmethod
     def _solve_batch(
-        self, tree: Tree, noise_power: float, tolerance: float | None
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None
     ) -> BatchSolution: ...
 
 
 class FadingChannel(Channel):
-    """A channel of which the transmitter knows only the law."""
+    """A channel of which the transmitter knows only the distribution."""
 
     __slots__ = ()
 
@@ -75,13 +75,13 @@ class FadingChannel(Channel):
 
 
 def solve_each(
-    channels: Sequence[Channel], tree: Tree, noise_power: float, tolerance: float | None
+    channels: Sequence[Channel], tree: BudgetTree, noise_power: float, tolerance: float | None
 ) -> BatchSolution:
     """The batch of a model whose solves are long enough to be called one by one."""
     parts = over_slices(
         lambda part: [channel._solve(tree, noise_power, tolerance) for channel in channels[part]],
         len(channels),
-        threads_for(len(channels), len(channels) * channels[0]._effort(1).seconds),
+        threads_for(len(channels), len(channels) * channels[0]._forecast(1).seconds),
     )
     return stack([solution for part in parts for solution in part])
 

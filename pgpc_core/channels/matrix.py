@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Floats
-from ..budgets import Tree
+from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
-from ..fixed_matrix import independent_rate, solve_fixed
 from ..solution import BatchSolution, Solution
-from .base import Channel, Effort, require_batch, require_single, solve_each
+from ..solvers.dual_newton import independent_rate, solve_fixed
+from .base import Channel, Forecast, require_batch, require_single, solve_each
 
 
 class Matrix(Channel):
@@ -46,7 +46,7 @@ class Matrix(Channel):
     def _subcarriers(self) -> int:
         return 1 if self._h.ndim == 2 else len(self._h)
 
-    def _solve(self, tree: Tree, noise_power: float, tolerance: float | None) -> Solution:
+    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
         require_single("h", self._h.ndim == 4)
         if self._h.ndim == 3:
             return solve_fixed(self._h, tree, noise_power, tolerance)
@@ -55,7 +55,7 @@ class Matrix(Channel):
         return replace(solution, precoder=solution.precoder[0])
 
     def _solve_batch(
-        self, tree: Tree, noise_power: float, tolerance: float | None
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None
     ) -> BatchSolution:
         require_batch("h", self._h.ndim > 2)
         return solve_each([Matrix(h) for h in self._h], tree, noise_power, tolerance)
@@ -64,8 +64,8 @@ class Matrix(Channel):
         require_single("h", self._h.ndim == 4)
         return independent_rate(self._h.reshape(-1, *self._h.shape[-2:]), powers, noise_power)
 
-    def _effort(self, budget_count: int) -> Effort:
+    def _forecast(self, budget_count: int) -> Forecast:
         rx, tx = self._h.shape[-2:]
         modes, count = min(rx, tx), self._subcarriers
         seconds = 1e-4 + count * 4e-8 * modes * ((modes + 2) * (tx + 24) + rx * tx / 10)
-        return Effort(seconds + 5e-6 * tx, 2 * count * tx * modes + 2 * tx)
+        return Forecast(seconds + 5e-6 * tx, 2 * count * tx * modes + 2 * tx)

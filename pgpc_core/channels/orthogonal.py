@@ -5,13 +5,13 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Floats
-from ..budgets import Tree
+from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
 from ..kernels.orthogonal import solve_many, solve_one
 from ..kernels.waterfill import workspace
 from ..parallel import over_slices, threads_for
 from ..solution import TOLERANCE, BatchSolution, Certificate, Duals, Solution, assemble, is_optimal
-from .base import Channel, Effort, require_batch, require_single
+from .base import Channel, Forecast, require_batch, require_single
 
 
 class Orthogonal(Channel):
@@ -38,17 +38,17 @@ class Orthogonal(Channel):
             )
         self.tx_antennas = self._gains.shape[-1]
 
-    def _solve(self, tree: Tree, noise_power: float, tolerance: float | None) -> Solution:
+    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
         require_single("gains", self._gains.ndim == 2)
-        usage = np.empty(tree.limits.size)
-        duals = np.empty(tree.limits.size)
+        usage = np.empty(tree.budgets.size)
+        duals = np.empty(tree.budgets.size)
         idle = np.empty(self.tx_antennas)
         capacity, gap, violation = solve_one(
             self._gains,
             noise_power,
             tree.parent,
             tree.members,
-            tree.limits,
+            tree.budgets,
             usage,
             duals,
             idle,
@@ -68,12 +68,12 @@ class Orthogonal(Channel):
         )
 
     def _solve_batch(
-        self, tree: Tree, noise_power: float, tolerance: float | None
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None
     ) -> BatchSolution:
         require_batch("gains", self._gains.ndim == 2)
         count, first = len(self._gains), tree.first_antenna
-        usage = np.empty((count, tree.limits.size))
-        duals = np.empty((count, tree.limits.size))
+        usage = np.empty((count, tree.budgets.size))
+        duals = np.empty((count, tree.budgets.size))
         idle = np.empty(self._gains.shape)
         summary = np.empty((count, 3))
         over_slices(
@@ -82,14 +82,14 @@ class Orthogonal(Channel):
                 noise_power,
                 tree.parent,
                 tree.members,
-                tree.limits,
+                tree.budgets,
                 usage[rows],
                 duals[rows],
                 idle[rows],
                 summary[rows],
             ),
             count,
-            threads_for(count, self._effort(1).seconds),
+            threads_for(count, self._forecast(1).seconds),
         )
         capacity, gap, violation = summary.T.copy()
         relative_gap = np.divide(gap, capacity + gap, out=np.zeros(count), where=gap > 0)
@@ -107,11 +107,13 @@ class Orthogonal(Channel):
                 idle,
             ),
             certificate=Certificate(capacity + gap, relative_gap, violation),
+            iterations=np.zeros(count, np.int64),
+            reason=np.where(optimal, "", "rounding"),
         )
 
     def _rate(self, powers: Floats, noise_power: float) -> float:
         require_single("gains", self._gains.ndim == 2)
         return float(np.log1p(self._gains / noise_power * powers).sum())
 
-    def _effort(self, budget_count: int) -> Effort:
-        return Effort(1e-5 + 1e-7 * self._gains.size, 3 * self._gains.size)
+    def _forecast(self, budget_count: int) -> Forecast:
+        return Forecast(1e-5 + 1e-7 * self._gains.size, 3 * self._gains.size)

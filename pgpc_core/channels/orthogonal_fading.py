@@ -5,53 +5,58 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Complexes, Floats
-from ..budgets import Tree
-from ..diagonal import ErgodicRate, solve_diagonal
+from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
 from ..kernels.quadrature import link_rates
-from ..laws import GainLaw, RayleighGain
-from ..sampling import Sampler, in_pieces
+from ..simulation.sampling import Sampler, in_pieces
 from ..solution import BatchSolution, Solution
+from ..solvers.iterative_waterfilling import ErgodicRate, solve_diagonal
 from .base import (
-    MOST_ANTENNAS,
-    Effort,
+    MAX_ANTENNAS,
     FadingChannel,
+    Forecast,
     mean_gains,
     require_batch,
     require_single,
     solve_each,
 )
+from .gain_distributions import GainDistribution, RayleighGain
 
 
 class OrthogonalFading(FadingChannel):
     """Antennas or tones that do not interfere, and whose gains fade independently.
 
     Maximises sum_i E ln(1 + b_i g p_i / N), by quadrature. With equal mean gains b the powers are
-    as equal as the budgets allow, whatever the law of g.
+    as equal as the budgets allow, whatever the distribution of g.
 
     Args:
         tx_antennas: The number of antennas or tones.
         mean_gain: Linear; one number, shape (tx,), or (batch, tx) for `solve_batch`.
-        distribution: The law of g; Rayleigh fading if None.
+        distribution: Of g; Rayleigh fading if None.
 
     >>> from pgpc_core import Budgets, Group, solve
     >>> solve(OrthogonalFading(3), Budgets(total=5, groups=[Group([0], 1)])).powers
     array([1., 2., 2.])
     """
 
-    __slots__ = ("_law", "_mean_gain", "tx_antennas")
+    __slots__ = ("_distribution", "_mean_gain", "tx_antennas")
 
     def __init__(
-        self, tx_antennas: int, *, mean_gain: ArrayLike = 1.0, distribution: GainLaw | None = None
+        self,
+        tx_antennas: int,
+        *,
+        mean_gain: ArrayLike = 1.0,
+        distribution: GainDistribution | None = None,
     ) -> None:
         self.tx_antennas = checks.whole_number(
-            tx_antennas, ("channel", "tx_antennas"), 1, MOST_ANTENNAS
+            tx_antennas, ("channel", "tx_antennas"), 1, MAX_ANTENNAS
         )
         self._mean_gain = mean_gains(mean_gain, self.tx_antennas)
-        self._law = RayleighGain() if distribution is None else distribution
-        if not isinstance(self._law, GainLaw):
+        self._distribution = RayleighGain() if distribution is None else distribution
+        if not isinstance(self._distribution, GainDistribution):
             raise InvalidProblemError(
-                ("channel", "distribution"), "Give a gain law, such as RicianGain(k_factor=3)."
+                ("channel", "distribution"),
+                "Give a gain distribution, such as RicianGain(k_factor=3).",
             )
 
     def _gains(self, noise_power: float) -> Floats:
@@ -59,7 +64,7 @@ class OrthogonalFading(FadingChannel):
         return np.full(self.tx_antennas, self._mean_gain / noise_power)
 
     def _ergodic_rate(self) -> ErgodicRate:
-        gains, weights = self._law._rule()
+        gains, weights = self._distribution._rule()
 
         def rate(snrs: Floats, slopes: Floats, curvatures: Floats) -> float:
             # Sorted, so that the kernel meets each distinct SNR once.
@@ -71,15 +76,15 @@ class OrthogonalFading(FadingChannel):
 
         return rate
 
-    def _solve(self, tree: Tree, noise_power: float, tolerance: float | None) -> Solution:
+    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
         return solve_diagonal(self._ergodic_rate(), self._gains(noise_power), tree, tolerance)
 
     def _solve_batch(
-        self, tree: Tree, noise_power: float, tolerance: float | None
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None
     ) -> BatchSolution:
         require_batch("mean_gain", self._mean_gain.ndim == 2)
         channels = [
-            OrthogonalFading(self.tx_antennas, mean_gain=gains, distribution=self._law)
+            OrthogonalFading(self.tx_antennas, mean_gain=gains, distribution=self._distribution)
             for gains in self._mean_gain
         ]
         return solve_each(channels, tree, noise_power, tolerance)
@@ -88,7 +93,7 @@ class OrthogonalFading(FadingChannel):
         return self._ergodic_rate()(self._gains(noise_power) * powers, *np.empty((2, powers.size)))
 
     def _jensen(self, solution: Solution, noise_power: float) -> float:
-        mean = np.dot(*self._law._rule())
+        mean = np.dot(*self._distribution._rule())
         return float(np.log1p(mean * self._gains(noise_power) * solution.powers).sum())
 
     def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
@@ -100,7 +105,7 @@ class OrthogonalFading(FadingChannel):
         snrs = self._gains(noise_power) * powers
 
         def draw(rng: np.random.Generator, count: int) -> Floats:
-            gains = self._law._draw(rng, (snrs.size, count))
+            gains = self._distribution._draw(rng, (snrs.size, count))
             return np.log1p(snrs[:, None] * gains).sum(axis=0)  # type: ignore[no-any-return]
 
         return in_pieces(draw, snrs.size)
@@ -108,8 +113,8 @@ class OrthogonalFading(FadingChannel):
     def _seconds_per_draw(self) -> float:
         return 3e-8 + 2e-8 * self.tx_antennas
 
-    def _effort(self, budget_count: int) -> Effort:
+    def _forecast(self, budget_count: int) -> Forecast:
         equal = self._mean_gain.min() == self._mean_gain.max()
         integrals = min(budget_count, self.tx_antennas) if equal else 12 * self.tx_antennas
-        seconds = 1e-4 + 2e-7 * self.tx_antennas + 1e-8 * integrals * self._law._nodes
-        return Effort(seconds, 3 * self.tx_antennas)
+        seconds = 1e-4 + 2e-7 * self.tx_antennas + 1e-8 * integrals * self._distribution._nodes
+        return Forecast(seconds, 3 * self.tx_antennas)

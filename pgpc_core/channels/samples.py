@@ -6,14 +6,15 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Complexes, Floats
-from ..ascent import maximise
-from ..budgets import Tree
+from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
-from ..fixed_matrix import at_most_square, independent_rate
-from ..rates import log_det, mean_rate, precoder_for
-from ..sampling import Sampler, rates_of
+from ..linalg import at_most_square, log_det, precoder_for
+from ..simulation.sampling import Sampler, rates_of
 from ..solution import BatchSolution, Solution
-from .base import Effort, FadingChannel, require_batch, require_single, solve_each
+from ..solvers.concave_rates import mean_rate
+from ..solvers.dual_newton import independent_rate
+from ..solvers.lbfgs import maximise
+from .base import FadingChannel, Forecast, require_batch, require_single, solve_each
 
 
 class Samples(FadingChannel):
@@ -42,12 +43,12 @@ class Samples(FadingChannel):
         require_single("h", self._h.ndim == 4)
         return at_most_square(self._h / math.sqrt(noise_power))
 
-    def _solve(self, tree: Tree, noise_power: float, tolerance: float | None) -> Solution:
+    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
         draws = self._draws(noise_power)
         return maximise(lambda scale: mean_rate(scale * draws), tree, tolerance, "sample_average")
 
     def _solve_batch(
-        self, tree: Tree, noise_power: float, tolerance: float | None
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None
     ) -> BatchSolution:
         require_batch("h", self._h.ndim == 4)
         return solve_each([Samples(h) for h in self._h], tree, noise_power, tolerance)
@@ -71,12 +72,12 @@ class Samples(FadingChannel):
     def _seconds_per_draw(self) -> float:
         return 5e-8
 
-    def _effort(self, budget_count: int) -> Effort:
-        return effort_on_draws(*self._h.shape[-3:])
+    def _forecast(self, budget_count: int) -> Forecast:
+        return forecast_on_draws(*self._h.shape[-3:])
 
 
-def effort_on_draws(count: int, rx: int, tx: int) -> Effort:
+def forecast_on_draws(count: int, rx: int, tx: int) -> Forecast:
     rows = min(rx, tx)
     streams = min(count * rows, tx)
     step = 3e-4 + count * rows * tx * (4e-10 * streams + 3e-9 * (rows + 3)) + 1e-9 * tx * streams**2
-    return Effort(60 * step + 2e-9 * count * rx * tx * rows, 2 * tx * (streams + 1))
+    return Forecast(60 * step + 2e-9 * count * rx * tx * rows, 2 * tx * (streams + 1))

@@ -33,7 +33,7 @@ def vector_kernel(function: Function) -> Function:
     return _compiled(function, fastmath={"reassoc", "contract", "nsz"})
 
 
-def either(function: Function) -> Function:
+def jitable(function: Function) -> Function:
     """Leave a function as Python, and compile it wherever a kernel calls it."""
     register: Any = numba.extending.register_jitable
     return cast("Function", register(error_model="numpy", fastmath=False)(function))

@@ -6,18 +6,20 @@ starts from the last. Nothing is squared, so weak modes keep their accuracy besi
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
+from ..arrays import Floats
 from .compile import kernel, vector_kernel
+from .shapes import Matrices, SplitMatrices
 
-MOST_SWEEPS = 40
+MAX_SWEEPS = 40
 ORTHOGONAL = 2e-15
 
 
 @kernel
-def split(matrices: Complexes, scale: float) -> Floats:
+def split(matrices: Matrices, scale: float) -> SplitMatrices:
     """Scaled matrices, shape (count, rows, columns), in the form that `orthogonalise` takes."""
     count, height, width = matrices.shape
     rows = np.empty((count, height, 2, width))
@@ -30,7 +32,11 @@ def split(matrices: Complexes, scale: float) -> Floats:
 
 
 @vector_kernel
-def orthogonalise(rows: Floats, weights: Floats, norms: Floats) -> None:
+def orthogonalise(
+    rows: Annotated[Floats, "row part column"],
+    weights: Annotated[Floats, "column"],
+    norms: Annotated[Floats, "row"],
+) -> None:
     """Rotate the rows until they are orthogonal under `weights`, and set their squared norms.
 
     The norms are then the eigenvalues of A diag(weights) A^H. Those far below 1, the noise,
@@ -38,13 +44,13 @@ def orthogonalise(rows: Floats, weights: Floats, norms: Floats) -> None:
     """
     height, _, width = rows.shape
     settled = False
-    for sweep in range(MOST_SWEEPS + 1):
+    for sweep in range(MAX_SWEEPS + 1):
         for a in range(height):
             norm = 0.0
             for i in range(width):
                 norm += weights[i] * (rows[a, 0, i] ** 2 + rows[a, 1, i] ** 2)
             norms[a] = norm
-        if settled or sweep == MOST_SWEEPS:
+        if settled or sweep == MAX_SWEEPS:
             return
         settled = True
         for a in range(height - 1):

@@ -6,6 +6,7 @@ keeps its digits at any SNR. The last axis of each array runs over draws, and ve
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
@@ -24,7 +25,13 @@ def _lanes(size: int) -> int:
 
 
 @kernel
-def _add_column(column: Floats, first: int, weight: float, lower: Floats, excess: Floats) -> None:
+def _add_column(
+    column: Annotated[Floats, "row part lane"],
+    first: int,
+    weight: float,
+    lower: Annotated[Floats, "column row part lane"],
+    excess: Annotated[Floats, "row lane"],
+) -> None:
     """Add weight x x^H, where x is zero above row `first`. The column is used up."""
     size, lanes = excess.shape
     weights, gains = np.full(lanes, weight), np.empty(lanes)
@@ -46,7 +53,7 @@ def _add_column(column: Floats, first: int, weight: float, lower: Floats, excess
 
 
 @kernel
-def _read_rates(excess: Floats, rates: Floats) -> None:
+def _read_rates(excess: Annotated[Floats, "row lane"], rates: Annotated[Floats, "draw"]) -> None:
     for lane in range(min(rates.size, excess.shape[1])):
         rate = pooled = 0.0
         for k in range(len(excess)):
@@ -57,11 +64,11 @@ def _read_rates(excess: Floats, rates: Floats) -> None:
 @kernel
 def wishart_rates(
     rng: np.random.Generator,
-    row_scales: Floats,
-    firsts: Indices,
-    freedoms: Indices,
-    weights: Floats,
-    rates: Floats,
+    row_scales: Annotated[Floats, "row"],
+    firsts: Annotated[Indices, "column"],
+    freedoms: Annotated[Indices, "column"],
+    weights: Annotated[Floats, "column"],
+    rates: Annotated[Floats, "draw"],
 ) -> None:
     """Draw rates from Bartlett columns: a chi variate in row firsts[c], and Gaussians below it."""
     size = row_scales.size
@@ -90,7 +97,11 @@ def wishart_rates(
 
 
 @kernel
-def given_rates(received: Complexes, rates: Floats, factors: Complexes) -> None:
+def given_rates(
+    received: Annotated[Complexes, "draw row column"],
+    rates: Annotated[Floats, "draw"],
+    factors: Annotated[Complexes, "draw row row"],
+) -> None:
     """Set ln det(I + A A^H) for each A along the first axis.
 
     Unless `factors` is empty, it takes each L below its diagonal, and D^-1/2 on it.
@@ -117,7 +128,11 @@ def given_rates(received: Complexes, rates: Floats, factors: Complexes) -> None:
 
 
 @vector_kernel
-def whiten(factors: Complexes, matrices: Complexes, whitened: Complexes) -> None:
+def whiten(
+    factors: Annotated[Complexes, "draw row row"],
+    matrices: Annotated[Complexes, "draw row column"],
+    whitened: Annotated[Complexes, "draw row column"],
+) -> None:
     """Set D^-1/2 L^-1 X for each X along the first axis, with factors from `given_rates`."""
     draws, size, width = matrices.shape
     for draw in range(draws):

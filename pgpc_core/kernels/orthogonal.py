@@ -1,29 +1,31 @@
 """The fixed orthogonal channel, from gains to certificate, for many problems at once."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats
 from .compile import kernel
 from .log_sum import add_log1p
 from .pricing import certify_diagonal
-from .waterfill import HIGHEST_FLOOR, fill
+from .shapes import Members, Owners, Parents, PerAntenna, PerNode, Subchannels
+from .waterfill import HIGHEST_FLOOR, water_fill
 
 
 @kernel
 def solve_one(
-    gains: Floats,
+    gains: PerAntenna,
     noise_power: float,
-    parent: Indices,
-    members: Indices,
-    limits: Floats,
-    usage: Floats,
-    duals: Floats,
-    nonnegativity: Floats,
-    floors: Floats,
-    vessels: Floats,
-    owners: Indices,
+    parent: Parents,
+    members: Members,
+    budgets: PerNode,
+    usage: PerNode,
+    duals: PerNode,
+    nonnegativity: PerAntenna,
+    floors: PerAntenna,
+    subchannels: Subchannels,
+    owners: Owners,
 ) -> tuple[float, float, float]:
     """Set the usage and both kinds of dual; the last three arguments are scratch.
 
@@ -35,7 +37,7 @@ def solve_one(
     for i in range(gains.size):
         floors[i] = min(noise_power / abs(gains[i]), HIGHEST_FLOOR)
         widths[i] = gains[i] > 0
-    fill(floors, widths, parent, members, limits, powers, vessels, owners)
+    water_fill(floors, widths, parent, members, budgets, powers, subchannels, owners)
 
     marginals = floors
     capacity = pooled = 0.0
@@ -43,36 +45,36 @@ def solve_one(
         gain = gains[i] / noise_power
         marginals[i] = gain / (1 + gain * powers[i])
         capacity, pooled = add_log1p(capacity, pooled, gain * powers[i])
-    gap, violation = certify_diagonal(marginals, parent, limits, usage, duals, nonnegativity)
+    gap, violation = certify_diagonal(marginals, parent, budgets, usage, duals, nonnegativity)
     return capacity + math.log1p(pooled), gap, violation
 
 
 @kernel
 def solve_many(
-    gains: Floats,
+    gains: Annotated[Floats, "problem tx"],
     noise_power: float,
-    parent: Indices,
-    members: Indices,
-    limits: Floats,
-    usage: Floats,
-    duals: Floats,
-    nonnegativity: Floats,
-    summary: Floats,
+    parent: Parents,
+    members: Members,
+    budgets: PerNode,
+    usage: Annotated[Floats, "problem node"],
+    duals: Annotated[Floats, "problem node"],
+    nonnegativity: Annotated[Floats, "problem tx"],
+    summary: Annotated[Floats, "problem 3"],
 ) -> None:
     """`solve_one` for each row; `summary` takes what it returns."""
     floors = np.empty(parent.size)
-    vessels, owners = np.empty((parent.size, 3)), np.empty(parent.size, np.int64)
+    subchannels, owners = np.empty((parent.size, 3)), np.empty(parent.size, np.int64)
     for k in range(gains.shape[0]):
         summary[k, 0], summary[k, 1], summary[k, 2] = solve_one(
             gains[k],
             noise_power,
             parent,
             members,
-            limits,
+            budgets,
             usage[k],
             duals[k],
             nonnegativity[k],
             floors,
-            vessels,
+            subchannels,
             owners,
         )

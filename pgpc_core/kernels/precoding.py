@@ -1,40 +1,46 @@
 """Before and after the dual search on a fixed matrix: its start, its precoder, and their rates."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
+from ..arrays import Floats
 from .compile import kernel, vector_kernel
 from .jacobi import orthogonalise
-from .modes import SIGMA, SLOPE, best_spend
+from .modes import SIGMA, SLOPE, mode_power
+from .shapes import Matrices, Modes, PerAntenna, Precoders, SplitMatrices
 
 
 @kernel
-def column_gains(matrices: Complexes, reach: Floats) -> tuple[Floats, Floats, Floats]:
-    """Gains, shape (subcarriers, tx); which antennas are heard; and which of those may send."""
+def column_gains(
+    matrices: Matrices, max_power: PerAntenna
+) -> tuple[Annotated[Floats, "subcarrier tx"], PerAntenna, PerAntenna]:
+    """Gains, shape (subcarriers, tx); which antennas have gain; and which of those may send."""
     count, height, width = matrices.shape
-    gains, heard, live = np.zeros((count, width)), np.zeros(width), np.zeros(width)
+    gains, has_gain, enabled = np.zeros((count, width)), np.zeros(width), np.zeros(width)
     for k in range(count):
         for a in range(height):
             for i in range(width):
                 gains[k, i] += matrices[k, a, i].real ** 2 + matrices[k, a, i].imag ** 2
         for i in range(width):
             if gains[k, i] > 0:
-                heard[i], live[i] = 1.0, reach[i] > 0
-    return gains, heard, live
+                has_gain[i], enabled[i] = 1.0, max_power[i] > 0
+    return gains, has_gain, enabled
 
 
 @kernel
-def columns_are_orthogonal(matrices: Complexes, gains: Floats, live: Floats) -> bool:
+def columns_are_orthogonal(
+    matrices: Matrices, gains: Annotated[Floats, "subcarrier tx"], enabled: PerAntenna
+) -> bool:
     """To rounding, on every subcarrier. A general channel is turned away at its first pair."""
     count, height, width = matrices.shape
     for k in range(count):
         for i in range(width):
-            if live[i] * gains[k, i] == 0:
+            if enabled[i] * gains[k, i] == 0:
                 continue
             for j in range(i):
-                if live[j] * gains[k, j] == 0:
+                if enabled[j] * gains[k, j] == 0:
                     continue
                 overlap = 0j
                 for a in range(height):
@@ -46,11 +52,11 @@ def columns_are_orthogonal(matrices: Complexes, gains: Floats, live: Floats) -> 
 
 @vector_kernel
 def carrying_modes(
-    rows: Floats, modes: Floats, weights: Floats, reach: Floats, tau: float
-) -> tuple[Floats, int]:
+    rows: SplitMatrices, modes: Modes, weights: PerAntenna, max_power: PerAntenna, tau: float
+) -> tuple[PerAntenna, int]:
     """Zero the slope of each mode that only smoothing keeps alive.
 
-    Such a mode falls further short of paying its way, by tau / q, than the share of the budgets
+    Such a mode falls further short of its price, by tau / q, than the share of the budgets
     that it takes. Returns the demand, which is the power that remains times the price squared,
     and the most streams on a subcarrier.
     """
@@ -65,8 +71,8 @@ def carrying_modes(
             for i in range(width):
                 if weights[i] > 0:
                     energy = rows[k, a, 0, i] ** 2 + rows[k, a, 1, i] ** 2
-                    share += slope * energy * weights[i] ** 2 / reach[i]
-            if share * best_spend(modes[k, SIGMA, a], tau) <= tau or modes[k, SIGMA, a] < 0.5:
+                    share += slope * energy * weights[i] ** 2 / max_power[i]
+            if share * mode_power(modes[k, SIGMA, a], tau) <= tau or modes[k, SIGMA, a] < 0.5:
                 modes[k, SLOPE, a] = 0.0
                 continue
             streams += 1
@@ -79,8 +85,8 @@ def carrying_modes(
 
 @kernel
 def precoder_of(
-    rows: Floats, modes: Floats, demand: Floats, powers: Floats, streams: int
-) -> Complexes:
+    rows: SplitMatrices, modes: Modes, demand: PerAntenna, powers: PerAntenna, streams: int
+) -> Precoders:
     """One column for each carrying mode, the strongest first, with rows scaled to `powers`."""
     count, height, _, width = rows.shape
     precoder = np.zeros((count, width, streams), np.complex128)
@@ -102,7 +108,7 @@ def precoder_of(
 
 @vector_kernel
 def rate_and_powers(
-    matrices: Complexes, precoder: Complexes, noise_power: float, powers: Floats
+    matrices: Matrices, precoder: Precoders, noise_power: float, powers: PerAntenna
 ) -> float:
     """Return the rate of a precoder, and add its powers to `powers`."""
     count, height, width = matrices.shape

@@ -1,14 +1,20 @@
-"""The ergodic rate of one fading link, for a gain law given as a quadrature rule."""
+"""The ergodic rate of one fading link, for a gain distribution given as a quadrature rule."""
 
 import math
+from typing import Annotated
 
 from ..arrays import Floats
 from .compile import vector_kernel
+from .shapes import PerAntenna
 
 
 @vector_kernel
 def link_rates(
-    snrs: Floats, gains: Floats, weights: Floats, slopes: Floats, curvatures: Floats
+    snrs: PerAntenna,
+    gains: Annotated[Floats, "point"],
+    weights: Annotated[Floats, "point"],
+    slopes: PerAntenna,
+    curvatures: PerAntenna,
 ) -> float:
     """Return the sum of E ln(1 + snr * g); set each term's slope and minus its curvature."""
     total = rate = slope = curvature = 0.0

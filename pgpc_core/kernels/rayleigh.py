@@ -10,11 +10,13 @@ for SNRs s and n receive antennas. The trapezoid rule in ln t converges geometri
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from ..arrays import Floats
 from .compile import kernel
+from .shapes import PerAntenna
 
 # Nodes are taken this many at a time, along the axis that vectorises.
 LANES = 32
@@ -23,9 +25,16 @@ TABLE_NUMBERS = 2**24
 TINY = 1e-150
 LOG_NEGLIGIBLE = -38.0
 
+Nodes = Annotated[Floats, "lane"]
+CdfTable = Annotated[Floats, "tx count lane"]
+Sums = Annotated[Floats, "tx 3 lane"]
+"""The rate's term, the slope and the curvature."""
+
 
 @kernel
-def ergodic_rate(snrs: Floats, receivers: int, slopes: Floats, curvatures: Floats) -> float:
+def ergodic_rate(
+    snrs: PerAntenna, receivers: int, slopes: PerAntenna, curvatures: PerAntenna
+) -> float:
     """Return E ln det(I + H diag(snrs) H^H); set its gradient and minus its Hessian's diagonal."""
     load = 1.0
     for snr in snrs:
@@ -38,10 +47,9 @@ def ergodic_rate(snrs: Floats, receivers: int, slopes: Floats, curvatures: Float
 
     counts = min(receivers, snrs.size)
     lanes = max(1, min(LANES, TABLE_NUMBERS // (snrs.size * counts)))
-    room = np.empty((snrs.size, counts + 1, lanes))
+    cdf = np.empty((snrs.size, counts + 1, lanes))
     before = np.empty((counts + 1, lanes))
     nodes = np.empty(lanes)
-    # The rate's term, the slope and the curvature, of each antenna, lane by lane.
     sums = np.zeros((snrs.size, 3, lanes))
     for first in range(0, int((top - bottom) / step) + 1, lanes):
         for lane in range(lanes):
@@ -49,9 +57,9 @@ def ergodic_rate(snrs: Floats, receivers: int, slopes: Floats, curvatures: Float
         if top - first * step < certain:
             _add_certain(snrs, nodes, sums)
         else:
-            _poisson_room(nodes, receivers, room[snrs.size - 1])
-            _room_after_each(snrs, nodes, room)
-            _add_uncertain(snrs, nodes, room, before, sums)
+            _poisson_cdf(nodes, receivers, cdf[snrs.size - 1])
+            _cdf_after_each(snrs, nodes, cdf)
+            _add_uncertain(snrs, nodes, cdf, before, sums)
 
     rate = 0.0
     for i in range(snrs.size):
@@ -66,10 +74,10 @@ def ergodic_rate(snrs: Floats, receivers: int, slopes: Floats, curvatures: Float
 
 
 @kernel
-def _poisson_room(nodes: Floats, receivers: int, room: Floats) -> None:
-    """Set room[k] = P(N + k < n)."""
-    counts = room.shape[0] - 1
-    room[:] = 0.0
+def _poisson_cdf(nodes: Nodes, receivers: int, cdf: Annotated[Floats, "count lane"]) -> None:
+    """Set cdf[k] = P(N + k < n)."""
+    counts = cdf.shape[0] - 1
+    cdf[:] = 0.0
     for lane in range(nodes.size):
         t = nodes[lane]
         # Start near the mode, where the mass cannot underflow, and walk outwards.
@@ -77,39 +85,45 @@ def _poisson_room(nodes: Floats, receivers: int, room: Floats) -> None:
         peak = math.exp(mode * math.log(t) - t - math.lgamma(mode + 1))
         mass = peak
         for events in range(mode, -1, -1):
-            room[min(receivers - 1 - events, counts), lane] += mass
+            cdf[min(receivers - 1 - events, counts), lane] += mass
             mass = mass * events / t + TINY
         mass = peak
         for events in range(mode + 1, receivers):
             mass = mass * t / events + TINY
-            room[min(receivers - 1 - events, counts), lane] += mass
+            cdf[min(receivers - 1 - events, counts), lane] += mass
         for k in range(counts - 1, -1, -1):
-            room[k, lane] += room[k + 1, lane]
+            cdf[k, lane] += cdf[k + 1, lane]
 
 
 @kernel
-def _room_after_each(snrs: Floats, nodes: Floats, room: Floats) -> None:
-    """Set room[i, k] = P(N + k + S_{j > i} < n), from the last antenna's."""
-    counts = room.shape[1] - 1
+def _cdf_after_each(snrs: PerAntenna, nodes: Nodes, cdf: CdfTable) -> None:
+    """Set cdf[i, k] = P(N + k + S_{j > i} < n), from the last antenna's."""
+    counts = cdf.shape[1] - 1
     miss = np.empty(nodes.size)
     hit = np.empty(nodes.size)
     for i in range(snrs.size - 1, 0, -1):
         for lane in range(nodes.size):
             miss[lane] = 1 / (1 + snrs[i] * nodes[lane])
             hit[lane] = snrs[i] * nodes[lane] * miss[lane]
-            room[i - 1, counts, lane] = 0.0
+            cdf[i - 1, counts, lane] = 0.0
         # At most i - 1 events come before antenna i - 1.
         for k in range(min(counts, i)):
             for lane in range(nodes.size):
-                room[i - 1, k, lane] = (
-                    miss[lane] * room[i, k, lane] + hit[lane] * room[i, k + 1, lane] + TINY
+                cdf[i - 1, k, lane] = (
+                    miss[lane] * cdf[i, k, lane] + hit[lane] * cdf[i, k + 1, lane] + TINY
                 )
 
 
 @kernel
-def _add_uncertain(snrs: Floats, nodes: Floats, room: Floats, before: Floats, sums: Floats) -> None:
+def _add_uncertain(
+    snrs: PerAntenna,
+    nodes: Nodes,
+    cdf: CdfTable,
+    before: Annotated[Floats, "count lane"],
+    sums: Sums,
+) -> None:
     """Add these nodes' terms, keeping before[k] = P(S_{j < i} = k) as i advances."""
-    counts = room.shape[1] - 1
+    counts = cdf.shape[1] - 1
     miss = np.empty(nodes.size)
     hit = np.empty(nodes.size)
     others = np.empty(nodes.size)
@@ -123,18 +137,18 @@ def _add_uncertain(snrs: Floats, nodes: Floats, room: Floats, before: Floats, su
         for k in range(min(counts - 1, i), -1, -1):
             for lane in range(nodes.size):
                 mass = before[k, lane]
-                others[lane] += mass * room[i, k, lane]
+                others[lane] += mass * cdf[i, k, lane]
                 before[k + 1, lane] += hit[lane] * mass
                 before[k, lane] = miss[lane] * mass + TINY
         for lane in range(nodes.size):
             term = others[lane] * nodes[lane] * miss[lane] * miss[lane]
-            sums[i, 0, lane] += hit[lane] * room[i, 0, lane]
+            sums[i, 0, lane] += hit[lane] * cdf[i, 0, lane]
             sums[i, 1, lane] += term
             sums[i, 2, lane] += term * nodes[lane] * miss[lane]
 
 
 @kernel
-def _add_certain(snrs: Floats, nodes: Floats, sums: Floats) -> None:
+def _add_certain(snrs: PerAntenna, nodes: Nodes, sums: Sums) -> None:
     for i in range(snrs.size):
         for lane in range(nodes.size):
             miss = 1 / (1 + snrs[i] * nodes[lane])

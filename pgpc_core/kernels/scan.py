@@ -1,13 +1,16 @@
 """Input checks that would cost more than a small solve if NumPy made them."""
 
+from typing import Annotated
+
 import numpy as np
 
 from ..arrays import Floats, Indices
 from .compile import kernel
+from .shapes import Members, Parents, PerAntenna, PerNode
 
 
 @kernel
-def first_outside(values: Floats, low: float, high: float) -> int:
+def first_outside(values: Annotated[Floats, "value"], low: float, high: float) -> int:
     """The position of the first value that is NaN or outside [low, high], or -1."""
     # Counting first vectorises, which a loop that can stop early does not.
     inside = 0
@@ -20,7 +23,12 @@ def first_outside(values: Floats, low: float, high: float) -> int:
 
 
 @kernel
-def wire_groups(listed: Indices, sizes: Indices, parent: Indices, members: Indices) -> int:
+def wire_groups(
+    listed: Annotated[Indices, "listed"],
+    sizes: Annotated[Indices, "group"],
+    parent: Parents,
+    members: Members,
+) -> int:
     """Set `parent` and `members` from the groups' antennas, which are `listed` end to end.
 
     Returns the first position in `listed` that is out of range or repeated, or -1.
@@ -43,10 +51,10 @@ def wire_groups(listed: Indices, sizes: Indices, parent: Indices, members: Indic
 
 
 @kernel
-def reach_of(parent: Indices, limits: Floats) -> Floats:
+def max_powers(parent: Parents, budgets: PerNode) -> PerAntenna:
     """The most power that each antenna could have if it alone were on."""
-    first_antenna = limits.size - parent.size
-    reach = np.empty(parent.size)
+    first_antenna = budgets.size - parent.size
+    max_power = np.empty(parent.size)
     for i in range(parent.size):
-        reach[i] = min(limits[0], limits[parent[i]], limits[first_antenna + i])
-    return reach
+        max_power[i] = min(budgets[0], budgets[parent[i]], budgets[first_antenna + i])
+    return max_power

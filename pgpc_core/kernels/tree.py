@@ -1,20 +1,23 @@
 """Linear algebra on the tree of budgets."""
 
+from typing import Annotated
+
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats
 from .compile import kernel, vector_kernel
 from .pricing import FULL
+from .shapes import Parents, PerAntenna, PerNode
 
 
 @kernel
-def above(parent: Indices, nodes: int, node: int) -> int:
+def above(parent: Parents, nodes: int, node: int) -> int:
     first_antenna = nodes - parent.size
     return int(parent[node - first_antenna]) if node >= first_antenna else 0
 
 
 @kernel
-def gather(values: Floats, parent: Indices, nodes: int) -> Floats:
+def gather(values: PerAntenna, parent: Parents, nodes: int) -> PerNode:
     """For each node, the sum of `values` over its antennas."""
     sums = np.zeros(nodes)
     for i in range(parent.size):
@@ -25,32 +28,35 @@ def gather(values: Floats, parent: Indices, nodes: int) -> Floats:
 
 
 @kernel
-def solve_on_tree(stiffness: Floats, give: Floats, parent: Indices, load: Floats) -> Floats:
-    """Solve (E^T diag(stiffness) E + diag(1 / give)) x = load, where E sums nodes into prices.
+def solve_on_tree(
+    hessian_diagonal: PerAntenna, inverse_barrier: PerNode, parent: Parents, right_side: PerNode
+) -> PerNode:
+    """Solve (E^T diag(hessian_diagonal) E + diag(1 / inverse_barrier)) x = right_side.
 
-    Leaves are eliminated first, so the cost is linear. x is zero wherever `give` is.
+    E sums nodes into prices. Leaves are eliminated first, so the cost is linear.
+    x is zero wherever `inverse_barrier` is.
     """
-    nodes = load.size
-    beneath = np.zeros(nodes)
-    absorbed = np.zeros(nodes)
+    nodes = right_side.size
+    schur = np.zeros(nodes)
+    eliminated = np.zeros(nodes)
     x = np.empty(nodes)
     for i in range(parent.size):
-        beneath[nodes - parent.size + i] = stiffness[i]
+        schur[nodes - parent.size + i] = hessian_diagonal[i]
     for node in range(nodes - 1, -1, -1):
-        share = 1 / (1 + beneath[node] * give[node])
-        x[node] = give[node] * share * (load[node] - absorbed[node])
+        share = 1 / (1 + schur[node] * inverse_barrier[node])
+        x[node] = inverse_barrier[node] * share * (right_side[node] - eliminated[node])
         if node > 0:
-            absorbed[above(parent, nodes, node)] += absorbed[node] + beneath[node] * x[node]
-            beneath[above(parent, nodes, node)] += beneath[node] * share
-        beneath[node] *= give[node] * share
+            eliminated[above(parent, nodes, node)] += eliminated[node] + schur[node] * x[node]
+            schur[above(parent, nodes, node)] += schur[node] * share
+        schur[node] *= inverse_barrier[node] * share
     for node in range(1, nodes):
         outer = above(parent, nodes, node)
-        x[node] -= beneath[node] * (x[0] + (x[outer] if outer > 0 else 0.0))
+        x[node] -= schur[node] * (x[0] + (x[outer] if outer > 0 else 0.0))
     return x
 
 
 @vector_kernel
-def dot(first: Floats, second: Floats) -> float:
+def dot(first: Annotated[Floats, "n"], second: Annotated[Floats, "n"]) -> float:
     total = 0.0
     for k in range(first.size):
         total += first[k] * second[k]
@@ -58,33 +64,37 @@ def dot(first: Floats, second: Floats) -> float:
 
 
 @vector_kernel
-def add_to(target: Floats, scale: float, values: Floats) -> None:
+def add_to(target: Annotated[Floats, "n"], scale: float, values: Annotated[Floats, "n"]) -> None:
     for k in range(target.size):
         target[k] += scale * values[k]
 
 
 @vector_kernel
-def scale_into(target: Floats, scale: float, values: Floats) -> None:
+def scale_into(
+    target: Annotated[Floats, "n"], scale: float, values: Annotated[Floats, "n"]
+) -> None:
     for k in range(target.size):
         target[k] = scale * values[k]
 
 
 @kernel
-def starting_duals(parent: Indices, limits: Floats, live: Floats) -> Floats:
+def starting_duals(parent: Parents, budgets: PerNode, enabled: PerAntenna) -> PerNode:
     """1 / budget for each budget that needs a dual, and 0 for one that the others imply.
 
     Of two that tie, the inner one is kept.
     """
-    nodes = limits.size
+    nodes = budgets.size
     first_antenna = nodes - parent.size
-    room = np.zeros(nodes)
+    headroom = np.zeros(nodes)
     duals = np.zeros(nodes)
     for node in range(nodes - 1, -1, -1):
         outer = above(parent, nodes, node)
-        if node >= first_antenna and live[node - first_antenna] > 0:
-            room[node] = np.inf
-        if limits[node] < FULL * room[node] and limits[node] <= min(limits[0], limits[outer]):
-            duals[node] = 1 / limits[node]
+        if node >= first_antenna and enabled[node - first_antenna] > 0:
+            headroom[node] = np.inf
+        if budgets[node] < FULL * headroom[node] and budgets[node] <= min(
+            budgets[0], budgets[outer]
+        ):
+            duals[node] = 1 / budgets[node]
         if node > 0:
-            room[outer] += min(room[node], limits[node])
+            headroom[outer] += min(headroom[node], budgets[node])
     return duals

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices
 from .compile import kernel
+from .shapes import Members, Owners, Parents, PerAntenna, PerNode, Subchannels
 
 # Leaves room to sum the floors of gains that are all but zero.
 HIGHEST_FLOOR = 1e290
-# A plain sum over this many vessels is exact enough to judge by.
+# A plain sum over this many subchannels is exact enough to judge by.
 FEW = 64
 
 
-def workspace(antennas: int) -> tuple[Floats, Indices]:
-    """The last two arguments of `fill`: a row (floor, width, cap) and an owner for each vessel.
+def workspace(antennas: int) -> tuple[Subchannels, Owners]:
+    """The last two arguments of `water_fill`: a row and an owner for each subchannel.
 
     NumPy allocates them, since it asks for huge pages and Numba does not.
     """
@@ -20,115 +20,129 @@ def workspace(antennas: int) -> tuple[Floats, Indices]:
 
 
 @kernel
-def fill(
-    floors: Floats,
-    widths: Floats,
-    parent: Indices,
-    members: Indices,
-    limits: Floats,
-    powers: Floats,
-    vessels: Floats,
-    owners: Indices,
+def water_fill(
+    floors: PerAntenna,
+    widths: PerAntenna,
+    parent: Parents,
+    members: Members,
+    budgets: PerNode,
+    powers: PerAntenna,
+    subchannels: Subchannels,
+    owners: Owners,
 ) -> None:
     """Set powers[i] = widths[i] * (level - floors[i])+, each level as high as the budgets allow.
 
-    Each group's own budget fixes a level that caps its antennas; the total is then poured over
+    Each group's own budget fixes a level that caps its antennas; the total is then shared within
     those caps. An antenna of zero width gets nothing. `members` lists the antennas group by group.
     """
     antennas = parent.size
-    first_antenna = limits.size - antennas
+    first_antenna = budgets.size - antennas
     count = 0
     for position in range(antennas):
         i = members[position]
-        powers[i] = limits[first_antenna + i] if widths[i] > 0 else 0.0
+        powers[i] = budgets[first_antenna + i] if widths[i] > 0 else 0.0
         if parent[i] == 0:
             continue
-        count = _open(vessels, owners, count, i, floors[i], widths[i], powers[i])
+        count = _append(subchannels, owners, count, i, floors[i], widths[i], powers[i])
         if position + 1 == antennas or parent[members[position + 1]] != parent[i]:
-            _pour(limits[parent[i]], vessels, owners, count, powers)
+            _fill_one_budget(budgets[parent[i]], subchannels, owners, count, powers)
             count = 0
 
     for i in range(antennas):
-        count = _open(vessels, owners, count, i, floors[i], widths[i], powers[i])
-    _pour(limits[0], vessels, owners, count, powers)
+        count = _append(subchannels, owners, count, i, floors[i], widths[i], powers[i])
+    _fill_one_budget(budgets[0], subchannels, owners, count, powers)
 
 
 @kernel
-def _open(
-    vessels: Floats, owners: Indices, count: int, owner: int, floor: float, width: float, cap: float
+def _append(
+    subchannels: Subchannels,
+    owners: Owners,
+    count: int,
+    owner: int,
+    floor: float,
+    width: float,
+    cap: float,
 ) -> int:
-    """Append a vessel, if it can hold anything, and return the new count."""
-    vessels[count, 0], vessels[count, 1], vessels[count, 2] = floor, width, cap
+    """Append a subchannel, if it can hold anything, and return the new count."""
+    subchannels[count, 0], subchannels[count, 1], subchannels[count, 2] = floor, width, cap
     owners[count] = owner
     return count + (cap > 0)
 
 
 @kernel
-def _pour(volume: float, vessels: Floats, owners: Indices, count: int, powers: Floats) -> None:
-    """Share `volume` among `count` vessels (floor, width, cap), whose powers start at their caps.
+def _fill_one_budget(
+    budget: float, subchannels: Subchannels, owners: Owners, count: int, powers: PerAntenna
+) -> None:
+    """Share `budget` among `count` subchannels, whose powers start at their caps.
 
-    Variable fixing (Bitran and Hax): find the level as if no vessel were dry or full. If the
-    vessels then hold too much the true level is lower, so the dry ones are dry for good; if too
-    little, the full ones are full for good. Every round removes a vessel or is the last.
+    Variable fixing (Bitran and Hax): find the level as if no subchannel were idle or full. If they
+    then use too much the true level is lower, so the idle ones are idle for good; if too little,
+    the full ones are full for good. Every round removes a subchannel or is the last.
     """
     # Heights are taken from the lowest open floor: at low SNR, level - floor would cancel.
-    room, base = 0.0, np.inf
+    total_cap, base = 0.0, np.inf
     for k in range(count):
-        room += vessels[k, 2]
-        base = min(base, vessels[k, 0])
-    if room <= volume:
+        total_cap += subchannels[k, 2]
+        base = min(base, subchannels[k, 0])
+    if total_cap <= budget:
         return
 
     while count > 0:
-        surface = 0.0
-        ground = 0.0
+        total_width = 0.0
+        floor_area = 0.0
         for k in range(count):
-            surface += vessels[k, 1]
-            ground += vessels[k, 1] * (vessels[k, 0] - base)
-        height = (volume + ground) / surface
+            total_width += subchannels[k, 1]
+            floor_area += subchannels[k, 1] * (subchannels[k, 0] - base)
+        height = (budget + floor_area) / total_width
 
-        held = 0.0
-        dry = full = 0
+        used = 0.0
+        idle = full = 0
         for k in range(count):
-            power = vessels[k, 1] * (height - (vessels[k, 0] - base))
-            dry += power <= 0
-            full += power >= vessels[k, 2]
-            power = min(max(power, 0.0), vessels[k, 2])
+            power = subchannels[k, 1] * (height - (subchannels[k, 0] - base))
+            idle += power <= 0
+            full += power >= subchannels[k, 2]
+            power = min(max(power, 0.0), subchannels[k, 2])
             powers[np.uintp(owners[k])] = power
-            held += power
-        too_high = held > volume
-        if (dry if too_high else full) == 0:
-            if abs(held - volume) > 1e-15 * volume or count > FEW:
-                _settle(volume, vessels, owners, count, powers)
+            used += power
+        too_high = used > budget
+        if (idle if too_high else full) == 0:
+            if abs(used - budget) > 1e-15 * budget or count > FEW:
+                _spread_rounding(budget, subchannels, owners, count, powers)
             return
 
         # Unsigned indices spare Numba its check for negative ones.
         kept, base = np.uintp(0), np.inf
         for k in range(count):
-            floor, cap, power = vessels[k, 0], vessels[k, 2], powers[np.uintp(owners[k])]
+            floor, cap, power = subchannels[k, 0], subchannels[k, 2], powers[np.uintp(owners[k])]
             stays = power > 0 if too_high else power < cap
-            volume -= 0.0 if stays or too_high else cap
+            budget -= 0.0 if stays or too_high else cap
             base = min(base, floor if stays else np.inf)
-            vessels[kept, 0], vessels[kept, 1], vessels[kept, 2] = floor, vessels[k, 1], cap
+            subchannels[kept, 0], subchannels[kept, 1], subchannels[kept, 2] = (
+                floor,
+                subchannels[k, 1],
+                cap,
+            )
             owners[kept] = owners[k]
             kept += np.uintp(stays)
-        count, volume = np.intp(kept), max(volume, 0.0)  # type: ignore[assignment]
+        count, budget = np.intp(kept), max(budget, 0.0)  # type: ignore[assignment]
 
 
 @kernel
-def _settle(volume: float, vessels: Floats, owners: Indices, count: int, powers: Floats) -> None:
-    """Spread the rounding error of the level, which a million vessels would multiply."""
-    missing = volume
+def _spread_rounding(
+    budget: float, subchannels: Subchannels, owners: Owners, count: int, powers: PerAntenna
+) -> None:
+    """Spread the rounding error of the level, which a million subchannels would multiply."""
+    missing = budget
     lost = 0.0
-    surface = 0.0
+    total_width = 0.0
     for k in range(count):
         power = powers[owners[k]]
         rest = missing - power
         lost += (missing - rest) - power
         missing = rest
-        surface += vessels[k, 1] if power > 0 else 0.0
-    rise = (missing + lost) / surface
+        total_width += subchannels[k, 1] if power > 0 else 0.0
+    rise = (missing + lost) / total_width
     for k in range(count):
         power = powers[owners[k]]
         if power > 0:
-            powers[owners[k]] = min(max(power + vessels[k, 1] * rise, 0.0), vessels[k, 2])
+            powers[owners[k]] = min(max(power + subchannels[k, 1] * rise, 0.0), subchannels[k, 2])

@@ -9,7 +9,7 @@ def paper_bisection(gains, total, groups):
     with mpmath.workdps(60):
         gains = [mpmath.mpf(float(gain)) for gain in gains]
 
-        def poured(price, antennas):
+        def filled(price, antennas):
             return sum(max(1 / price - 1 / gains[i], 0) for i in antennas)
 
         def root(decreasing, target):
@@ -21,12 +21,12 @@ def paper_bisection(gains, total, groups):
 
         mu = 0
         if sum(group.budget for group in groups) > total:
-            mu = root(lambda x: sum(min(g.budget, poured(x, g.antennas)) for g in groups), total)
+            mu = root(lambda x: sum(min(g.budget, filled(x, g.antennas)) for g in groups), total)
         powers = np.zeros(len(gains))
         for group in groups:
-            price = max(mu, root(lambda x, g=group: poured(x, g.antennas), group.budget))
+            price = max(mu, root(lambda x, g=group: filled(x, g.antennas), group.budget))
             for i in group.antennas:
-                powers[i] = poured(price, [i])
+                powers[i] = filled(price, [i])
         return powers, float(mu)
 
 

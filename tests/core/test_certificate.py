@@ -14,8 +14,8 @@ from .problems import random_budgets, rngs
 def certify(gains, powers, budgets):
     tree = budgets._tree(gains.size)
     marginals = gains / (1 + gains * powers)
-    outputs = np.empty(tree.limits.size), np.empty(gains.size)
-    return certify_diagonal(marginals, tree.parent, tree.limits, tree.usage(powers), *outputs)
+    outputs = np.empty(tree.budgets.size), np.empty(gains.size)
+    return certify_diagonal(marginals, tree.parent, tree.budgets, tree.usage(powers), *outputs)
 
 
 @given(rngs)

@@ -51,12 +51,12 @@ PAIR = Orthogonal([1, 2])
         (lambda: solve_batch(PAIR, Budgets(1)), "leading axis"),
         (lambda: Rayleigh(0, 1), "tx_antennas"),
         (lambda: Rayleigh(3, 1, mean_gain=[1, 2]), "each of the 3"),
-        (lambda: OrthogonalFading(2, distribution="rician"), "gain law"),
+        (lambda: OrthogonalFading(2, distribution="rician"), "gain distribution"),
         (lambda: NakagamiGain(0.2), "from 0.5"),
         (lambda: EmpiricalGain([1, -3]), r"samples\[1\]"),
     ],
 )
-def test_bad_input_names_its_field_and_the_mend(attempt, message):
+def test_bad_input_names_its_field_and_the_fix(attempt, message):
     with pytest.raises(InvalidProblemError, match=message):
         attempt()
 

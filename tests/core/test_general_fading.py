@@ -26,6 +26,8 @@ from pgpc_core import (
     solve,
     solve_batch,
 )
+from pgpc_core.solvers import iterative_waterfilling as waterfilling
+from pgpc_core.solvers import lbfgs
 from tests.public_data import public_file
 
 from .hard_matrices import KINDS
@@ -57,6 +59,7 @@ def random_channel(rng, m, snr):
     ][rng.integers(4)]
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(rngs, st.integers(-18, 12))
 def test_every_exact_model_certifies_between_its_baseline_and_bounds(rng, exponent):
@@ -115,6 +118,7 @@ def scipy_maximum(rate, powers, start):
     ).fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("channel", "rate"),
     [
@@ -127,6 +131,7 @@ def test_unequal_gains_agree_with_scipy(channel, rate):
     assert solve(channel, BUDGETS).capacity == pytest.approx(peer, 1e-8)
 
 
+@pytest.mark.slow
 def test_transmit_correlation_agrees_with_scipy():
     correlation = scipy.linalg.toeplitz(0.6 ** np.arange(4))
 
@@ -189,7 +194,7 @@ def test_training_on_draws_loses_next_to_nothing(channel):
     found, exact = solve(channel, budgets), solve(white, budgets).capacity
     assert found.method == "monte_carlo"
     assert found.capacity == pytest.approx(exact, abs=4 * found.standard_error)
-    assert white._law(1.0).rate(found.powers, found.precoder) > exact * (1 - 3e-4)
+    assert white._model(1.0).rate(found.powers, found.precoder) > exact * (1 - 3e-4)
 
 
 @pytest.mark.parametrize(("k_factor", "correlate_rx"), [(0, False), (0, True), (2, True)])
@@ -239,6 +244,23 @@ def test_drawn_models_certify_at_every_snr(rng, exponent, k_factor):
     solution = solve(channel, budgets)
     assert_feasible(solution, budgets)
     assert solution.status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("solver", "channel"),
+    [
+        (lbfgs, Rayleigh(4, 2, tx_correlation=0.7)),
+        (waterfilling, Rayleigh(4, 2, mean_gain=GAINS**0.1)),
+    ],
+)
+def test_a_search_that_is_cut_short_says_so(monkeypatch, solver, channel):
+    solved = solve(channel, BUDGETS)
+    assert (solved.reason, solved.iterations > 1) == (None, True)
+    monkeypatch.setattr(solver, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(lbfgs, "_MAX_ITERATIONS_AFTER_PRUNING", 0)
+    cut_short = solve(channel, BUDGETS)
+    assert (cut_short.status, cut_short.reason) == ("inaccurate", "iteration_limit")
+    assert cut_short.iterations == 1
 
 
 def test_the_rate_comes_from_fresh_draws_and_the_seed_fixes_both():

@@ -87,6 +87,7 @@ def lognormal_density(sigma_db):
     return lambda g: mpmath.npdf(mpmath.log(g), -(sigma**2) / 2, sigma) / g
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "density", "span"),
     [
@@ -102,7 +103,7 @@ def lognormal_density(sigma_db):
         (LognormalGain(40), lognormal_density(40), (-120, 120)),
     ],
 )
-def test_each_law_agrees_with_mpmath(law, density, span):
+def test_each_distribution_agrees_with_mpmath(law, density, span):
     for snr in SNRS:
 
         def integrand(u, snr=snr):
@@ -134,6 +135,7 @@ def test_empirical_samples_count_as_given():
     assert bounds(channel, Budgets(2)).jensen == pytest.approx(2 * math.log(6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tx", "rx"), [(8, 1), (2, 5), (4, 4), (64, 8), (3, 100), (9, 9)])
 @pytest.mark.parametrize("snr", [1e-18, 0.7, 1e12])
 def test_rayleigh_agrees_with_telatar(tx, rx, snr):

@@ -8,7 +8,7 @@ import scipy.io
 from hypothesis import given, settings
 
 from pgpc_core import Budgets, Group, Matrix, Orthogonal, solve, solve_batch
-from pgpc_core.kernels import dual_newton
+from pgpc_core.kernels import path_following
 from tests.public_data import public_file
 
 from .hard_matrices import hard_problem, independent_gap
@@ -154,16 +154,29 @@ def test_a_missed_tolerance_is_inaccurate_and_still_feasible():
     assert "inaccurate" in statuses
 
 
+def test_an_inaccurate_solution_says_why(monkeypatch):
+    channel = Matrix(gaussians(np.random.default_rng(6), 3, 8))
+    solved = solve(channel, FOUR_GROUPS)
+    assert (solved.reason, 3 < solved.iterations < 40) == (None, True)
+    assert solve(Matrix(np.eye(8)), FOUR_GROUPS).iterations == 0
+
+    monkeypatch.setattr(path_following, "follow_path_compiled", path_following.follow_path)
+    monkeypatch.setattr(path_following, "MAX_ITERATIONS", 2)
+    cut_short = solve(channel, FOUR_GROUPS)
+    assert (cut_short.status, cut_short.reason) == ("inaccurate", "iteration_limit")
+    assert cut_short.capacity < solved.capacity < cut_short.certificate.upper_bound
+
+
 def test_threads_find_what_one_call_finds(monkeypatch):
     channel = Matrix(gaussians(np.random.default_rng(6), 9, 3, 8))
     expected = solve(channel, FOUR_GROUPS)
-    monkeypatch.setattr(dual_newton, "threads_for_subcarriers", lambda rows: 2)
+    monkeypatch.setattr(path_following, "threads_for_subcarriers", lambda rows: 2)
     np.testing.assert_allclose(solve(channel, FOUR_GROUPS).powers, expected.powers, 1e-9)
 
 
 def test_many_antenna_budgets_build_no_square_matrix(monkeypatch):
     # Interpreted, the solver allocates through NumPy, which tracemalloc sees.
-    monkeypatch.setattr(dual_newton, "follow_path_compiled", dual_newton.follow_path)
+    monkeypatch.setattr(path_following, "follow_path_compiled", path_following.follow_path)
     channel, budgets = (
         Matrix(gaussians(np.random.default_rng(7), 4, 8000)),
         Budgets(1, antennas=2e-4),

@@ -32,6 +32,7 @@ def test_kkt_conditions_hold_at_every_snr(rng, exponent):
     assert not solution.powers[gains == 0].any()
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(rngs, st.integers(-18, 12))
 def test_agrees_with_the_papers_bisection(rng, exponent):

@@ -21,12 +21,13 @@ from pgpc_core import (
     Rayleigh,
     RicianGain,
     Samples,
-    sampling,
     simulate,
-    simulation,
+    simulating,
     solve,
 )
-from pgpc_core.tally import MOST_BINS, Tally
+from pgpc_core.simulation.bartlett import wishart_sampler
+from pgpc_core.simulation.histogram import MAX_BINS, RateHistogram
+from pgpc_core.simulation.sampling import rates_of
 
 from .oracles import gaussians, log_dets
 from .problems import rngs
@@ -63,10 +64,10 @@ def test_the_mean_agrees_with_the_exact_capacity(model, options, snr):
 
 
 @pytest.mark.parametrize("rx", [3, 12])
-def test_bartlett_draws_have_the_law_of_whole_channels(rx):
+def test_bartlett_draws_have_the_distribution_of_whole_channels(rx):
     rng = np.random.default_rng(2)
     snrs = np.array([0.3, 0.3, 2, 2, 2, 2, 0, 9])
-    drawn = sampling.wishart_sampler(snrs, rx)(rng, 50_000)
+    drawn = wishart_sampler(snrs, rx)(rng, 50_000)
     direct = log_dets(gaussians(rng, 50_000, rx, 8), np.diag(snrs))
     assert scipy.stats.ks_2samp(drawn, direct).pvalue > 0.01
 
@@ -76,7 +77,7 @@ def test_rates_keep_their_digits_at_any_snr(rng):
     received = gaussians(rng, 70, *rng.integers(1, 7, 2))
     received *= 10 ** rng.uniform(-9, 6) * 10 ** rng.uniform(-3, 0, received.shape[-1])
     exact = np.log1p(np.linalg.svd(received, compute_uv=False) ** 2).sum(axis=1)
-    np.testing.assert_allclose(sampling.rates_of(received), exact, rtol=1e-11)
+    np.testing.assert_allclose(rates_of(received), exact, rtol=1e-11)
 
 
 @pytest.mark.parametrize(("samples", "runs"), [(2000, 600), (40_000, 200)])
@@ -103,8 +104,8 @@ def test_a_tally_brackets_every_order_statistic_however_it_was_merged(rng):
         rng.choice([1, 99])
     )
     parts = np.array_split(rates, rng.integers(1, 6))
-    whole, merged = Tally.of(rates), reduce(add, map(Tally.of, parts))
-    assert merged.bins.size <= MOST_BINS
+    whole, merged = RateHistogram.of(rates), reduce(add, map(RateHistogram.of, parts))
+    assert merged.bins.size <= MAX_BINS
     np.testing.assert_array_equal([merged.bins, merged.counts], [whole.bins, whole.counts])
     assert merged.standard_error == pytest.approx(scipy.stats.sem(rates))
     least, _, most = merged.ranked(np.arange(1, rates.size + 1))
@@ -113,7 +114,7 @@ def test_a_tally_brackets_every_order_statistic_however_it_was_merged(rng):
 
 
 def test_the_number_of_threads_changes_nothing(monkeypatch):
-    monkeypatch.setattr(simulation, "CHUNK_SECONDS", 0.002)
+    monkeypatch.setattr(simulating, "CHUNK_SECONDS", 0.002)
     runs = []
     for threads in (1, 3):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)

@@ -1,6 +1,9 @@
+from contextlib import closing
+
 import pytest
 
 from .running import Server
+from .stores import STORES
 
 
 @pytest.fixture(scope="session")
@@ -22,3 +25,9 @@ def solved(http):
         return reply.json()
 
     return post
+
+
+@pytest.fixture(params=STORES)
+def store(request, tmp_path):
+    with closing(STORES[request.param](tmp_path)) as empty:
+        yield empty

@@ -9,6 +9,8 @@ import time
 
 import httpx
 
+from tests.public_data import ROOT
+
 
 def until(condition, seconds=60):
     deadline = time.monotonic() + seconds
@@ -48,17 +50,34 @@ def pgpc(*arguments, stdin=None, **settings):
     )
 
 
+class Hold:
+    """Keeps workers inside a chunk of a Monte Carlo job until the test lets them go."""
+
+    def __init__(self, folder):
+        self.path = folder / "hold"
+        self.at(0)
+
+    def at(self, chunk):
+        draft = self.path.with_suffix(".new")
+        draft.write_text(str(chunk))
+        draft.replace(self.path)
+
+    def release(self):
+        self.at(sys.maxsize)
+
+
 class Launcher:
     """A long-running command, whose log says what it started."""
 
-    def __init__(self, folder, *arguments, **settings):
+    def __init__(self, folder, *arguments, hold=None, **settings):
+        module, environment = "pgpc_service", clean_environment(data_dir=folder, **settings)
+        if hold:
+            module, environment["HOLD_FILE"] = "tests.service.holding", str(hold.path)
         folder.mkdir(exist_ok=True)
         self.log_path = folder / f"{time.monotonic_ns()}.log"
         with self.log_path.open("w") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "pgpc_service", *arguments],
-                stderr=log,
-                env=clean_environment(data_dir=folder, **settings),
+                [sys.executable, "-m", module, *arguments], stderr=log, env=environment, cwd=ROOT
             )
 
     def log(self):

@@ -1,5 +1,6 @@
 """Empty job stores of both kinds, and outages of each."""
 
+import json
 import os
 import secrets
 import sqlite3
@@ -8,6 +9,8 @@ from contextlib import closing, contextmanager
 import psycopg
 import pytest
 import sqlalchemy as sa
+
+from tests.public_data import ROOT
 
 POSTGRES = os.environ.get("TEST_POSTGRES_URL", "postgresql://127.0.0.1/postgres")
 
@@ -22,6 +25,10 @@ class SqliteStore:
         with closing(sqlite3.connect(self._path, timeout=30)) as connection:
             connection.execute("BEGIN EXCLUSIVE")
             yield
+
+    def execute(self, script):
+        with closing(sqlite3.connect(self._path, timeout=30)) as connection:
+            connection.executescript(script)
 
     def close(self):
         self._path.unlink(missing_ok=True)
@@ -49,9 +56,21 @@ class PostgresStore:
         yield
         self._admin.execute(f"ALTER DATABASE {self._name} ALLOW_CONNECTIONS true")
 
+    def execute(self, script):
+        with psycopg.connect(self.url) as connection:
+            connection.execute(script)
+
     def close(self):
         with self._admin:
             self._admin.execute(f"DROP DATABASE {self._name} WITH (FORCE)")
 
 
 STORES = {"sqlite": SqliteStore, "postgresql": PostgresStore}
+
+
+def restore(store, version):
+    """Load what a release stored, and return what it said of its jobs."""
+    suffix = "-postgresql" if isinstance(store, PostgresStore) else ""
+    fixture = ROOT / f"tests/data/store-format-{version}{suffix}"
+    store.execute((fixture / "store.sql").read_text(encoding="utf-8"))
+    return json.loads((fixture / "jobs.json").read_text())

@@ -13,6 +13,8 @@ from tests.public_data import ROOT
 
 from .running import pgpc
 
+pytestmark = pytest.mark.slow
+
 
 def test_solve_prints_what_the_service_answers(solved):
     path = ROOT / "examples/site-64.json"

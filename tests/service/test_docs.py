@@ -13,6 +13,8 @@ import pytest
 from pgpc_service.settings import Settings
 from tests.public_data import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)

@@ -35,7 +35,7 @@ def groups(*members):
 
 
 @pytest.mark.parametrize(
-    ("change", "pointer", "mend"),
+    ("change", "pointer", "fix"),
     [
         (groups([0, 1], [2, 1]), "/groups/1/antennas/1", "Antenna 1 is already in group 0"),
         (groups([1, 2], [3]), "/groups/1/antennas/0", "1-based"),
@@ -103,15 +103,15 @@ def groups(*members):
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
-def test_each_fault_has_a_pointer_and_a_mend(http, change, pointer, mend):
+def test_each_error_has_a_pointer_and_a_fix(http, change, pointer, fix):
     error = refusal(http.post("/v1/solve", content=json.dumps({**GOOD, **change})))
     assert error["pointer"] == pointer
-    assert mend in error["detail"]
+    assert fix in error["detail"]
 
 
 @pytest.mark.parametrize("route", ["solve", "batch", "sweep"])
 @pytest.mark.parametrize(
-    ("body", "mend"),
+    ("body", "fix"),
     [
         (b"", "empty"),
         (b"problem.json", "put @"),
@@ -127,8 +127,8 @@ def test_each_fault_has_a_pointer_and_a_mend(http, change, pointer, mend):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_body_that_is_not_a_json_object(http, route, body, mend):
-    assert mend in refusal(http.post(f"/v1/{route}", content=body))["detail"]
+def test_a_body_that_is_not_a_json_object(http, route, body, fix):
+    assert fix in refusal(http.post(f"/v1/{route}", content=body))["detail"]
 
 
 def test_a_number_past_double_precision_is_located(http):

@@ -77,7 +77,7 @@ def test_gains_and_draws(upload, solved):
 
 
 @pytest.mark.parametrize(
-    ("content", "channel", "mend"),
+    ("content", "channel", "fix"),
     [
         (npz(a=H, b=H[0]), {}, '"a" (3 x 5 x 2 x 4), "b" (5 x 2 x 4)'),
         (mat(a=H, s="x"), {"variable": "s"}, '"s" (char)'),
@@ -99,8 +99,8 @@ def test_gains_and_draws(upload, solved):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_what_is_unclear_is_refused_with_what_was_found(upload, content, channel, mend):
-    assert mend in refused(upload(content, **channel))
+def test_what_is_unclear_is_refused_with_what_was_found(upload, content, channel, fix):
+    assert fix in refused(upload(content, **channel))
 
 
 def test_a_malformed_upload_says_how_to_send_one(http):

@@ -51,6 +51,7 @@ def test_water_filling_has_its_levels_budgets_and_units(http):
     assert png.content.startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [
@@ -101,6 +102,7 @@ def test_csv_and_npz_hold_what_json_holds(http, solved):
     assert table(http.post("/v1/batch?format=csv", json={"problems": []})) == []
 
 
+@pytest.mark.slow
 def test_a_monte_carlo_job_has_a_cdf_in_every_format(server, http):
     job = server.finished(server.submit({**JOBS["Monte Carlo"], "samples": 5000}))
     address, rates = f"/v1/jobs/{job['id']}", [point["bits"] for point in job["result"]["cdf"]]

@@ -8,26 +8,27 @@ import pytest
 
 import pgpc_core as core
 
-from .running import Launcher, Server, is_alive, send, until
-from .stores import STORES, PostgresStore
+from .running import Hold, Launcher, Server, is_alive, send, until
+from .stores import PostgresStore
 
-# Nine chunks, each quick: one group is far cheaper to draw than its forecast.
+# Nine chunks, each quick: idle antennas count in the forecast, but are never drawn.
 SAMPLES = 2_000_000
-PROBLEM = {"channel": {"type": "rayleigh", "tx_antennas": 64, "rx_antennas": 8}, "total_power": 9}
+GAINS = [1] + [0] * 63
+CHANNEL = {"type": "rayleigh", "tx_antennas": 64, "rx_antennas": 8, "mean_gain": GAINS}
+PROBLEM = {"channel": CHANNEL, "total_power": 9}
 JOB = {"kind": "monte_carlo", "problem": PROBLEM, "samples": SAMPLES, "seed": 3, "outage": [0.1]}
-HUGE = {"type": "rayleigh", "tx_antennas": 16384, "rx_antennas": 1024}
-LONG_SOLVE = {"kind": "solve", "problem": {"channel": HUGE, "total_power": 1}}
+
+pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(params=STORES)
-def store(request, tmp_path):
-    with closing(STORES[request.param](tmp_path)) as empty:
-        yield empty
+@pytest.fixture
+def hold(tmp_path):
+    return Hold(tmp_path)
 
 
 @cache
 def undisturbed():
-    channel = core.Rayleigh(64, 8)
+    channel = core.Rayleigh(64, 8, mean_gain=GAINS)
     solution = core.solve(channel, core.Budgets(9))
     run = core.simulate(channel, solution, samples=SAMPLES, seed=3, outage=[0.1])
     return run.mean, run.standard_error, run.outage[0].rate
@@ -40,24 +41,25 @@ def assert_undisturbed(server, job_id):
     assert (capacity["nats"], capacity["standard_error"], outage[0]["nats"]) == undisturbed()
 
 
-def under_way(server, job_id, beyond=0.0):
-    until(lambda: server.job(job_id)["progress"] > beyond)
-    progress = server.job(job_id)["progress"]
-    assert progress < 1
-    return progress
+def held_at(server, job_id, hold, chunk):
+    """Let the job run up to this chunk, and no further. Returns its progress."""
+    before = server.job(job_id)["progress"]
+    hold.at(chunk)
+    until(lambda: server.job(job_id)["progress"] > before)
+    return server.job(job_id)["progress"]
 
 
-def test_a_job_survives_kills_of_the_api_a_worker_and_everything(store, tmp_path):
+def test_a_job_survives_kills_of_the_api_a_worker_and_everything(store, hold, tmp_path):
     # With so long a timeout, only taking over its own identity can resume a worker.
     settings = {"database_url": store.url, "workers": 1, "worker_timeout_seconds": 600}
-    with Server(tmp_path, **settings) as server:
+    with Server(tmp_path, hold=hold, **settings) as server:
         job_id = server.submit(JOB)
         killed = server.children("api")
         send(killed, signal.SIGKILL)
         until(lambda: server.children("api") != killed)
-        progress = under_way(server, job_id)
+        held_at(server, job_id, hold, 2)
         send(server.children("worker"), signal.SIGKILL)
-        progress = under_way(server, job_id, progress + 0.1)
+        progress = held_at(server, job_id, hold, 6)
         server.stop(signal.SIGKILL)
         until(lambda: not any(map(is_alive, server.children())))
     with Server(tmp_path, **settings | {"workers": 2}) as server:
@@ -65,24 +67,25 @@ def test_a_job_survives_kills_of_the_api_a_worker_and_everything(store, tmp_path
         assert_undisturbed(server, job_id)
 
 
-def test_others_take_over_from_a_worker_that_is_gone(store, tmp_path):
+def test_others_take_over_from_a_worker_that_is_gone(store, hold, tmp_path):
     settings = {"database_url": store.url, "worker_timeout_seconds": 2}
     with Server(tmp_path / "api", workers=0, **settings) as server:
         job_id = server.submit(JOB)
         assert server.job(job_id)["status"] == "queued"
-        with Launcher(tmp_path / "lost", "worker", workers=1, **settings) as lost:
-            under_way(server, job_id)
+        with Launcher(tmp_path / "lost", "worker", hold=hold, workers=1, **settings) as lost:
+            held_at(server, job_id, hold, 2)
             lost.stop(signal.SIGKILL)
         with Launcher(tmp_path / "other", "worker", workers=1, **settings) as other:
             assert_undisturbed(server, job_id)
             assert other.logged("workers")
 
 
-def test_an_outage_gives_503_on_jobs_while_solves_go_on(store, tmp_path):
-    with Server(tmp_path, database_url=store.url) as server:
+def test_an_outage_gives_503_on_jobs_while_solves_go_on(store, hold, tmp_path):
+    with Server(tmp_path, hold=hold, database_url=store.url) as server:
         job_id = server.submit(JOB)
-        under_way(server, job_id)
+        held_at(server, job_id, hold, 2)
         with store.outage():
+            hold.release()
             refused = server.http.post("/v1/jobs", json=JOB)
             assert (refused.status_code, "retry-after" in refused.headers) == (503, True)
             assert server.http.post("/v1/solve", json=PROBLEM).status_code == 200
@@ -106,9 +109,9 @@ def test_the_service_starts_during_an_outage(tmp_path):
             assert server.result({"kind": "solve", "problem": PROBLEM}) == solve.json()
 
 
-def test_a_chunk_that_keeps_killing_its_worker_fails_the_job(store, tmp_path):
-    with Server(tmp_path, database_url=store.url, workers=1, chunk_attempts=2) as server:
-        job_id = server.submit(LONG_SOLVE)
+def test_a_chunk_that_keeps_killing_its_worker_fails_the_job(store, hold, tmp_path):
+    with Server(tmp_path, hold=hold, database_url=store.url, workers=1, chunk_attempts=2) as server:
+        job_id = server.submit(JOB)
         for attempt in (1, 2):
             until(lambda: len(server.logged("chunk")) == attempt)  # noqa: B023
             send(server.children("worker"), signal.SIGKILL)
@@ -117,19 +120,18 @@ def test_a_chunk_that_keeps_killing_its_worker_fails_the_job(store, tmp_path):
     assert "lack of memory" in job["error"]["detail"]
 
 
-def test_sigterm_stops_a_busy_worker_promptly(store, tmp_path):
-    with Server(tmp_path, database_url=store.url, workers=1) as server:
-        server.submit(LONG_SOLVE)
+def test_sigterm_stops_a_busy_worker_promptly(store, hold, tmp_path):
+    with Server(tmp_path, hold=hold, database_url=store.url, workers=1) as server:
+        server.submit(JOB)
         until(lambda: server.logged("chunk"))
         server.process.terminate()
         assert server.process.wait(10) == 0
         assert not any(map(is_alive, server.children()))
 
 
-def test_cancelling_frees_a_worker_from_a_long_solve(tmp_path):
-    channel = {**HUGE, "mean_gain": list(range(16384))}
-    with Server(tmp_path, workers=1) as server:
-        job_id = server.submit({"kind": "solve", "problem": {"channel": channel, "total_power": 1}})
+def test_cancelling_frees_a_worker_from_a_long_solve(hold, tmp_path):
+    with Server(tmp_path, hold=hold, workers=1) as server:
+        job_id = server.submit(JOB)
         until(lambda: server.logged("chunk"))
         server.http.post(f"/v1/jobs/{job_id}/cancel")
         assert server.result({"kind": "solve", "problem": PROBLEM})["status"] == "optimal"
@@ -137,7 +139,7 @@ def test_cancelling_frees_a_worker_from_a_long_solve(tmp_path):
 
 def test_finished_jobs_expire(store, tmp_path):
     with Server(tmp_path, database_url=store.url, job_retention_days=1 / 86_400) as server:
-        endless = server.submit({**JOB, "samples": 1e9})
+        endless = server.submit({**JOB, "samples": 1e12})
         job_id = server.submit({"kind": "solve", "problem": PROBLEM})
         until(lambda: server.http.get(f"/v1/jobs/{job_id}").status_code == 404)
         assert server.job(endless)["status"] == "running"

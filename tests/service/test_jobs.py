@@ -11,6 +11,8 @@ import pgpc_core as core
 from .running import Server, until
 from .stores import STORES
 
+pytestmark = pytest.mark.slow
+
 PROBLEM = {
     "channel": {"type": "rayleigh", "tx_antennas": 8, "rx_antennas": 4},
     "total_power": 10,

@@ -15,6 +15,8 @@ from tests.public_data import ROOT
 
 from .running import Server
 
+pytestmark = pytest.mark.slow
+
 expect.set_options(timeout=60_000)
 
 

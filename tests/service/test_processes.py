@@ -7,6 +7,8 @@ import pytest
 
 from .running import Server, is_alive, send, until
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"channel": {"type": "orthogonal", "gains": [1, 2]}, "total_power": 1}
 MEDIUM = {"channel": {"type": "rayleigh", "tx_antennas": 128, "rx_antennas": 128}, "total_power": 1}
 BIG = {"channel": {"type": "rayleigh", "tx_antennas": 600, "rx_antennas": 600}, "total_power": 1}

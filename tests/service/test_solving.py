@@ -103,6 +103,7 @@ def test_a_sweep_takes_the_problems_unit_and_needs_no_other_budget(solved):
     assert solved(sweep, "sweep")["points"][0]["capacity"]["bits"] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_the_sizes_that_users_bring(solved):
     gains = np.random.default_rng(0).exponential(size=10**6).tolist()
     tones = solved({"channel": {"type": "orthogonal", "gains": gains}, "total_power": 1e6})
@@ -152,6 +153,7 @@ def test_a_matrix_with_every_extra_and_in_a_sweep(solved):
     assert all(point[name] == solution[name] for name in ("capacity", "bounds", "baseline"))
 
 
+@pytest.mark.slow
 def test_a_full_5g_carrier_fits_the_default_limits(solved):
     h = gaussians(np.random.default_rng(4), 3276, 4, 64)
     groups = [{"size": 8, "budget": 1 + j / 4} for j in range(8)]
@@ -183,6 +185,7 @@ def test_a_simulated_capacity_says_so(solved):
     assert "scope" not in solved(PROBLEMS["Correlated array"])["certificate"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["Distributed site", "Correlated array", "Rician fading", "Measured draws"]
 )

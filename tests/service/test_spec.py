@@ -40,6 +40,7 @@ def test_the_stored_spec_is_current(http):
     assert http.get("/openapi.json").json() == SPEC, "run `make openapi`"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("path", "body"), EXAMPLES)
 def test_every_example_works_and_its_reply_fits_the_spec(server, http, path, body):
     reply = http.post(path, json=body)
@@ -59,6 +60,7 @@ def fuzzed_server(tmp_path_factory):
         yield running
 
 
+@pytest.mark.slow
 @schema.parametrize()
 @settings(max_examples=25)
 def test_no_request_gives_a_500_or_a_reply_outside_the_spec(fuzzed_server, case):

@@ -1,30 +1,22 @@
 """Stores written by released formats must open for ever. Never edit a fixture: add one."""
 
-import json
 import math
-import sqlite3
-from contextlib import closing
 
 import pytest
 
 from pgpc_service.jobs.database import FORMAT
-from tests.public_data import ROOT
 
 from .running import Server, pgpc
+from .stores import restore
 
-
-def restore(version, folder):
-    fixture = ROOT / f"tests/data/store-format-{version}"
-    with closing(sqlite3.connect(folder / "jobs.sqlite")) as database:
-        database.executescript((fixture / "store.sql").read_text(encoding="utf-8"))
-    return json.loads((fixture / "jobs.json").read_text())
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_ended_jobs_open_whole_and_unfinished_ones_resume(version, tmp_path):
-    stored = restore(version, tmp_path)
+def test_ended_jobs_open_whole_and_unfinished_ones_resume(version, store, tmp_path):
+    stored = restore(store, version)
     settings = {"api_keys": "fixture-key", "job_retention_days": 0, "worker_timeout_seconds": 1}
-    with Server(tmp_path, **settings) as server:
+    with Server(tmp_path, database_url=store.url, **settings) as server:
         server.http.headers["Authorization"] = "Bearer fixture-key"
         for job in stored["ended"]:
             assert server.job(job["id"]) == job
@@ -43,8 +35,9 @@ def test_ended_jobs_open_whole_and_unfinished_ones_resume(version, tmp_path):
         assert from_file["capacity"]["nats"] == pytest.approx(math.log(15))
 
 
-def test_a_store_from_a_later_release_is_refused(tmp_path):
-    restore(FORMAT, tmp_path)
-    with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as database, database:
-        database.execute("UPDATE pgpc_format SET version = version + 1")
-    assert "from a later release" in pgpc("worker", data_dir=tmp_path).stderr
+def test_a_store_from_a_later_release_is_refused(store, tmp_path):
+    restore(store, FORMAT)
+    store.execute("UPDATE pgpc_format SET version = version + 1")
+    assert (
+        "from a later release" in pgpc("worker", data_dir=tmp_path, database_url=store.url).stderr
+    )

@@ -79,7 +79,7 @@ def test_forms_met_in_practice(text, expected):
 
 
 @pytest.mark.parametrize(
-    ("text", "mend"),
+    ("text", "fix"),
     [
         ("1,2,x\n4,5,6", 'Line 1, value 3 is "x"'),
         ("l.5,2,3\n4,5,6", 'Line 1, value 1 is "l.5"'),
@@ -106,8 +106,8 @@ def test_forms_met_in_practice(text, expected):
         ("\x01\x02binary", "none of"),
     ],
 )
-def test_what_could_be_misread_is_refused(text, mend):
-    with pytest.raises(InvalidRequestError, match=mend):
+def test_what_could_be_misread_is_refused(text, fix):
+    with pytest.raises(InvalidRequestError, match=fix):
         values(text)
 
 
@@ -119,7 +119,7 @@ def test_options_settle_what_is_in_doubt():
 
 
 @pytest.mark.parametrize(
-    ("text", "mend"),
+    ("text", "fix"),
     [
         ("0,1\n1.5,2.5\n0.3,4.1", "skip_rows"),
         ("0,1,2,3\n4,7,5,1", "skip_rows"),
@@ -130,7 +130,7 @@ def test_options_settle_what_is_in_doubt():
         ("1,5\n0,25\n3,1", "decimal"),
     ],
 )
-def test_a_reading_in_doubt_comes_with_a_warning(text, mend):
+def test_a_reading_in_doubt_comes_with_a_warning(text, fix):
     problem = {"channel": {"type": "matrix"}, "total_power": 1}
     (warning,) = FilePlan.parse(text.encode(), problem).run()["warnings"]
-    assert mend in warning
+    assert fix in warning

@@ -1,7 +1,11 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.public_data import ROOT
+
+pytestmark = pytest.mark.slow
 
 SCRIPT = """
 import numba, numpy as np

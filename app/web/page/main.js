@@ -1,0 +1,162 @@
+// What each control does.
+
+import { describe, rate, show, showPicture } from "./answer.js";
+import * as form from "./form.js";
+import { $, FieldErrors } from "./form.js";
+import { Unavailable, call, curlFor } from "./service.js";
+
+const SWEEP_POINTS = 25;
+const POLL_MILLISECONDS = 300;
+
+let file;
+let jobId;
+// Only the latest action may write to the page, however the replies are ordered.
+let latest = 0;
+
+const handler = (action) => async (event) => {
+  event?.preventDefault();
+  const turn = ++latest;
+  form.clearErrors();
+  $("failure").hidden = true;
+  try {
+    await cancelJob();
+    await action(() => turn === latest);
+  } catch (error) {
+    if (turn === latest) fail(error);
+  }
+};
+
+function fail(error) {
+  const rest = error.errors ? form.showErrors(error.errors) : [{ detail: error.message }];
+  const texts = rest.map(({ pointer, detail }) => (pointer ? `${pointer}: ${detail}` : detail));
+  $("failure").textContent = texts.join(" ") || "Fix the marked fields, and try again.";
+  $("failure").hidden = false;
+  $("answer").classList.add("stale");
+}
+
+async function answer(request, problem, isCurrent) {
+  $("curl").textContent = curlFor(request);
+  const reply = await call(request);
+  if (!isCurrent()) return;
+  show(describe(reply, problem));
+  await picture(request, isCurrent);
+}
+
+async function picture(request, isCurrent) {
+  const blob = await call(request, "svg");
+  if (isCurrent()) showPicture(blob);
+}
+
+function solve(isCurrent) {
+  const problem = form.readProblem();
+  return answer({ route: file ? "solve/file" : "solve", body: problem, file }, problem, isCurrent);
+}
+
+function sweep(isCurrent) {
+  const problem = form.readProblem();
+  let powers = form.readList($("total_powers"));
+  if (!powers.length) {
+    const total = typeof problem.total_power === "number" ? problem.total_power : 10;
+    const inDecibels = problem.units?.power?.startsWith("dB");
+    const at = (share) => (inDecibels ? total - 20 + 30 * share : 3 * total * share);
+    powers = Array.from({ length: SWEEP_POINTS }, (_, k) => +at(k / (SWEEP_POINTS - 1)).toPrecision(6));
+  }
+  return answer({ route: "sweep", body: { problem, total_powers: powers } }, problem, isCurrent);
+}
+
+function jobRequest(problem) {
+  if (file) return { route: "jobs", body: problem, file };
+  if (fixedModels.includes(problem.channel?.type)) return { route: "jobs", body: { kind: "solve", problem } };
+  const [samples, outage] = [form.readNumber($("samples")), form.readList($("outage"))];
+  return { route: "jobs", body: { kind: "monte_carlo", problem, samples, outage } };
+}
+
+async function runJob(isCurrent) {
+  const problem = form.readProblem();
+  const request = jobRequest(problem);
+  $("curl").textContent = curlFor(request);
+  let job = await call(request);
+  const poll = { route: `jobs/${job.id}` };
+  if (!isCurrent()) return call({ route: `${poll.route}/cancel`, method: "POST" });
+  jobId = job.id;
+  $("running").hidden = false;
+  $("answer").scrollIntoView({ block: "nearest" });
+  while (["queued", "running"].includes(job.status)) {
+    $("progress").value = job.progress;
+    show({ headline: `Job ${job.status}`, details: job.estimate ? `So far: ${rate(job.estimate)}.` : "" });
+    await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
+    // A job outlives an outage, so its page does too.
+    job = await call(poll).catch((error) => (error instanceof Unavailable ? job : Promise.reject(error)));
+    if (!isCurrent()) return;
+  }
+  hideJob();
+  if (job.status !== "succeeded") return show({ headline: `Job ${job.status}`, details: job.error?.detail });
+  show(describe(job.result, problem));
+  if (job.kind === "monte_carlo") await picture(poll, isCurrent);
+}
+
+function hideJob() {
+  if (document.activeElement === $("cancel")) $("job").focus();
+  jobId = undefined;
+  $("running").hidden = true;
+}
+
+// The page follows one job, so moving on cancels it.
+async function cancelJob() {
+  if (!jobId) return;
+  const route = `jobs/${jobId}/cancel`;
+  hideJob();
+  show({ headline: `Job ${(await call({ route, method: "POST" })).status}` });
+}
+
+function useFile(chosen) {
+  file = chosen;
+  $("sweep").disabled = Boolean(file);
+  $("channel-label").textContent = file
+    ? "What the file holds, in JSON: type, and if needed variable and axes"
+    : "Model, in JSON";
+}
+
+async function loadFile(isCurrent) {
+  const [chosen] = $("file").files;
+  if (!chosen) return useFile();
+  $("example").selectedIndex = -1;
+  if (!/\.json$/i.test(chosen.name)) {
+    useFile(chosen);
+    form.writeProblem({ channel: { type: "matrix" }, total_power: 10 });
+    return solve(isCurrent);
+  }
+  useFile();
+  const bytes = new Uint8Array(await chosen.arrayBuffer());
+  const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]] ?? "utf-8";
+  try {
+    const loaded = JSON.parse(new TextDecoder(encoding).decode(bytes));
+    form.writeProblem(loaded.problem ?? loaded);
+    $("total_powers").value = loaded.total_powers?.join(", ") ?? "";
+  } catch (error) {
+    const detail = `This is not a problem in JSON: ${error.message}`;
+    throw error.errors ? error : new FieldErrors([{ pointer: "/file", detail }]);
+  }
+  return solve(isCurrent);
+}
+
+const spec = await (await fetch("openapi.json")).json();
+const fixedModels = Object.values(spec.components.schemas)
+  .filter((schema) => schema["x-fading"] === false)
+  .map((schema) => schema.properties.type.const);
+const { examples } = spec.paths["/v1/solve"].post.requestBody.content["application/json"];
+$("example").append(...Object.keys(examples).map((name) => new Option(name)));
+$("example").onchange = handler((isCurrent) => {
+  $("file").value = $("total_powers").value = "";
+  useFile();
+  form.writeProblem(examples[$("example").value].value);
+  return solve(isCurrent);
+});
+$("file").onchange = handler(loadFile);
+$("problem").onsubmit = handler(solve);
+$("sweep").onclick = handler(sweep);
+$("job").onclick = handler(runJob);
+$("cancel").onclick = handler(() => {});
+$("add-group").onclick = form.addGroup;
+// A file may have been chosen while the spec was still loading.
+$($("file").files.length ? "file" : "example").onchange();

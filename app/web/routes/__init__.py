@@ -1,0 +1,1 @@
+"""Every route. Each reads a request and hands it to the layers beneath."""

@@ -1,0 +1,1 @@
+"""Monte Carlo: drawing rates, cutting a run into chunks, and summarising it."""

@@ -1,0 +1,111 @@
+"""The optimum of a fading channel for which independent signals are best.
+
+Each antenna's rate is modelled as w ln(p + a), matched in slope and curvature at the present
+powers, and the model is water-filled exactly. The start is Algorithm 1 of Khojastehnia,
+Lambadaris, Gohary and Loyka: powers as equal as the budgets allow.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..budgets import BudgetTree
+from ..kernels.pricing import certify_diagonal
+from ..solution import TOLERANCE, Solution, assemble, with_progress
+
+MAX_ITERATIONS = 300
+_MAX_BACKTRACKS = 30
+# The search aims this far inside the tolerance, but for no gap that rounding would swamp.
+_MARGIN = 100
+_MIN_GAP = 1e-12
+# An antenna with a lower marginal rate has a floor, 1 / marginal, too high to add up.
+_MIN_MARGINAL = 1e-280
+_WIDTH_RANGE = (1e-9, 1e9)
+# A backtrack keeps at least this share of the step.
+_MIN_SHRINK = 0.1
+# A rise under this share of the rate is lost to rounding.
+_NEGLIGIBLE_RISE = 1e-14
+
+ErgodicRate = Callable[[Floats, Floats, Floats], float]
+"""(snrs, slopes, curvatures) -> rate, each (tx,). Sets the gradient and minus the Hessian's
+diagonal."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Point:
+    solution: Solution
+    marginals: Floats
+    slopes: Floats
+    curvatures: Floats
+
+
+def solve_diagonal(
+    rate: ErgodicRate, gains: Floats, tree: BudgetTree, tolerance: float | None
+) -> Solution:
+    """Maximise a concave rate(gains * powers).
+
+    For equal gains and a rate that is symmetric in its arguments, the start certifies at once.
+    """
+    wanted = tolerance or TOLERANCE
+
+    def evaluate(powers: Floats) -> _Point:
+        slopes, curvatures, idle = np.empty((3, powers.size))
+        capacity = rate(gains * powers, slopes, curvatures)
+        marginals = gains * slopes
+        usage, duals = tree.usage(powers), np.empty(tree.budgets.size)
+        gap, violation = certify_diagonal(marginals, tree.parent, tree.budgets, usage, duals, idle)
+        solution = assemble(
+            tree,
+            method="quadrature",
+            capacity=capacity,
+            gap=gap,
+            violation=violation,
+            tolerance=wanted,
+            usage=usage,
+            duals=duals,
+            nonnegativity=idle,
+        )
+        return _Point(solution, marginals, slopes, curvatures)
+
+    best = point = evaluate(tree.water_fill(np.zeros(gains.size), np.sign(gains)))
+    target = max(wanted / _MARGIN, _MIN_GAP)
+    if _gap(best) <= target:
+        return best.solution
+    for iteration in range(1, MAX_ITERATIONS + 1):
+        point = _ascend(point, evaluate, tree)
+        best = min(best, point, key=_gap)
+        if _gap(best) <= target:
+            return with_progress(best.solution, iteration, "rounding")
+    return with_progress(best.solution, MAX_ITERATIONS, "iteration_limit")
+
+
+def _gap(point: _Point) -> float:
+    return point.solution.certificate.relative_gap
+
+
+def _ascend(point: _Point, evaluate: Callable[[Floats], _Point], tree: BudgetTree) -> _Point:
+    """Water-fill the model, and step toward the result.
+
+    The model leaves out the coupling between antennas, so the step may overshoot. It is then cut
+    back by the secant on the directional derivative, which stays accurate long after
+    differences in the rate itself are lost to rounding.
+    """
+    powers = point.solution.powers
+    useful = point.marginals > _MIN_MARGINAL
+    with np.errstate(all="ignore"):
+        widths = np.where(useful, np.clip(point.slopes**2 / point.curvatures, *_WIDTH_RANGE), 0.0)
+        floors = np.where(useful, 1 / point.marginals - powers / widths, 0.0)
+    target = tree.water_fill(floors, np.nan_to_num(widths, nan=1.0))
+    step = target - powers
+    rise = float(point.marginals @ step)
+    share = 1.0
+    trial = evaluate(target)
+    for _ in range(_MAX_BACKTRACKS):
+        fall = -float(trial.marginals @ step)
+        if fall <= rise / 2 or rise <= _NEGLIGIBLE_RISE * point.solution.capacity:
+            break
+        share *= max(rise / (rise + fall), _MIN_SHRINK)
+        trial = evaluate(powers + share * step)
+    return trial
