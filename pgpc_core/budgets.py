@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import checks
 from .arrays import Floats, Indices
 from .errors import InvalidProblemError, Path
-from .kernels.pricing import price
+from .kernels.pricing import sum_usage
 from .kernels.scan import first_outside, max_powers, wire_groups
 from .kernels.waterfill import water_fill, workspace
 
@@ -35,6 +36,13 @@ class BudgetTree:
     first_antenna: int
     has_antenna_budgets: bool
 
+    @classmethod
+    def of(cls, parent: Indices, budgets: Floats) -> "BudgetTree":
+        """From nodes that are known to be sound."""
+        members = np.argsort(np.where(parent > 0, parent, budgets.size), kind="stable")
+        first_antenna = budgets.size - parent.size
+        return cls(parent, members, budgets, max_powers(parent, budgets), first_antenna, True)
+
     def water_fill(self, floors: Floats, widths: Floats) -> Floats:
         powers = np.empty(self.parent.size)
         water_fill(
@@ -48,11 +56,13 @@ class BudgetTree:
         usage[self.first_antenna :] = powers
         return usage
 
-    def zero_budget_duals(self, marginals: Floats) -> Floats:
-        """The duals that charge these marginals, of antennas that are off, to budgets of zero."""
-        duals = np.empty(self.budgets.size)
-        price(marginals, np.zeros(self.budgets.size), self.parent, self.budgets, duals)
-        return duals
+    def equal_powers(self) -> Floats:
+        """The same for every antenna that is not switched off: the most that fits."""
+        on = np.sign(self.max_power)
+        counts = self.usage(on)
+        sum_usage(self.parent, counts)
+        shares = self.budgets[counts > 0] / counts[counts > 0]
+        return on * float(shares.min() if shares.size else 0.0)
 
 
 @dataclass(frozen=True, slots=True, init=False, eq=False)
@@ -60,7 +70,8 @@ class Budgets:
     """Limits on transmit power, linear and in the unit of the noise power.
 
     Each is optional, provided that some budget bounds every antenna. A budget of zero switches
-    its antennas off. Build one and reuse it: its checks are then paid once.
+    its antennas off. Build one and reuse it: its checks are then paid once. It keeps copies of
+    its arguments, and cannot be edited.
 
     Args:
         total: The limit on the sum over all antennas.
@@ -83,12 +94,10 @@ class Budgets:
         antennas: ArrayLike | None = None,
     ) -> None:
         total = None if total is None else checks.budget(total, ("total",))
-        groups = tuple(groups)
-        sizes = [_size(group, j) for j, group in enumerate(groups)]
+        groups = tuple(_frozen(group, j) for j, group in enumerate(groups))
+        sizes = [len(group.antennas) for group in groups]
         outer_budgets = [np.inf if total is None else total]
-        outer_budgets += [
-            checks.budget(group.budget, ("groups", j, "budget")) for j, group in enumerate(groups)
-        ]
+        outer_budgets += [group.budget for group in groups]
         assign = object.__setattr__
         assign(self, "total", total)
         assign(self, "groups", groups)
@@ -152,7 +161,21 @@ class Budgets:
         return InvalidProblemError(path, detail)
 
 
-def _size(group: Group, index: int) -> int:
+class _FrozenList(list[int]):
+    """Still a list to NumPy, JSON and ==, as the caller's was."""
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError("Budgets cannot be edited. Build new ones.")
+
+    append = extend = insert = pop = remove = clear = sort = reverse = _refuse
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[list[int]]]:
+        return _FrozenList, (list(self),)
+
+
+def _frozen(group: Group, index: int) -> Group:
+    """A copy that no later edit, of the caller's list or of this one, can change."""
     if not isinstance(group, Group):
         raise InvalidProblemError(("groups", index), "Give a Group(antennas, budget).")
     try:
@@ -163,7 +186,14 @@ def _size(group: Group, index: int) -> int:
         raise InvalidProblemError(
             ("groups", index, "antennas"), "Give a list of at least one antenna index."
         )
-    return size
+    antennas = group.antennas
+    if isinstance(antennas, np.ndarray):
+        antennas = antennas.copy()
+        antennas.flags.writeable = False
+    elif not isinstance(antennas, range | tuple | _FrozenList):
+        antennas = _FrozenList(antennas)
+    budget = checks.budget(group.budget, ("groups", index, "budget"))
+    return Group(antennas, budget, group.name)
 
 
 def _listed_antennas(groups: tuple[Group, ...]) -> Indices:
@@ -195,4 +225,5 @@ def _antenna_budgets(values: ArrayLike) -> float | Floats:
     bad = first_outside(np.where(array == 0, 1.0, array), checks.SMALLEST, checks.LARGEST)
     if bad >= 0:
         checks.budget(float(array[bad]), (*path, bad))
+    array.flags.writeable = False
     return array

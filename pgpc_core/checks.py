@@ -77,7 +77,7 @@ def gains(values: ArrayLike, path: Path) -> Floats:
     array = reals(values, path)
     position = first_outside(array.ravel(), 0.0, LARGEST)
     if position >= 0:
-        detail = f"Give a finite power gain from 0 to {LARGEST:g}."
+        detail = f"Give a finite power gain from 0 to {LARGEST:g}, not NaN or infinity."
         if -np.inf < array.flat[position] < 0:
             detail = (
                 "A power gain cannot be negative. If these are in decibels, convert them to "

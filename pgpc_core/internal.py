@@ -3,6 +3,8 @@
 Nothing here is public: it may change in any release, together with the service.
 """
 
+from collections.abc import Callable
+
 from . import checks
 from .arrays import Complexes, Floats, Indices
 from .budgets import Budgets
@@ -13,7 +15,7 @@ from .simulation.histogram import RateHistogram
 from .simulation.sampling import LARGEST_SEED, Sampler, generator
 from .simulation.schedule import CHUNK_SECONDS, Schedule
 from .simulation.summary import summarise
-from .solution import Method, Reason, Status, unstack
+from .solution import Method, Reason, Scope, Status, unstack
 from .solving import bounds_around, checked_tolerance
 
 __all__ = [
@@ -30,6 +32,7 @@ __all__ = [
     "Reason",
     "Sampler",
     "Schedule",
+    "Scope",
     "Status",
     "bounds_around",
     "checked_questions",
@@ -38,17 +41,28 @@ __all__ = [
     "forecast_of",
     "generator",
     "group_numbers",
+    "peak_signal_of",
     "require_fading",
     "sampler_of",
     "schedule_for",
     "subcarriers_of",
     "summarise",
     "unstack",
+    "warnings_of",
 ]
 
 
-def forecast_of(channel: Channel, budget_count: int) -> Forecast:
-    return channel._forecast(budget_count)
+def forecast_of(channel: Channel, budget_count: int, budgets: Callable[[], Budgets]) -> Forecast:
+    """`budgets` is called only for a model whose cost depends on how they are laid out."""
+    return channel._forecast(budget_count, lambda: budgets()._tree(channel.tx_antennas))
+
+
+def peak_signal_of(channel: Channel, powers: Floats) -> float:
+    return channel._peak_signal(powers)
+
+
+def warnings_of(channel: Channel) -> list[str]:
+    return channel._warnings()
 
 
 def subcarriers_of(channel: Channel) -> int:

@@ -56,8 +56,9 @@ def simulate(
         )
     if solution.precoder is not None and solution.precoder.ndim > 2:
         raise InvalidProblemError(("solution",), "Give a solution without subcarriers.")
-    sampler = fading._sampler(solution.powers, solution.precoder, checks.noise_power(noise_power))
-    return summarise(schedule.run(sampler), schedule, outage, confidence)
+    allocation = solution.powers, solution.precoder, checks.noise_power(noise_power)
+    histogram = schedule.run(fading._sampler(*allocation))
+    return summarise(histogram, schedule, outage, confidence, fading._exact_rate(*allocation))
 
 
 def require_fading(channel: Channel) -> FadingChannel:

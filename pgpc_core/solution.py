@@ -16,6 +16,7 @@ from .linalg import precoder_for
 Status = Literal["optimal", "inaccurate"]
 Method = Literal["closed_form", "quadrature", "dual_newton", "sample_average", "monte_carlo"]
 Reason = Literal["iteration_limit", "stalled", "rounding"]
+Scope = Literal["ergodic_rate", "symmetry", "deterministic_equivalent", "training_draws"]
 Scalar = TypeVar("Scalar", float, Floats)
 
 # The default largest gap of an optimal solution, for every solver but `lbfgs`.
@@ -50,11 +51,16 @@ class Certificate(Generic[Scalar]):
         upper_bound: No feasible allocation has a higher rate, in nats.
         relative_gap: (upper_bound - rate) / upper_bound.
         max_violation: The largest excess over a budget, as a share of it.
+        scope: What the gap was proved for, where the capacity is simulated: the "ergodic_rate"
+            itself; the same, by "symmetry"; its "deterministic_equivalent"; or its mean over the
+            "training_draws". The upper bound is then the capacity plus that gap, and shares its
+            standard error. None if the proof needs no such qualification; "" in a batch.
     """
 
     upper_bound: Scalar
     relative_gap: Scalar
     max_violation: Scalar
+    scope: Scope | NDArray[np.str_] | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -69,8 +75,7 @@ class Solution:
         group_powers: Shape (groups,).
         precoder: F with covariance F F^H, shape (tx, streams) or (subcarriers, tx, streams).
             None where the covariance is diag(powers) by the model's structure.
-        standard_error: Of a simulated capacity, and None for an exact one. With one, the duals and
-            the certificate speak of the training draws, and the capacity of fresh draws.
+        standard_error: Of a simulated capacity, and None for an exact one.
         iterations: The solver's steps; 0 for a closed form.
         reason: Why the status is "inaccurate", and otherwise None. The solver met its
             "iteration_limit"; or it "stalled", finding no step that helps; or it converged, and
@@ -188,6 +193,7 @@ def stack(solutions: list[Solution]) -> BatchSolution:
         return None if any(value is None for value in values) else np.array(values)
 
     errors = [solution.standard_error for solution in solutions]
+    scopes = [solution.certificate.scope for solution in solutions]
     simulated = any(error is not None for error in errors)
     return BatchSolution(
         status=np.array([solution.status for solution in solutions]),
@@ -205,6 +211,7 @@ def stack(solutions: list[Solution]) -> BatchSolution:
             np.array([solution.certificate.upper_bound for solution in solutions]),
             np.array([solution.certificate.relative_gap for solution in solutions]),
             np.array([solution.certificate.max_violation for solution in solutions]),
+            np.array([scope or "" for scope in scopes]) if any(scopes) else None,
         ),
         precoder=_padded_precoders(solutions),
         standard_error=np.array([error or 0.0 for error in errors]) if simulated else None,
@@ -237,7 +244,10 @@ def unstack(batch: BatchSolution) -> Iterator[Solution]:
                 row(duals.nonnegativity, k),
             ),
             Certificate(
-                proof.upper_bound.item(k), proof.relative_gap.item(k), proof.max_violation.item(k)
+                proof.upper_bound.item(k),
+                proof.relative_gap.item(k),
+                proof.max_violation.item(k),
+                proof.scope[k].item() or None if isinstance(proof.scope, np.ndarray) else None,
             ),
             precoder,
             None if batch.standard_error is None else batch.standard_error.item(k),

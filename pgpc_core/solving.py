@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from . import checks
 from .arrays import Floats
 from .budgets import Budgets, BudgetTree
 from .channels.base import Channel, FadingChannel
 from .errors import InvalidProblemError
-from .kernels.pricing import sum_usage
 from .solution import BatchSolution, Solution
 
 
@@ -21,7 +18,8 @@ def solve(
     Args:
         channel: One channel; each model's docstring states its problem.
         budgets: In linear power.
-        noise_power: At each receive antenna over the whole band, in the budgets' unit.
+        noise_power: In the budgets' unit. For the two orthogonal models it is that of one tone
+            or antenna; for the others, that of one receive antenna over the whole band.
         tolerance: The largest relative gap to call optimal; the model's own if None.
 
     Raises:
@@ -59,11 +57,15 @@ class Bounds:
         total_only: The capacity under the total budget alone.
         groups_only: The capacity under the group budgets alone, if they cover every antenna.
         jensen: For fading, Jensen's bound on the rate of the optimal allocation.
+        total_only_standard_error: Of a simulated bound, and None for an exact one.
+        groups_only_standard_error: Likewise.
     """
 
     total_only: float | None
     groups_only: float | None
     jensen: float | None
+    total_only_standard_error: float | None = None
+    groups_only_standard_error: float | None = None
 
 
 def bounds(
@@ -80,39 +82,39 @@ def bounds_around(
     budgets: Budgets,
     noise_power: float,
     tolerance: float | None,
-    groups_only: float | None = None,
+    earlier: Bounds | None = None,
 ) -> Bounds:
-    """`bounds` for a problem already solved. A sweep passes `groups_only`, which it keeps."""
+    """`bounds` for a problem already solved. A sweep passes the last, for its `groups_only`."""
 
-    def capacity(relaxed: Budgets) -> float:
-        return solve(channel, relaxed, noise_power=noise_power, tolerance=tolerance).capacity
+    def capacity(relaxed: Budgets) -> tuple[float | None, float | None]:
+        found = solve(channel, relaxed, noise_power=noise_power, tolerance=tolerance)
+        return found.capacity, found.standard_error
 
-    if groups_only is None and _tree(channel, budgets).parent.all():
+    total_only = (None, None) if budgets.total is None else capacity(Budgets(budgets.total))
+    if earlier:
+        groups_only = earlier.groups_only, earlier.groups_only_standard_error
+    elif _tree(channel, budgets).parent.all():
         groups_only = capacity(Budgets(groups=budgets.groups))
-    return Bounds(
-        None if budgets.total is None else capacity(Budgets(budgets.total)),
-        groups_only,
-        channel._jensen(solution, noise_power) if isinstance(channel, FadingChannel) else None,
-    )
+    else:
+        groups_only = None, None
+    jensen = channel._jensen(solution, noise_power) if isinstance(channel, FadingChannel) else None
+    return Bounds(total_only[0], groups_only[0], jensen, total_only[1], groups_only[1])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Baseline:
-    """Equal powers, shape (tx,), and their rate in nats."""
+    """Equal powers, shape (tx,), and their rate in nats, with its error if it is simulated."""
 
     powers: Floats
     rate: float
+    standard_error: float | None = None
 
 
 def baseline(channel: Channel, budgets: Budgets, *, noise_power: float = 1.0) -> Baseline:
     """Give every antenna that is not switched off the same power, the most that fits."""
     tree = _tree(channel, budgets)
-    on = np.sign(tree.max_power)
-    counts = tree.usage(on)
-    sum_usage(tree.parent, counts)
-    shares = tree.budgets[counts > 0] / counts[counts > 0]
-    powers = on * (shares.min() if shares.size else 0.0)
-    return Baseline(powers, channel._rate(powers, checks.noise_power(noise_power)))
+    estimate = channel._equal_power_rate(tree, checks.noise_power(noise_power))
+    return Baseline(tree.equal_powers(), *estimate)
 
 
 def checked_tolerance(tolerance: float | None) -> float | None:

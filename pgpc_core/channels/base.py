@@ -1,9 +1,10 @@
 """What a channel model supplies. Members with an underscore are not public: see `internal`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
@@ -26,6 +27,12 @@ class Forecast(NamedTuple):
     """How many the solution may hold."""
 
 
+class Estimate(NamedTuple):
+    rate: float
+    standard_error: float | None = None
+    """None where the rate is exact."""
+
+
 class Channel(ABC):
     """A channel model. Pass one to `solve`, or one with a leading axis to `solve_batch`."""
 
@@ -43,12 +50,20 @@ class Channel(ABC):
         """The optimum; a tolerance of None asks for the model's own."""
 
     @abstractmethod
-    def _rate(self, powers: Floats, noise_power: float) -> float:
-        """The rate in nats when antennas send independent signals with these powers."""
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
+        """The rate in nats when antennas send independent signals with `tree.equal_powers()`."""
 
     @abstractmethod
-    def _forecast(self, budget_count: int) -> Forecast:
-        """The forecast for a solve under this many separate budgets."""
+    def _peak_signal(self, powers: Floats) -> float:
+        """The mean power of independent signals at the receive antenna, or tone, that has most."""
+
+    def _warnings(self) -> list[str]:
+        """What a caller should know of any solution for this channel."""
+        return []
+
+    @abstractmethod
+    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
+        """For a solve under this many separate budgets. `tree` lays them out, which takes time."""
 
     @abstractmethod
     def _solve_batch(
@@ -66,6 +81,12 @@ class FadingChannel(Channel):
         """Jensen's upper bound on the ergodic rate of this allocation."""
 
     @abstractmethod
+    def _exact_rate(
+        self, powers: Floats, precoder: Complexes | None, noise_power: float
+    ) -> float | None:
+        """The ergodic rate under a solution's allocation, if it can be had without simulation."""
+
+    @abstractmethod
     def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
         """Draws of the rate under a solution's allocation."""
 
@@ -81,7 +102,7 @@ def solve_each(
     parts = over_slices(
         lambda part: [channel._solve(tree, noise_power, tolerance) for channel in channels[part]],
         len(channels),
-        threads_for(len(channels), len(channels) * channels[0]._forecast(1).seconds),
+        threads_for(len(channels), len(channels) * channels[0]._forecast(1, lambda: tree).seconds),
     )
     return stack([solution for part in parts for solution in part])
 
@@ -95,6 +116,13 @@ def mean_gains(values: ArrayLike, tx_antennas: int) -> Floats:
             f"Give one mean gain, or one for each of the {tx_antennas} transmit antennas.",
         )
     return gains
+
+
+def peak_signal(h: Complexes, powers: Floats) -> float:
+    """Of amplitudes of shape (..., rx, tx), in the mean over any leading axis."""
+    parts = h.reshape(-1, *h.shape[-2:]).view(np.float64)
+    gains = np.einsum("kij,kij->ij", parts, parts)
+    return float((gains @ powers.repeat(2)).max()) / len(parts)
 
 
 def require_single(field: str, is_batch: bool) -> None:

@@ -43,6 +43,19 @@ class Correlation:
         root = (vectors * np.sqrt(values)) @ vectors.conj().T * np.sqrt(self.variances)
         return np.asarray(root, np.complex128)
 
+    @property
+    def effective_size(self) -> float:
+        """How many independent antennas these are worth: tr(C)^2 / tr(C^2)."""
+        if self._spectrum is None:
+            lags = np.arange(1, self._size)
+            overlap = 2 * (self._size - lags) @ self._exponential ** (2 * lags)
+            variances = np.broadcast_to(self.variances, self._size)
+            total, squares = variances.sum(), variances @ variances + overlap
+        else:
+            values = np.linalg.svd(self.root, compute_uv=False) ** 2
+            total, squares = values.sum(), values @ values
+        return float(total**2 / squares) if squares else 0.0
+
     def _exponential_matrix(self) -> Floats:
         indices = np.arange(self._size)
         return np.asarray(self._exponential ** abs(indices[:, None] - indices), np.float64)

@@ -24,6 +24,8 @@ LARGEST_K_FACTOR = 1e12
 class GainDistribution(ABC):
     """The distribution of a power gain."""
 
+    _mean = 1.0
+
     @abstractmethod
     def _density(self) -> tuple[Floats, Floats]:
         """Gains, and weights in proportion to their probability."""
@@ -120,6 +122,7 @@ class EmpiricalGain(GainDistribution):
                 "Give a linear power gain from 0 to 1e30. Samples are never read as decibels: "
                 "convert x dB to 10**(x / 10).",
             )
+        self._mean = float(self._samples.mean())
 
     def _density(self) -> tuple[Floats, Floats]:
         return self._samples, np.ones(self._samples.size)

@@ -1,5 +1,6 @@
 """A fixed channel matrix, narrowband or wideband."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
@@ -10,7 +11,15 @@ from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
 from ..solution import BatchSolution, Solution
 from ..solvers.dual_newton import independent_rate, solve_fixed
-from .base import Channel, Forecast, require_batch, require_single, solve_each
+from .base import (
+    Channel,
+    Estimate,
+    Forecast,
+    peak_signal,
+    require_batch,
+    require_single,
+    solve_each,
+)
 
 
 class Matrix(Channel):
@@ -60,11 +69,15 @@ class Matrix(Channel):
         require_batch("h", self._h.ndim > 2)
         return solve_each([Matrix(h) for h in self._h], tree, noise_power, tolerance)
 
-    def _rate(self, powers: Floats, noise_power: float) -> float:
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
         require_single("h", self._h.ndim == 4)
-        return independent_rate(self._h.reshape(-1, *self._h.shape[-2:]), powers, noise_power)
+        matrices = self._h.reshape(-1, *self._h.shape[-2:])
+        return Estimate(independent_rate(matrices, tree.equal_powers(), noise_power))
 
-    def _forecast(self, budget_count: int) -> Forecast:
+    def _peak_signal(self, powers: Floats) -> float:
+        return peak_signal(self._h, powers)
+
+    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
         rx, tx = self._h.shape[-2:]
         modes, count = min(rx, tx), self._subcarriers
         seconds = 1e-4 + count * 4e-8 * modes * ((modes + 2) * (tx + 24) + rx * tx / 10)

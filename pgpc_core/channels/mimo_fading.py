@@ -1,7 +1,7 @@
 """Rayleigh and Rician MIMO fading: matrices of complex Gaussian entries."""
 
 import copy
-import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from ..simulation.sampling import LARGEST_SEED, Sampler
 from ..solution import BatchSolution, Solution
 from .base import (
     MAX_ANTENNAS,
+    Estimate,
     FadingChannel,
     Forecast,
     mean_gains,
@@ -23,12 +24,17 @@ from .base import (
 )
 from .correlation import Correlation
 from .gain_distributions import LARGEST_K_FACTOR
-from .kronecker import Drawn, Independent, KroneckerModel, TransmitCorrelated
-from .samples import forecast_on_draws
+from .general_kronecker import GeneralKronecker
+from .kronecker import Independent, KroneckerModel, TransmitCorrelated
 
 _MAX_RECEIVERS = 16_384
 _MAX_FRESH_DRAWS = 10**7
 _MAX_TRAINING_ENTRIES = 2**24
+_MAX_FORECAST_ENTRIES = 2**24
+
+
+def _optional_count(count: int | None, name: str, most: int) -> int | None:
+    return None if count is None else checks.whole_number(count, ("channel", name), 2, most)
 
 
 class _GaussianChannel(FadingChannel):
@@ -54,13 +60,9 @@ class _GaussianChannel(FadingChannel):
         self._line_of_sight: Complexes | float = 1.0
 
         max_draws = max(2, _MAX_TRAINING_ENTRIES // (rx * tx))
-        if training_draws is None:
-            training_draws = min(max(2**25 // (rx * tx * tx), 8 * tx, 256), 8192, max_draws)
-        if fresh_draws is None:
-            fresh_draws = min(max(2**23 // (rx * tx), 1000), 100_000)
         self._draws = (
-            checks.whole_number(training_draws, ("channel", "training_draws"), 2, max_draws),
-            checks.whole_number(fresh_draws, ("channel", "fresh_draws"), 2, _MAX_FRESH_DRAWS),
+            _optional_count(training_draws, "training_draws", max_draws),
+            _optional_count(fresh_draws, "fresh_draws", _MAX_FRESH_DRAWS),
         )
         self._seed = checks.whole_number(seed, ("channel", "seed"), 0, LARGEST_SEED)
 
@@ -77,12 +79,16 @@ class _GaussianChannel(FadingChannel):
             if self._transmit.is_diagonal:
                 return Independent(rx, gains * self._transmit.variances)
             return TransmitCorrelated(rx, self._transmit.root * np.sqrt(gains))
-        scattered = np.sqrt(gains / (1 + self._k_factor))
-        direct = math.sqrt(self._k_factor) * scattered * self._line_of_sight
-        return Drawn(
-            np.full((rx, self.tx_antennas), direct, np.complex128),
-            self._receive.root.conj().T,
-            self._transmit.root * scattered,
+        return self._general_model(noise_power)
+
+    def _general_model(self, noise_power: float) -> GeneralKronecker:
+        scattered = np.full(self.tx_antennas, self._mean_gain / noise_power / (1 + self._k_factor))
+        direct = np.sqrt(self._k_factor * scattered) * self._line_of_sight
+        return GeneralKronecker(
+            np.full((self.rx_antennas, self.tx_antennas), direct, np.complex128),
+            self._receive,
+            self._transmit,
+            scattered,
             *self._draws,
             self._seed,
         )
@@ -99,8 +105,19 @@ class _GaussianChannel(FadingChannel):
             channel._mean_gain = gains
         return solve_each(channels, tree, noise_power, tolerance)
 
-    def _rate(self, powers: Floats, noise_power: float) -> float:
-        return self._model(noise_power).rate(powers, None)
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
+        return self._model(noise_power).equal_power_rate(tree)
+
+    def _exact_rate(
+        self, powers: Floats, precoder: Complexes | None, noise_power: float
+    ) -> float | None:
+        return self._model(noise_power).exact_rate(powers, precoder) if self._is_exact else None
+
+    def _peak_signal(self, powers: Floats) -> float:
+        sent = self._mean_gain * powers / (1 + self._k_factor)
+        scattered = self._receive.variances * (sent * self._transmit.variances).sum()
+        direct = self._k_factor * (abs(np.atleast_2d(self._line_of_sight)) ** 2 * sent).sum(axis=1)
+        return float(np.max(scattered + direct))
 
     def _jensen(self, solution: Solution, noise_power: float) -> float:
         return self._model(noise_power).jensen(solution.powers, solution.precoder)
@@ -115,16 +132,18 @@ class _GaussianChannel(FadingChannel):
             return 8e-8 + few * tx * (8e-9 + 2e-10 * few)
         return 8e-8 + rx * tx * (3e-8 + 2e-10 * (tx + rx + few))
 
-    def _forecast(self, budget_count: int) -> Forecast:
+    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
         tx, rx = self.tx_antennas, self.rx_antennas
         if not self._is_exact:
-            training, fresh = self._draws
-            rating = fresh * self._seconds_per_draw() + 1e-9 * (rx**3 + tx**3)
-            if self._k_factor == 0 and self._transmit.is_diagonal:
-                return Forecast(rating + 4e-8 * training * rx * tx * (rx + 10), 2 * tx * tx)
-            # Drawn channels are nearly white, and take more steps than measured ones.
-            seconds, numbers = forecast_on_draws(training, rx, tx)
-            return Forecast(rating + seconds * (1 + tx / 48), numbers)
+            seconds = 1e-9 * (rx**3 + tx**3)
+            # Past this the model itself is too large to lay out for a mere forecast.
+            if rx * tx + tx * tx <= _MAX_FORECAST_ENTRIES:
+                one = copy.copy(self)
+                one._mean_gain = (
+                    self._mean_gain[0] if self._mean_gain.ndim == 2 else self._mean_gain
+                )
+                seconds = 1e-9 * rx**3 + one._general_model(1.0).seconds_to_solve(tree())
+            return Forecast(seconds, 2 * tx * tx)
         integral = 5e-5 + 3e-8 * tx * (min(tx, rx) + 4) * (2 + rx**0.5 / 3) + 2e-6 * rx
         if not self._transmit.is_diagonal:
             return Forecast(50 * (3e-4 + integral + 3e-9 * tx**3), 2 * tx * tx)
@@ -136,15 +155,17 @@ class Rayleigh(_GaussianChannel):
     """H = R_rx^1/2 W R_tx^1/2 diag(mean_gain)^1/2 for an i.i.d. W, known to the receiver.
 
     Maximises E ln det(I + H R H^H / N). Without receive correlation that is a one-dimensional
-    integral. With it, the precoder is optimised on seeded draws and rated on fresh ones.
+    integral. With it, the rate is simulated, and `certificate.scope` says what was proved.
 
     Args:
         tx_antennas: The number of transmit antennas.
         rx_antennas: The number of receive antennas; 1 is MISO.
         mean_gain: Linear E|h|^2; one number, shape (tx,), or (batch, tx) for `solve_batch`.
         tx_correlation: E[H^H H] / rx at unit gain, shape (tx, tx); or r, for entries r^|i - j|.
+            That is the conjugate of the R_tx in vec(H) ~ CN(0, R_tx kron R_rx).
         rx_correlation: E[H H^H] / tx at unit gain, shape (rx, rx); or r.
-        training_draws: How many draws to optimise on; chosen from the array's size if None.
+        training_draws: With few receive antennas, a precoder fitted to this many draws competes
+            with one chosen without draws. Set from the array's size if None.
         fresh_draws: How many to estimate the rate on; likewise.
         seed: Of both sets of draws.
 
@@ -157,7 +178,7 @@ class Rayleigh(_GaussianChannel):
 class Rician(_GaussianChannel):
     """A fixed line of sight with K / (1 + K) of the power, and `Rayleigh` fading with the rest.
 
-    The precoder is optimised on seeded draws and rated on fresh ones, unless K is zero.
+    The rate is simulated, unless K is zero, and `certificate.scope` says what was proved.
 
     Args:
         k_factor: K, the linear ratio of direct to scattered power.

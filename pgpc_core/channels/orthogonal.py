@@ -1,5 +1,7 @@
 """The fixed orthogonal channel."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,10 +10,11 @@ from ..arrays import Floats
 from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
 from ..kernels.orthogonal import solve_many, solve_one
+from ..kernels.scan import largest_product
 from ..kernels.waterfill import workspace
 from ..parallel import over_slices, threads_for
 from ..solution import TOLERANCE, BatchSolution, Certificate, Duals, Solution, assemble, is_optimal
-from .base import Channel, Forecast, require_batch, require_single
+from .base import Channel, Estimate, Forecast, require_batch, require_single
 
 
 class Orthogonal(Channel):
@@ -89,7 +92,7 @@ class Orthogonal(Channel):
                 summary[rows],
             ),
             count,
-            threads_for(count, self._forecast(1).seconds),
+            threads_for(count, self._forecast(1, lambda: tree).seconds),
         )
         capacity, gap, violation = summary.T.copy()
         relative_gap = np.divide(gap, capacity + gap, out=np.zeros(count), where=gap > 0)
@@ -111,9 +114,12 @@ class Orthogonal(Channel):
             reason=np.where(optimal, "", "rounding"),
         )
 
-    def _rate(self, powers: Floats, noise_power: float) -> float:
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
         require_single("gains", self._gains.ndim == 2)
-        return float(np.log1p(self._gains / noise_power * powers).sum())
+        return Estimate(float(np.log1p(self._gains / noise_power * tree.equal_powers()).sum()))
 
-    def _forecast(self, budget_count: int) -> Forecast:
+    def _peak_signal(self, powers: Floats) -> float:
+        return largest_product(self._gains, powers)
+
+    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
         return Forecast(1e-5 + 1e-7 * self._gains.size, 3 * self._gains.size)

@@ -1,5 +1,7 @@
 """Orthogonal links that fade independently."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,6 +15,7 @@ from ..solution import BatchSolution, Solution
 from ..solvers.iterative_waterfilling import ErgodicRate, solve_diagonal
 from .base import (
     MAX_ANTENNAS,
+    Estimate,
     FadingChannel,
     Forecast,
     mean_gains,
@@ -89,8 +92,14 @@ class OrthogonalFading(FadingChannel):
         ]
         return solve_each(channels, tree, noise_power, tolerance)
 
-    def _rate(self, powers: Floats, noise_power: float) -> float:
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
+        return Estimate(self._exact_rate(tree.equal_powers(), None, noise_power))
+
+    def _exact_rate(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> float:
         return self._ergodic_rate()(self._gains(noise_power) * powers, *np.empty((2, powers.size)))
+
+    def _peak_signal(self, powers: Floats) -> float:
+        return self._distribution._mean * float((self._mean_gain * powers).max())
 
     def _jensen(self, solution: Solution, noise_power: float) -> float:
         mean = np.dot(*self._distribution._rule())
@@ -113,7 +122,7 @@ class OrthogonalFading(FadingChannel):
     def _seconds_per_draw(self) -> float:
         return 3e-8 + 2e-8 * self.tx_antennas
 
-    def _forecast(self, budget_count: int) -> Forecast:
+    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
         equal = self._mean_gain.min() == self._mean_gain.max()
         integrals = min(budget_count, self.tx_antennas) if equal else 12 * self.tx_antennas
         seconds = 1e-4 + 2e-7 * self.tx_antennas + 1e-8 * integrals * self._distribution._nodes

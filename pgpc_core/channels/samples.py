@@ -1,6 +1,7 @@
 """A channel known by its measured or ray-traced draws."""
 
 import math
+from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
@@ -14,7 +15,18 @@ from ..solution import BatchSolution, Solution
 from ..solvers.concave_rates import mean_rate
 from ..solvers.dual_newton import independent_rate
 from ..solvers.lbfgs import maximise
-from .base import FadingChannel, Forecast, require_batch, require_single, solve_each
+from .base import (
+    Estimate,
+    FadingChannel,
+    Forecast,
+    peak_signal,
+    require_batch,
+    require_single,
+    solve_each,
+)
+
+# With fewer rows than this for each transmit antenna, a precoder learns the draws by heart.
+_ROWS_PER_ANTENNA = 10
 
 
 class Samples(FadingChannel):
@@ -53,8 +65,24 @@ class Samples(FadingChannel):
         require_batch("h", self._h.ndim == 4)
         return solve_each([Samples(h) for h in self._h], tree, noise_power, tolerance)
 
-    def _rate(self, powers: Floats, noise_power: float) -> float:
-        return independent_rate(self._draws(noise_power), powers, 1.0)
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
+        return Estimate(independent_rate(self._draws(noise_power), tree.equal_powers(), 1.0))
+
+    def _exact_rate(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> float:
+        return float(rates_of(self._draws(noise_power) @ precoder_for(powers, precoder)).mean())
+
+    def _peak_signal(self, powers: Floats) -> float:
+        return peak_signal(self._h, powers)
+
+    def _warnings(self) -> list[str]:
+        count, rx, tx = self._h.shape[-3:]
+        if tx == 1 or count * rx >= _ROWS_PER_ANTENNA * tx:
+            return []
+        return [
+            f"There are few draws ({count:,}) for {tx:,} transmit antennas. The precoder is "
+            "optimal for these very draws but overfits them, and would get less on others from the "
+            f"same channel. Give {-(-_ROWS_PER_ANTENNA * tx // rx):,} or more."
+        ]
 
     def _jensen(self, solution: Solution, noise_power: float) -> float:
         received = self._h @ precoder_for(solution.powers, solution.precoder)
@@ -72,12 +100,10 @@ class Samples(FadingChannel):
     def _seconds_per_draw(self) -> float:
         return 5e-8
 
-    def _forecast(self, budget_count: int) -> Forecast:
-        return forecast_on_draws(*self._h.shape[-3:])
-
-
-def forecast_on_draws(count: int, rx: int, tx: int) -> Forecast:
-    rows = min(rx, tx)
-    streams = min(count * rows, tx)
-    step = 3e-4 + count * rows * tx * (4e-10 * streams + 3e-9 * (rows + 3)) + 1e-9 * tx * streams**2
-    return Forecast(60 * step + 2e-9 * count * rx * tx * rows, 2 * tx * (streams + 1))
+    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
+        count, rx, tx = self._h.shape[-3:]
+        rows = min(rx, tx)
+        streams = min(count * rows, tx)
+        step = 3e-4 + count * rows * tx * (4e-10 * streams + 3e-9 * (rows + 3))
+        step += 1e-9 * tx * streams**2
+        return Forecast(60 * step + 2e-9 * count * rx * tx * rows, 2 * tx * (streams + 1))

@@ -58,3 +58,11 @@ def max_powers(parent: Parents, budgets: PerNode) -> PerAntenna:
     for i in range(parent.size):
         max_power[i] = min(budgets[0], budgets[parent[i]], budgets[first_antenna + i])
     return max_power
+
+
+@kernel
+def largest_product(gains: PerAntenna, powers: PerAntenna) -> float:
+    largest = 0.0
+    for i in range(gains.size):
+        largest = max(largest, gains[i] * powers[i])
+    return largest

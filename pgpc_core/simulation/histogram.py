@@ -65,6 +65,14 @@ class RateHistogram:
     def standard_error(self) -> float:
         return math.sqrt(self.squares / max(self.count - 1, 1) / self.count)
 
+    def skewness(self) -> float:
+        """From the bins' centres; zero if the rates differ only by rounding."""
+        _, centres, _ = self.ranked(np.cumsum(self.counts) - self.counts // 2)
+        spread = math.sqrt(self.squares / self.count)
+        if spread <= 1e-12 * self.mean:
+            return 0.0
+        return float(self.counts @ ((centres - self.mean) / spread) ** 3) / self.count
+
     def ranked(self, ranks: Indices) -> tuple[Floats, Floats, Floats]:
         """For each rank from 1: the least that rate can be, its estimate, and the most."""
         ends = np.cumsum(self.counts)

@@ -12,6 +12,12 @@ from .schedule import Schedule
 
 CDF_PROBABILITIES = np.arange(201) / 200
 _MIN_DRAWS_IN_TAIL = 10
+# Cochran's rule for a mean's interval asks for 25 draws for each unit of squared skewness. A heavy
+# tail hides most of its skewness from a sample, so this asks for more.
+_DRAWS_PER_SQUARED_SKEWNESS = 100
+# Chance puts the true mean this many standard errors away about once in two million runs.
+_FAR = 5
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +35,7 @@ class Simulation:
 
     Attributes:
         cdf: Shape (201, 2): rows of probability and rate, from 0 to 1.
-        warnings: Where the samples were too few for what was asked.
+        warnings: Where the samples were too few for what was asked, or for the interval to hold.
     """
 
     mean: float
@@ -43,8 +49,13 @@ class Simulation:
 
 
 def summarise(
-    histogram: RateHistogram, schedule: Schedule, outage: Sequence[float], confidence: float
+    histogram: RateHistogram,
+    schedule: Schedule,
+    outage: Sequence[float],
+    confidence: float,
+    exact: float | None,
 ) -> Simulation:
+    """`exact` is the true mean, where it is known."""
     from scipy.special import stdtrit  # noqa: PLC0415 - slow to import
 
     margin = -float(stdtrit(histogram.count - 1, (1 - confidence) / 2)) * histogram.standard_error
@@ -56,7 +67,7 @@ def summarise(
         np.column_stack([CDF_PROBABILITIES, _quantiles(histogram, CDF_PROBABILITIES)]),
         histogram.count,
         schedule.seed,
-        tuple(_warnings(histogram, schedule, outage)),
+        (*_warnings(histogram, schedule, outage), *_interval_warnings(histogram, margin, exact)),
     )
 
 
@@ -96,5 +107,22 @@ def _warnings(histogram: RateHistogram, schedule: Schedule, outage: Sequence[flo
         warnings.append(
             f"The standard error is still above its target after {histogram.count:,} samples. "
             "Raise `samples`."
+        )
+    return warnings
+
+
+def _interval_warnings(histogram: RateHistogram, margin: float, exact: float | None) -> list[str]:
+    warnings = []
+    skewness = histogram.skewness()
+    if histogram.count < _DRAWS_PER_SQUARED_SKEWNESS * skewness**2:
+        warnings.append(
+            f"The rates are so skewed (skewness {skewness:.3g}) that rare draws decide their mean, "
+            "and its confidence interval may miss far more often than it says. Raise `samples`."
+        )
+    far = max(_FAR * histogram.standard_error, 2 * margin, _ROUNDING * histogram.mean)
+    if exact is not None and abs(exact - histogram.mean) > far:
+        warnings.append(
+            f"The exact mean, {exact:.6g} nats, lies far outside the confidence interval: the "
+            "draws missed a rare part of the distribution. Use the exact value."
         )
     return warnings

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
+from ..arrays import Complexes
 from ..kernels.log_det import given_rates, whiten
 from ..kernels.rayleigh import ergodic_rate
 
@@ -33,36 +33,16 @@ def mean_rate(draws: Complexes) -> Rate:
     def tangent(precoder: Complexes) -> Tangent:
         received = stacked @ precoder
         each = received.reshape(count, height, precoder.shape[1])
-        rate, factors, whitened = _rate_and_whitened(draws, each)
+        rates, factors = np.empty(count), np.empty((count, height, height), np.complex128)
+        given_rates(each, rates, factors)
+        whitened = np.empty_like(draws)
+        whiten(factors, draws, whitened)
         whiten(factors, each, each)
         root = whitened.reshape(-1, width)
         factor_gradient = (root.T @ received.conj()).conj() / count
-        return Tangent(rate, factor_gradient, lambda: root / np.sqrt(count))
+        return Tangent(float(rates.mean()), factor_gradient, lambda: root / np.sqrt(count))
 
     return tangent
-
-
-def mean_diagonal_rate(draws: Complexes) -> Callable[[Floats, Floats, Floats], float]:
-    """The same for R = diag(snrs), in the form that `solve_diagonal` takes."""
-    draws = np.ascontiguousarray(draws)
-
-    def rate(snrs: Floats, slopes: Floats, curvatures: Floats) -> float:
-        mean, _, whitened = _rate_and_whitened(draws, draws * np.sqrt(snrs))
-        each = (whitened.real**2 + whitened.imag**2).sum(axis=1)
-        slopes[:], curvatures[:] = each.mean(axis=0), (each**2).mean(axis=0)
-        return mean
-
-    return rate
-
-
-def _rate_and_whitened(draws: Complexes, received: Complexes) -> tuple[float, Complexes, Complexes]:
-    """The mean rate; factors of each I + A A^H; and the draws, whitened by those."""
-    count, height, _ = draws.shape
-    rates, factors = np.empty(count), np.empty((count, height, height), np.complex128)
-    given_rates(received, rates, factors)
-    whitened = np.empty_like(draws)
-    whiten(factors, draws, whitened)
-    return float(rates.mean()), factors, whitened
 
 
 def correlated_rayleigh_rate(mixing: Complexes, receivers: int) -> Rate:

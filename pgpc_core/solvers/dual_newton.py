@@ -20,6 +20,7 @@ from ..linalg import at_most_square
 from ..parallel import same_threads
 from ..solution import TOLERANCE, Method, Reason, Solution, assemble
 from .waterfilling import water_fill_columns
+from .zero_budgets import price_zero_budgets
 
 # A dual under this share of every price may be found slack, and set to exactly zero.
 _PRUNING_THRESHOLD = 1e-3
@@ -53,7 +54,7 @@ def solve_fixed(
         precoder, duals = found.precoder, found.duals
         iterations += found.iterations
         if not tree.max_power.all():
-            _price_off_antennas(duals, reduced, gains, has_gain, enabled, tree, noise_power)
+            price_zero_budgets(duals, reduced / math.sqrt(noise_power), tree)
         usage = np.zeros(tree.budgets.size)
         capacity = precoding.rate_and_powers(
             matrices, precoder, noise_power, usage[tree.first_antenna :]
@@ -139,30 +140,3 @@ def _search_dual(
     powers = tree.water_fill(np.zeros(enabled.size), demand)
     precoder = precoding.precoder_of(rows, modes, demand, powers, streams)
     return _Candidate("dual_newton", precoder, duals / unit, iterations, _REASONS[outcome])
-
-
-def _price_off_antennas(
-    duals: Floats,
-    matrices: Complexes,
-    gains: Floats,
-    has_gain: Floats,
-    enabled: Floats,
-    tree: BudgetTree,
-    noise_power: float,
-) -> None:
-    """Set the duals of the budgets of zero, which the closed form gets right by itself.
-
-    An antenna that can join a beam adds amplitude, so the rate's slope in its power is infinite.
-    Its dual is then a finite stand-in, large enough for the certificate to hold to rounding.
-    """
-    zero, off = tree.budgets == 0, has_gain - enabled
-    if not precoding.columns_are_orthogonal(matrices, gains, has_gain):
-        if enabled.any():
-            marginal = 1e16 * (gains @ off).max() / noise_power
-        else:
-            # Scaled so that the top mode is at least 1, where its accuracy is relative.
-            top = _modes(matrices, off, gains.max())[:, SIGMA].max()
-            marginal = top * gains.max() / noise_power
-        duals[zero] = tree.zero_budget_duals(marginal * off)[zero]
-    # Rounded up, which costs nothing, or a capacity of zero could have a bound just above it.
-    duals[zero] *= 1 + 1e-10

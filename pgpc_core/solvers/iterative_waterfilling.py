@@ -6,11 +6,11 @@ Lambadaris, Gohary and Loyka: powers as equal as the budgets allow.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..budgets import BudgetTree
 from ..kernels.pricing import certify_diagonal
 from ..solution import TOLERANCE, Solution, assemble, with_progress
@@ -42,34 +42,25 @@ class _Point:
 
 
 def solve_diagonal(
-    rate: ErgodicRate, gains: Floats, tree: BudgetTree, tolerance: float | None
+    rate: ErgodicRate,
+    gains: Floats,
+    tree: BudgetTree,
+    tolerance: float | None,
+    sizes: Indices | int = 1,
 ) -> Solution:
     """Maximise a concave rate(gains * powers).
 
     For equal gains and a rate that is symmetric in its arguments, the start certifies at once.
+    `sizes` counts the antennas that each power stands for.
     """
     wanted = tolerance or TOLERANCE
 
     def evaluate(powers: Floats) -> _Point:
-        slopes, curvatures, idle = np.empty((3, powers.size))
-        capacity = rate(gains * powers, slopes, curvatures)
-        marginals = gains * slopes
-        usage, duals = tree.usage(powers), np.empty(tree.budgets.size)
-        gap, violation = certify_diagonal(marginals, tree.parent, tree.budgets, usage, duals, idle)
-        solution = assemble(
-            tree,
-            method="quadrature",
-            capacity=capacity,
-            gap=gap,
-            violation=violation,
-            tolerance=wanted,
-            usage=usage,
-            duals=duals,
-            nonnegativity=idle,
-        )
-        return _Point(solution, marginals, slopes, curvatures)
+        return _evaluate(rate, gains, tree, wanted, powers)
 
-    best = point = evaluate(tree.water_fill(np.zeros(gains.size), np.sign(gains)))
+    best = point = evaluate(
+        tree.water_fill(np.zeros(gains.size), np.where(gains > 0, 1.0 * sizes, 0.0))
+    )
     target = max(wanted / _MARGIN, _MIN_GAP)
     if _gap(best) <= target:
         return best.solution
@@ -79,6 +70,39 @@ def solve_diagonal(
         if _gap(best) <= target:
             return with_progress(best.solution, iteration, "rounding")
     return with_progress(best.solution, MAX_ITERATIONS, "iteration_limit")
+
+
+def as_equal_as_possible(rate: ErgodicRate, sizes: Floats, tree: BudgetTree) -> Solution:
+    """Algorithm 1, where symmetry proves it optimal and `rate` is only an estimate.
+
+    `sizes` counts the antennas with gain that each power stands for.
+    """
+    powers = tree.water_fill(np.zeros(sizes.size), sizes)
+    found = _evaluate(rate, np.ones(sizes.size), tree, TOLERANCE, powers).solution
+    proof = replace(found.certificate, upper_bound=found.capacity, relative_gap=0.0)
+    return replace(found, status="optimal", reason=None, certificate=proof)
+
+
+def _evaluate(
+    rate: ErgodicRate, gains: Floats, tree: BudgetTree, tolerance: float, powers: Floats
+) -> _Point:
+    slopes, curvatures, idle = np.empty((3, powers.size))
+    capacity = rate(gains * powers, slopes, curvatures)
+    marginals = gains * slopes
+    usage, duals = tree.usage(powers), np.empty(tree.budgets.size)
+    gap, violation = certify_diagonal(marginals, tree.parent, tree.budgets, usage, duals, idle)
+    solution = assemble(
+        tree,
+        method="quadrature",
+        capacity=capacity,
+        gap=gap,
+        violation=violation,
+        tolerance=tolerance,
+        usage=usage,
+        duals=duals,
+        nonnegativity=idle,
+    )
+    return _Point(solution, marginals, slopes, curvatures)
 
 
 def _gap(point: _Point) -> float:

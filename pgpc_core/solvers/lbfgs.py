@@ -20,8 +20,10 @@ import numpy as np
 from ..arrays import Complexes, Floats
 from ..budgets import BudgetTree
 from ..kernels.pricing import budget_cost, price, sum_usage, violation
+from ..linalg import precoder_for
 from ..solution import Method, Reason, Solution, assemble, too_extreme, with_progress
 from .concave_rates import Rate, Tangent
+from .zero_budgets import price_zero_budgets
 
 TOLERANCE = 1e-6
 MAX_ITERATIONS = 1500
@@ -67,14 +69,21 @@ class _CurvaturePair(NamedTuple):
 
 
 def maximise(
-    rate_at: Callable[[float], Rate], tree: BudgetTree, tolerance: float | None, method: Method
+    rate_at: Callable[[float], Rate],
+    tree: BudgetTree,
+    tolerance: float | None,
+    method: Method,
+    start: Floats | None = None,
 ) -> Solution:
-    """`rate_at(amplitude)` is the rate with the channel, over the noise, scaled by that much."""
+    """`rate_at(amplitude)` is the rate with the channel, over the noise, scaled by that much.
+
+    The rate only rises from that of the independent powers `start`, if they are given.
+    """
     unit = float(tree.max_power.max()) or 1.0
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
             search = _Search(rate_at(unit**0.5), tree, unit, tolerance or TOLERANCE, method)
-            return search.run()
+            return search.run(start)
     except (FloatingPointError, np.linalg.LinAlgError):
         raise too_extreme() from None
 
@@ -88,20 +97,26 @@ class _Search:
         self._rate, self._tree, self._unit = rate, tree, unit
         self._tolerance, self._method = tolerance, method
         self._root_at_zero = rate(np.zeros((tree.parent.size, 0), np.complex128)).root()
-        self._has_gain = _row_powers(self._root_at_zero.T) > 0
-        self._enabled = self._has_gain & (tree.max_power > 0)
+        self._enabled = (_row_powers(self._root_at_zero.T) > 0) & (tree.max_power > 0)
         self._iterations = 0
 
-    def run(self) -> Solution:
+    def run(self, powers: Floats | None) -> Solution:
         if not self._enabled.any():
             silent = np.zeros((self._enabled.size, 0), np.complex128)
-            return self._certify(self._evaluate(silent, None))
-        start = self._evaluate(self._initial_precoder(), None)
+            iterate = self._evaluate(silent, None)
+            return self._with_zero_budgets(iterate, self._certify(iterate))
+        start = self._evaluate(self._initial_precoder(powers), None)
         iterate, solution, stopped_by = self._ascend(start, MAX_ITERATIONS)
         pruned = self._evaluate(self._project(self._prune_streams(iterate), 1.0), iterate.prices)
-        _, sparse, _ = self._ascend(pruned, _MAX_ITERATIONS_AFTER_PRUNING)
-        best = sparse if sparse.status == "optimal" or _gap(sparse) <= _gap(solution) else solution
-        return with_progress(best, self._iterations, stopped_by)
+        pruned, sparse, _ = self._ascend(pruned, _MAX_ITERATIONS_AFTER_PRUNING)
+        if sparse.status == "optimal" or _gap(sparse) <= _gap(solution):
+            iterate, solution = pruned, sparse
+        solution = self._with_zero_budgets(iterate, solution)
+        return with_progress(solution, self._iterations, stopped_by)
+
+    def _with_zero_budgets(self, iterate: _Iterate, solution: Solution) -> Solution:
+        """Their duals add nothing to the gap, so they wait until the end."""
+        return solution if self._tree.max_power.all() else self._certify(iterate, price_zeros=True)
 
     def _ascend(self, iterate: _Iterate, max_iterations: int) -> tuple[_Iterate, Solution, Reason]:
         """Returns the iterate with the least gap, its solution, and what ended the search."""
@@ -132,10 +147,12 @@ class _Search:
     ) -> tuple[_Iterate, Solution]:
         return min(best, (iterate, self._certify(iterate)), key=lambda each: _gap(each[1]))
 
-    def _initial_precoder(self) -> Complexes:
+    def _initial_precoder(self, powers: Floats | None) -> Complexes:
         """As many streams as the optimum can have: the ascent never adds one."""
         enabled = self._enabled
-        if len(self._root_at_zero) < enabled.sum():
+        if powers is not None:
+            streams = precoder_for(powers / self._unit, None)[:, enabled]
+        elif len(self._root_at_zero) < enabled.sum():
             streams = np.linalg.qr(self._root_at_zero.conj().T * enabled[:, None])[0]
         else:
             streams = np.eye(enabled.size, dtype=np.complex128)[:, enabled]
@@ -191,18 +208,15 @@ class _Search:
         keep[0] = True
         return np.asarray(streams[:, keep], np.complex128)
 
-    def _certify(self, iterate: _Iterate) -> Solution:
+    def _certify(self, iterate: _Iterate, *, price_zeros: bool = False) -> Solution:
         """Prices D >= G prove that no feasible rate exceeds f - tr(G R) + sum(dual x budget)."""
         tree, root = self._tree, iterate.tangent.root()
         marginals = iterate.prices * _top_eigenvalue(root * np.sqrt(_inverse(iterate.prices)))
-        off = self._has_gain & ~self._enabled
-        if off.any():
-            # As for a fixed matrix, a finite stand-in where the rate's slope is infinite.
-            stand_in = 1e16 if self._enabled.any() else 1 + 1e-10
-            marginals[off] = _top_eigenvalue(root * off) * stand_in
         priced, duals = tree.usage(self._unit * iterate.priced_powers), np.empty(tree.budgets.size)
         sum_usage(tree.parent, priced)
         price(marginals / self._unit, priced, tree.parent, tree.budgets, duals)
+        if price_zeros:
+            price_zero_budgets(duals, root[None] / self._unit**0.5, tree, is_gradient_root=True)
 
         precoder = self._unit**0.5 * iterate.precoder
         usage = tree.usage(_row_powers(precoder))

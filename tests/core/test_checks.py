@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from pgpc_core import (
     Orthogonal,
     OrthogonalFading,
     Rayleigh,
+    bounds,
     solve,
     solve_batch,
 )
@@ -66,3 +69,17 @@ def test_numpy_scalars_ranges_and_strided_arrays_are_welcome():
         np.float32(3), [Group(np.array([0], np.uint8), np.int64(1)), Group(range(1, 2), 5)]
     )
     assert solve(Orthogonal(np.ones(4, np.float32)[::2]), budgets).powers.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("kind", [list, np.array])
+def test_no_later_edit_changes_budgets(kind):
+    antennas, each = kind([0, 1]), np.ones(3)
+    budgets = Budgets(3, [Group(antennas, 1), Group([2], 1)], each)
+    channel = Orthogonal([1, 2, 3])
+    before = bounds(channel, budgets)
+    antennas[1], each[0] = 2, 0
+    assert bounds(channel, budgets) == before
+    for frozen in (budgets.groups[0].antennas, budgets.antennas):
+        with pytest.raises((TypeError, ValueError), match=r"cannot be edited|read-only"):
+            frozen[0] = 1
+    assert np.arange(3)[pickle.loads(pickle.dumps(budgets)).groups[0].antennas].tolist() == [0, 1]

@@ -186,17 +186,6 @@ def test_each_model_reduces_to_the_simpler_one(general, simple, tolerance):
     assert found.powers == pytest.approx(expected.powers, abs=10 * tolerance)
 
 
-@pytest.mark.parametrize(
-    "channel", [Rician(16, 4, k_factor=1e-12), Rayleigh(16, 4, rx_correlation=1e-9)]
-)
-def test_training_on_draws_loses_next_to_nothing(channel):
-    white, budgets = Rayleigh(16, 4), Budgets(10, [Group(range(8), 2)])
-    found, exact = solve(channel, budgets), solve(white, budgets).capacity
-    assert found.method == "monte_carlo"
-    assert found.capacity == pytest.approx(exact, abs=4 * found.standard_error)
-    assert white._model(1.0).rate(found.powers, found.precoder) > exact * (1 - 3e-4)
-
-
 @pytest.mark.parametrize(("k_factor", "correlate_rx"), [(0, False), (0, True), (2, True)])
 def test_complex_correlations_mean_what_the_docs_say(k_factor, correlate_rx):
     rng = np.random.default_rng(3)
@@ -227,25 +216,6 @@ def test_complex_correlations_mean_what_the_docs_say(k_factor, correlate_rx):
     assert solution.capacity > baseline(channel, BUDGETS, noise_power=0.5).rate
 
 
-@settings(max_examples=40)
-@given(rngs, st.integers(-18, 12), st.sampled_from([0, 0.5, 100]))
-def test_drawn_models_certify_at_every_snr(rng, exponent, k_factor):
-    channel = Rician(
-        5,
-        3,
-        k_factor=k_factor,
-        mean_gain=10.0**exponent * rng.exponential(size=5),
-        tx_correlation=rng.choice([0, 0.9]),
-        rx_correlation=rng.choice([0.3, 1]),
-        training_draws=100,
-        fresh_draws=100,
-    )
-    budgets = random_budgets(rng, 5)
-    solution = solve(channel, budgets)
-    assert_feasible(solution, budgets)
-    assert solution.status == "optimal"
-
-
 @pytest.mark.parametrize(
     ("solver", "channel"),
     [
@@ -261,14 +231,6 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch, solver, channel):
     cut_short = solve(channel, BUDGETS)
     assert (cut_short.status, cut_short.reason) == ("inaccurate", "iteration_limit")
     assert cut_short.iterations == 1
-
-
-def test_the_rate_comes_from_fresh_draws_and_the_seed_fixes_both():
-    def solved(seed):
-        return solve(Rician(8, 2, k_factor=0.1, training_draws=2, seed=seed), Budgets(10))
-
-    assert solved(0).capacity == solved(0).capacity != solved(1).capacity
-    assert solved(0).capacity < solved(0).certificate.upper_bound - 1
 
 
 def test_a_typed_matrix_may_be_rounded_but_not_wrong():

@@ -44,7 +44,7 @@ LINK_SOLUTION = solve(LINK, Budgets(5))
         (OrthogonalFading, {}),
         (OrthogonalFading, {"distribution": RicianGain(3)}),
         (OrthogonalFading, {"distribution": NakagamiGain(0.7)}),
-        (OrthogonalFading, {"distribution": LognormalGain(6)}),
+        (OrthogonalFading, {"distribution": LognormalGain(4)}),
         (OrthogonalFading, {"distribution": EmpiricalGain([0, 1, 5])}),
         (Rayleigh, {"rx_antennas": 1}),
         (Rayleigh, {"rx_antennas": 4}),
@@ -111,6 +111,22 @@ def test_a_tally_brackets_every_order_statistic_however_it_was_merged(rng):
     least, _, most = merged.ranked(np.arange(1, rates.size + 1))
     assert (least <= np.sort(rates)).all()
     assert (np.sort(rates) <= most).all()
+
+
+def test_an_interval_that_skew_makes_unsafe_comes_with_a_warning():
+    def runs(distribution, power):
+        channel = OrthogonalFading(1, distribution=distribution)
+        solution = solve(channel, Budgets(power))
+        return solution.capacity, [simulate(channel, solution, seed=seed) for seed in range(20)]
+
+    exact, skewed = runs(LognormalGain(20), 1e-6)
+    missed = [run for run in skewed if run.confidence_interval[1] < exact]
+    assert len(missed) > 4
+    assert all("skewed" in run.warnings[0] for run in skewed)
+    far = [abs(run.mean - exact) > 5 * run.standard_error for run in skewed]
+    assert [len(run.warnings) == 2 for run in skewed] == far
+    assert any(far)
+    assert not any(run.warnings for run in runs(LognormalGain(4), 1e-6)[1])
 
 
 def test_the_number_of_threads_changes_nothing(monkeypatch):
