@@ -87,7 +87,9 @@ def _settings():
 def _fields(schema, owner, definitions, required):
     """Owners are paths and not the names of schemas, which no caller sends."""
     if "$ref" in schema:
-        schema = definitions[schema["$ref"].rpartition("/")[2]]
+        # Left out beneath itself, so that a recursive schema ends.
+        name = schema["$ref"].rpartition("/")[2]
+        schema, definitions = definitions[name], {**definitions, name: {}}
     properties = schema.get("properties", {})
     tags = [each["const"] for each in properties.values() if "const" in each]
     owner += "".join(f"({tag})" for tag in tags)

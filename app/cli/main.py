@@ -66,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
         "file",
         metavar="FILE",
         help="a problem, batch, sweep or job in JSON (- is standard input), or a channel file: "
-        ".npy, .npz, .mat or delimited text",
+        ".npy, .npz, .mat, HDF5, netCDF, .xlsx or delimited text",
     )
     solve.add_argument(
         "-o",
@@ -84,8 +84,10 @@ def _parser() -> argparse.ArgumentParser:
     channel.add_argument(
         "--type", choices=_FileModels(), metavar="MODEL", help="what the file holds: %(choices)s"
     )
-    channel.add_argument("--variable", metavar="NAME", help="which array, or which column")
+    channel.add_argument("--variable", metavar="NAME", help="which array, sheet or column")
+    channel.add_argument("--imag-variable", metavar="NAME", help="the imaginary part, if apart")
     channel.add_argument("--axes", metavar="A,B", help="such as snapshot,subcarrier,rx,tx")
+    channel.add_argument("--angle-unit", metavar="UNIT", help="for a table's angles: deg or rad")
     channel.add_argument("--decimal", metavar="MARK", help="for text: . or ,")
     channel.add_argument("--skip-rows", type=int, metavar="N", help="for text: lines to pass over")
     channel.add_argument("--total-power", type=float, metavar="P", help="the total budget")

@@ -13,12 +13,12 @@ from ..formats.media import MEDIA_TYPES, Format
 from ..formats.render import render
 from ..jobs.kinds import job_request
 from ..jobs.monte_carlo import MonteCarlo
-from ..schemas.files import FILE_MODELS
+from ..schemas.files import FILE_MODELS, FileChannel
 from ..schemas.jobs import MonteCarloJob
 from ..schemas.problem import ProblemSettings
 from ..solving.plans import BatchPlan, Plan, SolvePlan, SweepPlan
 
-_CHANNEL_FLAGS = ("type", "variable", "axes", "decimal", "skip_rows")
+_CHANNEL_FLAGS = tuple(FileChannel.model_fields)
 _PROBLEM_FLAGS = ("total_power", "noise_power")
 
 

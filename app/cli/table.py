@@ -8,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from ..formats.tables import answer_warnings
 from ..schemas.problem import ProblemSettings
 from ..solving.present import is_spent
 
@@ -29,7 +30,12 @@ def show(answer: Mapping[str, Any], settings: ProblemSettings | None) -> None:
         _table(console, ("#", "Status", "bit/s/Hz", "Relative gap"), rows)
     else:
         _show_solution(console, answer, settings)
-    for warning in answer.get("warnings", ()):
+    if read_as := answer.get("read_as"):
+        source = read_as["variable"] or ", ".join(read_as.get("columns", ())[:8]) or "the file"
+        axes = ", ".join(f"{size} {name}" for name, size in read_as["axes"].items())
+        console.print(_text(f"Read {source} as {axes}"))
+    inner = [warning for each in answer.get("results", ()) for warning in each.get("warnings", ())]
+    for warning in list(dict.fromkeys([*answer_warnings(answer), *inner]))[:_MAX_ROWS]:
         console.print(f"Note: {warning}", style="yellow")
 
 
@@ -56,6 +62,11 @@ def _rate(rate: Mapping[str, Any]) -> str:
     )
 
 
+def _status(solution: Mapping[str, Any]) -> str:
+    scope = solution["certificate"].get("scope")
+    return f"{solution['status']}" + (f" (scope: {scope})" if scope else "")
+
+
 def _show_solution(
     console: Console, solution: Mapping[str, Any], settings: ProblemSettings | None
 ) -> None:
@@ -63,7 +74,7 @@ def _show_solution(
     unit = settings.linear_unit if settings else None
     console.print(f"Capacity {_rate(solution['capacity'])}", style="bold")
     console.print(
-        f"{solution['status']}, relative gap {solution['certificate']['relative_gap']:.1g}"
+        f"{_status(solution)}, relative gap {solution['certificate']['relative_gap']:.1g}"
     )
     for key, bound in solution.get("bounds", {}).items():
         console.print(f"{_BOUNDS[key]}: {_rate(bound)}")
@@ -119,4 +130,4 @@ def _result_row(index: int, result: Mapping[str, Any]) -> tuple[object, ...]:
     if result["status"] == "invalid":
         return index, f"invalid: {result['error']['detail']}", "", ""
     gap = f"{result['certificate']['relative_gap']:.1g}"
-    return index, result["status"], result["capacity"]["bits"], gap
+    return index, _status(result), result["capacity"]["bits"], gap

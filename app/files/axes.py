@@ -1,97 +1,108 @@
-"""Put a file's axes in the order that its model takes, and judge its NaNs."""
+"""Name a file's axes: as the request says, as the file says, or as nothing else could be meant."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from ..schemas.channels import ArrayForm
-from ..schemas.files import FILE_MODELS, FileChannel
-from .contents import Found, bad_file, bad_option, describe
+from ..errors import InvalidRequestError
+from ..schemas.axes import ArrayForm
+from .contents import FileArray, bad_option, describe
+
+_MEANINGS = {"frequency": "subcarrier", "time": "snapshot", "index": None, "antenna": None}
+_ANTENNAS = {"rx", "tx"}
 
 
-@dataclass(frozen=True, slots=True)
-class Arranged:
-    values: NDArray[Any]
-    """With a leading axis of snapshots, even if there is only one."""
-    has_snapshots: bool
-    left_out: list[int]
-    """Subcarriers that were wholly NaN."""
+def named_axes(
+    found: FileArray, form: ArrayForm, given: Sequence[str] | None
+) -> tuple[NDArray[Any], list[str]]:
+    """The values, with one axis for each name."""
+    stated = [_MEANINGS.get(name or "", name) for name in found.stated_axes]
+    if len(stated) != found.values.ndim:
+        stated = [None] * found.values.ndim
+    if given is None:
+        return _evident(found, stated, form)
+    kept = _fitting_axes(found, stated, given)
+    values = found.values.reshape([1 if k is None else found.values.shape[k] for k in kept])
+    stated = [None if k is None else stated[k] for k in kept]
+    if found.is_long:
+        # The order of a long table's columns means nothing.
+        rest = list(given)
+        matched = [rest.pop(rest.index(name)) if name in rest else None for name in stated]
+        return values, [name or rest.pop(0) for name in matched]
+    for said, name in zip(stated, given, strict=True):
+        if said != name and said in _ANTENNAS and name in _ANTENNAS and not form.is_gains:
+            raise bad_option(
+                "axes",
+                f"The file's own names for its axes are {_listed(stated)}. Match them, or leave "
+                "`axes` out.",
+            )
+    return values, list(given)
 
 
-def arrange(found: Found, options: FileChannel, *, gains_in_db: bool) -> Arranged:
-    form = FILE_MODELS[options.type]
-    axes, known = options.axes or _evident_axes(found, form), form.file_axes
-    if len(set(axes)) < len(axes) or not set(axes) <= set(known):
-        raise bad_option(
-            "axes", f"For {options.type}, use each of {', '.join(known)} once at most."
-        )
-    values = _with_axes(found, len(axes))
-    if values.size == 0:
-        raise bad_file(f"The array is empty. The file holds {found.listing}.")
-
-    left_out = np.zeros(0, bool)
-    invalid = ~np.isfinite(values)
-    if "subcarrier" in axes:
-        others = tuple(k for k, name in enumerate(axes) if name != "subcarrier")
-        empty = np.isnan(values).all(axis=others, keepdims=True)
-        if not empty.all():
-            left_out, invalid = empty.ravel(), invalid & ~empty
-    _refuse(invalid, values, axes, "Give finite numbers; only a subcarrier may be wholly NaN.")
-    if form.is_gains:
-        _refuse(values.imag != 0, values, axes, 'Give power gains, or use the type "matrix".')
-        values = values.real
-        if not gains_in_db:
-            _refuse(values < 0, values, axes, 'If gains are in decibels, set units.gain to "dB".')
-    if left_out.any():
-        values = values.compress(~left_out, axes.index("subcarrier"))
-
-    sizes = {name: values.shape[axes.index(name)] if name in axes else 1 for name in known}
-    for name in form.merged_axes:
-        sizes[form.axes[0]] *= sizes.pop(name)
-    for name in set(form.axes).difference(axes, form.default_axes):
-        del sizes[name]
-    ordered = values.transpose([axes.index(name) for name in known if name in axes])
-    shaped = ordered.reshape(list(sizes.values()))
-    return Arranged(shaped, "snapshot" in axes, np.flatnonzero(left_out).tolist())
+def _listed(stated: Sequence[str | None]) -> str:
+    return ", ".join(name or "?" for name in stated)
 
 
-def _evident_axes(found: Found, form: ArrayForm) -> list[str]:
-    """Those of the JSON interface, where they can mean nothing else. No transpose is guessed."""
-    shape = found.values.shape
-    count = len(form.default_axes)
-    is_vector = count == 1 and sum(size > 1 for size in shape) <= 1
-    # MATLAB's habit is to put a third axis last.
-    if is_vector or (len(shape) == count and not (count > 2 and found.from_matlab)):
-        return list(form.default_axes)
+def _evident(
+    found: FileArray, stated: list[str | None], form: ArrayForm
+) -> tuple[NDArray[Any], list[str]]:
+    """No transpose is guessed."""
+    values, default = found.values, form.default_axes
+    if len(default) == 1:
+        long_axes = [name for name, size in zip(stated, values.shape, strict=True) if size > 1]
+        if len(long_axes) <= 1 and long_axes != ["snapshot"]:
+            return values.ravel(), list(default)
+        # Tones are this model's antennas.
+        stated = [default[0] if name in ("subcarrier", None) else name for name in stated]
+        if len(set(stated)) < len(stated):
+            raise _ask(found, form)
+    elif values.ndim == len(default) and set(stated) <= {*default, None}:
+        missing = [name for name in default if name not in stated]
+        in_place = all(name in (None, usual) for name, usual in zip(stated, default, strict=True))
+        # MATLAB's habit is to put a third axis last.
+        if (in_place and not (values.ndim > 2 and found.from_matlab)) or len(missing) == 1:
+            return values, [name or missing.pop(0) for name in stated]
+
+    named = [(name, size) for name, size in zip(stated, values.shape, strict=True) if size > 1]
+    axes = [name for name, _ in named if name is not None and name in form.all_axes]
+    lacks_draws = "draw" in default and not {"draw", *form.merged_axes}.intersection(axes)
+    if not any(stated) or len(set(axes)) < len(named) or lacks_draws:
+        raise _ask(found, form)
+    return values.reshape([size for _, size in named]), axes
+
+
+def _ask(found: FileArray, form: ArrayForm) -> InvalidRequestError:
+    own = f", which it calls {_listed(found.stated_axes)}" if any(found.stated_axes) else ""
+    column = " Or set `variable` to one column." if len(found.columns) > 1 else ""
     fix = (
-        f"The array is {describe(shape)}. Set `axes` to name each of its axes in order, from "
-        f"{', '.join(form.file_axes)}. The file holds {found.listing}."
+        f"The array is {describe(found.values.shape)}{own}. Set `axes` to name each of its axes in "
+        f"order, from {', '.join(form.all_axes)}{'' if form.is_gains else ', part'}.{column} The "
+        f"file holds {found.listing}."
     )
-    raise bad_option("axes", " ".join([*found.doubts, fix]))
+    return bad_option("axes", " ".join([*found.warnings, fix]))
 
 
-def _with_axes(found: Found, count: int) -> NDArray[Any]:
-    """Tables and MATLAB give a vector two axes, and MATLAB drops last axes of size 1."""
-    values = found.values
-    if values.ndim > count and values.squeeze().ndim == count:
-        return values.squeeze()
-    if values.size == 1 or (values.ndim < count and found.from_matlab):
-        return values.reshape((values.shape + (1,) * count)[:count])
-    if values.ndim != count:
-        raise bad_option(
-            "axes",
-            f"The array is {describe(values.shape)}, so give {values.ndim} names, not {count}. "
-            f"The file holds {found.listing}.",
-        )
-    return values
+def _fitting_axes(
+    found: FileArray, stated: list[str | None], given: Sequence[str]
+) -> list[int | None]:
+    """The array's axis for each name; None for one of size 1 that it lacks.
 
-
-def _refuse(invalid: NDArray[np.bool_], values: NDArray[Any], axes: list[str], fix: str) -> None:
-    if invalid.any():
-        index = [int(k) for k in np.unravel_index(invalid.argmax(), invalid.shape)]
-        place = ", ".join(f"{name} {k}" for name, k in zip(axes, index, strict=True))
-        value = values[tuple(index)]
-        shown = "NaN" if np.isnan(value) else f"{value if value.imag else value.real:g}"
-        raise bad_file(f"The value at {index} ({place}, counting from 0) is {shown}. {fix}")
+    Tables and MATLAB give a vector two axes, and MATLAB drops last axes of size 1.
+    """
+    shape, count = found.values.shape, len(given)
+    if len(shape) == count:
+        return list(range(count))
+    long_axes = [k for k, size in enumerate(shape) if size > 1]
+    if len(shape) > count == len(long_axes):
+        return [*long_axes]
+    all_named = all(stated[k] in given for k in long_axes) and found.is_long
+    if not long_axes or all_named:
+        return [*long_axes, *[None] * (count - len(long_axes))]
+    if len(shape) < count and found.from_matlab:
+        return [*range(len(shape)), *[None] * (count - len(shape))]
+    raise bad_option(
+        "axes",
+        f"The array is {describe(shape)}, so give {len(shape)} names, not {count}. "
+        f"The file holds {found.listing}.",
+    )

@@ -15,14 +15,14 @@ _MARKS = (
 _LOOK_ALIKES = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0xFEFF: None, 0x1A: None}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
-_REAL = r"(?:(?:\d++[.,]?\d*+|[.,]\d++)(?:[ed][+-]?\d++)?|nan|inf(?:inity)?)"
+_REAL = r"(?:(?:\d++(?:\.\d*+|,\d++)?|[.,]\d++)(?:[ed][+-]?\d++)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(
-    rf"(?P<real>[+-]?{_REAL})(?: *+(?P<sign>\+ *+-|[+-]) *+(?P<imag>{_REAL})?\*?[ij])?"
-    rf"|(?P<lone_sign>[+-]?)(?P<lone>{_REAL})?\*?[ij]",
+    rf"(?P<real>[+-]?{_REAL})(?: *+(?P<sign>\+ *+-|[+-]) *+(?P<imag>{_REAL})?\*?(?:im|[ij]))?"
+    rf"|(?P<lone_sign>[+-]?)(?:(?P<lone>{_REAL})\*?(?:im|[ij])|[ij])",
     re.ASCII | re.IGNORECASE,
 )
 # Between spaces, "1 + 2i" and "( 1+2j )" are each one cell.
-_SPACED_CELL = re.compile(r'"[^"]*+"|\([^()]*+\)|\S++(?:\s++[+-]\s++\S+[ijIJ](?!\S))?')
+_SPACED_CELL = re.compile(r'"[^"]*+"|\([^()]*+\)|\S++(?:\s++[+-]\s++\S+(?:im|[ijIJ])(?!\S))?')
 
 
 def decode(content: bytes) -> str:
@@ -35,13 +35,18 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         # Digits are the same in every code page; only titles differ.
         text = "\0" if encoding else content.decode("cp1252", "replace")
-    text = text if text.isascii() and "\x1a" not in text else text.translate(_LOOK_ALIKES)
+    text = plain(text)
     if _CONTROL.search(text):
         raise bad_file(
-            "The file is damaged, or is none of .npy, .npz, .mat (v5 to v7.3) and text. Save it "
-            "as one of those; from a spreadsheet, as CSV."
+            "The file is damaged, or is none of .npy, .npz, .mat (v5 to v7.3), HDF5, netCDF, .xlsx "
+            "and text. Save it as one of those."
         )
     return text
+
+
+def plain(text: str) -> str:
+    """With ASCII for the minus signs and spaces that look like it."""
+    return text if text.isascii() and "\x1a" not in text else text.translate(_LOOK_ALIKES)
 
 
 def split(line: str, delimiter: str) -> list[str]:

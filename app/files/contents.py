@@ -1,8 +1,7 @@
-"""What every format's reader shares: choosing a variable, and the limits on its size."""
+"""What every format's reader shares: what it returns, its errors, and the limits on size."""
 
 import math
 import zlib
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,19 +14,27 @@ FILE = ("channel",)
 OPTIONS = ("problem", "channel")
 Shape = tuple[int, ...]
 
-_MAX_LISTED = 30
-
 
 @dataclass(frozen=True, slots=True)
-class Found:
+class FileArray:
     """The chosen array, with its axes in the order that its author saw."""
 
     values: NDArray[Any]
     listing: str
     """Every variable and its shape, for errors."""
+    variable: str | None = None
+    imag_variable: str | None = None
+    label: str = ""
+    """The header or name that may say what the values are, and their unit."""
+    columns: tuple[str, ...] = ()
+    """The headers of a table's columns that were read as values."""
+    stated_axes: tuple[str | None, ...] = ()
+    """What the file says that each axis runs over, as `names.axis_of` words it."""
+    is_long: bool = False
+    """Whether it had a row for each entry, so that the order of its axes means nothing."""
     from_matlab: bool = False
-    doubts: tuple[str, ...] = ()
-    """How else the file might have been meant, for warnings."""
+    warnings: tuple[str, ...] = ()
+    """How else the file might have been meant."""
 
 
 def bad_file(detail: str) -> InvalidRequestError:
@@ -66,27 +73,8 @@ def inflate(packed: bytes | memoryview, max_bytes: int) -> bytes:
 
 def quoted(text: str) -> str:
     """A user's text, short and without control characters."""
-    return '"' + "".join(c if c.isprintable() else "?" for c in text[:40]) + '"'
+    return '"' + "".join(c if c.isprintable() else "?" for c in text[:100]) + '"'
 
 
 def describe(shape: Shape) -> str:
     return " x ".join(map(str, shape)) or "one number"
-
-
-def choose(variables: Mapping[str, Shape | str], wanted: str | None) -> tuple[str, str]:
-    """The name to read, and the listing. A variable that is no numeric array maps to what it is."""
-    entries = [
-        f"{quoted(name)} ({what if isinstance(what, str) else describe(what)})"
-        for name, what in list(variables.items())[:_MAX_LISTED]
-    ]
-    listing = ", ".join(entries + ["and more"] * (len(variables) > _MAX_LISTED)) or "nothing"
-    numeric = [name for name, what in variables.items() if not isinstance(what, str)]
-    if not numeric:
-        raise bad_file(f"The file holds {listing}. Save the channel as a plain numeric array.")
-    if wanted is None and len(numeric) == 1:
-        return numeric[0], listing
-    if wanted is None or wanted not in numeric:
-        raise bad_option(
-            "variable", f"Set `variable` to a numeric array. The file holds {listing}."
-        )
-    return wanted, listing

@@ -1,56 +1,132 @@
-"""MATLAB's `.mat` v7.3, which is HDF5.
+"""HDF5: plain, as netCDF 4, and as MATLAB's `.mat` v7.3.
 
 HDF5 can name other files in three ways: links, external storage and virtual datasets. It can also
 call for a filter plug-in. A variable that does any of these is never opened.
 """
 
 import io
-import itertools
+import math
+from functools import cache
+from itertools import islice
 from typing import Any
 
 import h5py
+from numpy.typing import NDArray
 
 from .. import limits
-from .contents import Found, Shape, choose, inflate, require_small
-from .matlab_v5 import NUMERIC_CLASSES
+from ..schemas.axes import as_complex
+from ..schemas.files import FileChannel
+from . import names
+from .contents import FileArray, inflate, require_small
+from .netcdf import text_of, unpacked
+from .variables import TEXT, Array, Cells, Node, Struct, read_variable
 
-_BUILT_IN_FILTERS = (h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_FLETCHER32)
+_DEFLATE, _SHUFFLE, _LZF = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_LZF
+# A checksum may stand anywhere among these.
+_PIPELINES = [[], [_SHUFFLE], [_DEFLATE], [_SHUFFLE, _DEFLATE], [_LZF], [_SHUFFLE, _LZF]]
+_MAX_LZF_RATIO = 100
 _ELSEWHERE = "a reference to other data, which is never followed"
+_MATLAB_NUMBERS = frozenset(
+    ["double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))]
+)
 
 
-def read_v73(content: bytes, variable: str | None, *, has_matlab_header: bool) -> Found:
+def read_hdf5(content: bytes, options: FileChannel, *, has_matlab_header: bool) -> FileArray:
     with h5py.File(io.BytesIO(content), "r") as file:
-        names = itertools.islice((n for n in file if not n.startswith("#")), limits.FILE_VARIABLES)
-        name, listing = choose({n: _shape(file, n, has_matlab_header) for n in names}, variable)
-        dataset = file[name]
-        _check_size(dataset)
-        values = dataset[()]
-    if values.dtype.names:
-        values = values["real"] + 1j * values["imag"]
-    # MATLAB writes its first axis last.
-    return Found(values.T, listing, from_matlab=True)
+        is_matlab = has_matlab_header or any(
+            isinstance(file.get(name, getlink=True), h5py.HardLink)
+            and "MATLAB_class" in file[name].attrs
+            for name in islice(file, limits.FILE_VARIABLES)
+        )
+        return read_variable(_members(file, is_matlab), options, "" if is_matlab else "/")
 
 
-def _shape(file: Any, name: str, has_matlab_header: bool) -> Shape | str:
-    if not isinstance(file.get(name, getlink=True), h5py.HardLink):
-        return _ELSEWHERE
-    dataset = file[name]
-    if not isinstance(dataset, h5py.Dataset):
-        return "a struct or a sparse matrix"
-    if dataset.is_virtual or dataset.external:
-        return _ELSEWHERE
-    filters = _filters(dataset)
-    if filters != [known for known in _BUILT_IN_FILTERS if known in filters]:
-        return "packed in a way that MATLAB does not write"
-    kind = dataset.attrs.get("MATLAB_class", "double" if has_matlab_header else None)
-    if kind is None:
-        return "plain HDF5, not MATLAB's, so the order of its axes is unknown"
-    dtype = dataset.dtype
-    parts = [dtype[part] for part in dtype.names] if dtype.names == ("real", "imag") else [dtype]
-    numeric = (kind.decode() if isinstance(kind, bytes) else kind) in NUMERIC_CLASSES
-    if not numeric or any(part.kind not in "fiuc" for part in parts):
+def _members(group: Any, is_matlab: bool) -> dict[str, Node]:
+    return {
+        name: _node(group[name], is_matlab) if _is_here(group, name) else _ELSEWHERE
+        for name in islice(group, limits.FILE_VARIABLES)
+        if not (is_matlab and name.startswith("#"))
+    }
+
+
+def _is_here(group: Any, name: str) -> bool:
+    return isinstance(group.get(name, getlink=True), h5py.HardLink)
+
+
+def _node(item: Any, is_matlab: bool) -> Node:
+    kind = text_of(item.attrs.get("MATLAB_class", ""))
+    if "MATLAB_sparse" in item.attrs:
+        return "a sparse matrix: save full() of it"
+    if "MATLAB_object_decode" in item.attrs:
+        return "an object"
+    if isinstance(item, h5py.Group):
+        return _matlab_struct(item) if is_matlab else Struct(lambda: _members(item, False), "/")
+    if not isinstance(item, h5py.Dataset):
         return "not numbers"
-    return "empty" if dataset.attrs.get("MATLAB_empty") else tuple(dataset.shape[::-1])
+    if item.is_virtual or item.external:
+        return _ELSEWHERE
+    if [each for each in _filters(item) if each != h5py.h5z.FILTER_FLETCHER32] not in _PIPELINES:
+        return "packed by a plug-in: save it plain, or with gzip"
+    if item.shape is None or item.attrs.get("MATLAB_empty"):
+        return "empty"
+    if is_matlab and h5py.check_ref_dtype(item.dtype) is h5py.Reference:
+        targets = cache(lambda: _values(item).ravel())
+        # An array of structs holds one of these, with no class, for each field.
+        brackets = "{}" if kind else "()"
+        return Cells(item.shape[::-1], lambda k: _node(item.file[targets()[k]], True), brackets)
+    if kind == "char" or h5py.check_string_dtype(item.dtype):
+        return TEXT
+    if (kind and kind not in _MATLAB_NUMBERS) or not _is_numeric(item.dtype):
+        return "not numbers"
+    if is_matlab:
+        # MATLAB writes its first axis last.
+        return Array(item.shape[::-1], lambda: _numbers(item).T, from_matlab=True)
+    return Array(
+        item.shape,
+        lambda: unpacked(_numbers(item), item.attrs),
+        dimensions=_dimensions(item),
+        unit=text_of(item.attrs.get("units", "")),
+        is_coordinate=text_of(item.attrs.get("CLASS", "")) == "DIMENSION_SCALE",
+    )
+
+
+def _matlab_struct(group: Any) -> Node:
+    first = next((group[name] for name in islice(group, 1) if _is_here(group, name)), None)
+    if not isinstance(first, h5py.Dataset) or "MATLAB_class" in first.attrs:
+        return Struct(lambda: _members(group, True))
+    fields = _members(group, True)
+    lists = {name: each for name, each in fields.items() if isinstance(each, Cells)}
+    if len(lists) < len(fields):
+        return Struct(lambda: fields)
+
+    def item(k: int) -> Struct:
+        return Struct(lambda: {name: each.item(k) for name, each in lists.items()})
+
+    return item(0) if math.prod(first.shape) == 1 else Cells(first.shape[::-1], item, "()")
+
+
+def _is_numeric(dtype: Any) -> bool:
+    if dtype.names is None:
+        return dtype.kind in "fiuc"
+    is_pair = len(dtype.names) == 2 and all(dtype[name].kind in "fiu" for name in dtype.names)
+    return is_pair and [part for *_, part in names.pairs(dtype.names)] == ["real"]
+
+
+def _numbers(dataset: Any) -> NDArray[Any]:
+    values = _values(dataset)
+    if values.dtype.names is None:
+        return values
+    ((real, imag, _),) = names.pairs(values.dtype.names)
+    return as_complex(values[values.dtype.names[real]], values[values.dtype.names[imag]])
+
+
+def _dimensions(dataset: Any) -> tuple[str, ...]:
+    if "DIMENSION_LIST" not in dataset.attrs:
+        return tuple(text_of(label) or "?" for label in dataset.attrs.get("DIMENSION_LABELS", ()))
+    return tuple(
+        (dataset.file[scales[0]].name or "?").rpartition("/")[2] if len(scales) else "?"
+        for scales in dataset.attrs["DIMENSION_LIST"]
+    )
 
 
 def _filters(dataset: Any) -> list[int]:
@@ -58,19 +134,22 @@ def _filters(dataset: Any) -> list[int]:
     return [pipeline.get_filter(k)[0] for k in range(pipeline.get_nfilters())]
 
 
-def _check_size(dataset: Any) -> None:
+def _values(dataset: Any) -> NDArray[Any]:
     require_small(dataset.shape, dataset.dtype.itemsize)
-    if dataset.chunks is None:
-        return
+    if dataset.chunks is not None:
+        _check_chunks(dataset)
+    values: NDArray[Any] = dataset[...]
+    return values
+
+
+def _check_chunks(dataset: Any) -> None:
     require_small(dataset.chunks, dataset.dtype.itemsize)
     filters = _filters(dataset)
-    if h5py.h5z.FILTER_DEFLATE not in filters:
-        return
     chunks: list[Any] = []
     dataset.id.chunk_iter(chunks.append)
-    skipped, room = 1 << filters.index(h5py.h5z.FILTER_DEFLATE), 2 * limits.UNPACKED_BYTES
+    room = 2 * limits.UNPACKED_BYTES
     for chunk in chunks:
-        require_small((1,), chunk.size)
-        mask, packed = dataset.id.read_direct_chunk(chunk.chunk_offset)
-        if not mask & skipped:
+        require_small((1,), chunk.size * (_MAX_LZF_RATIO if _LZF in filters else 1))
+        if _DEFLATE in filters and not chunk.filter_mask & 1 << filters.index(_DEFLATE):
+            _, packed = dataset.id.read_direct_chunk(chunk.chunk_offset)
             room -= len(inflate(packed, min(room, limits.UNPACKED_BYTES)))

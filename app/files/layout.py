@@ -5,17 +5,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..schemas.files import FileChannel
-from . import cells
+from . import cells, names
 from .contents import bad_file, bad_option
 
 _ENDS_AS_MEASURE = re.compile(r"\d[.,]\d+$")
 _MISSING = re.compile(r"n/?a|null|none|-+|#.*", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d)[(+-]*[.,]?\d")
-_INDEX_HEADER = re.compile(
-    r"|#|n[or]\.?|id|index|row|[rt]x([/\\][rt]x)?|receiver|ant(enna)?|tone|subcarrier|snapshot"
-    r"|unnamed: 0",
-    re.IGNORECASE,
-)
 
 
 class Row(NamedTuple):
@@ -40,6 +35,9 @@ def first_data_row(rows: list[Row], delimiter: str) -> int:
     for index, row in enumerate(rows):
         filled = [cell for cell in row.cells if cell]
         numbers = sum(cells.number(cell) is not None for cell in filled)
+        if numbers < len(filled):
+            # Among words, these are headers and not the imaginary unit.
+            numbers -= sum(cell in ("i", "j", "I", "J") for cell in filled)
         if index + 1 < len(rows) and _numbers_the_columns(row.cells):
             continue
         if filled and all(map(_MISSING.fullmatch, filled)) and len(filled) == width:
@@ -50,14 +48,20 @@ def first_data_row(rows: list[Row], delimiter: str) -> int:
             return index
         if numbers == len(filled) or (len(filled) == width and numbers >= max(1, width / 2)):
             return index
-        if numbers > len(filled) / 2:
+        if numbers > len(filled) / 2 or _is_like(row, rows[-1]):
             return index
     raise bad_file("The file holds no rows of numbers. Check that it is the right one.")
 
 
+def _is_like(row: Row, last: Row) -> bool:
+    """Whether it has numbers, in just the places where the last row has them."""
+    own, theirs = ([cells.number(cell) is not None for cell in each.cells] for each in (row, last))
+    return own == theirs and any(own) and len(own) > 2
+
+
 def _numbers_the_columns(texts: list[str]) -> bool:
     """Over a column of labels, as pandas writes them. A lone 1 after an empty cell is a value."""
-    labelled = len(texts) > 1 and _INDEX_HEADER.fullmatch(texts[0])
+    labelled = len(texts) > 1 and names.axis_of(texts[0])
     return bool(labelled) and texts != ["", "1"] and _counts(texts[1:])
 
 
@@ -91,23 +95,28 @@ def refuse_numbered_header(rows: list[Row]) -> None:
         )
 
 
-def has_labels(rows: list[Row], header: list[str]) -> bool:
-    """Whether the first column names or numbers the rows."""
-    if any(len(row.cells) < 2 for row in rows):
-        return False
-    column = [row.cells[0] for row in rows]
-    named_index = len(header) == len(rows[0].cells) and _INDEX_HEADER.fullmatch(header[0])
-    if named_index and all(map(str.isdigit, column)):
-        return True
-    # R names every column but that of the row numbers.
-    if len(header) == len(rows[0].cells) - 1 > 1 and len(rows) > 1 and _counts(column):
-        return True
-    return all(map(_is_word, column)) and (
-        len(rows) > 1 or len(column[0].rstrip("0123456789.,")) > 1
+def could_be_index(text: str) -> bool:
+    return text.isdecimal() or _is_word(text)
+
+
+def are_labels(column: list[str]) -> bool:
+    """In one row, a letter and digits may be a mistyped number."""
+    filled = [text for text in column if text]
+    return all(map(_is_word, filled)) and (
+        len(column) > 1 or len(column[0].rstrip("0123456789.,")) > 1
     )
 
 
-def doubts(
+def has_row_labels(rows: list[Row]) -> bool:
+    column = [row.cells[0] for row in rows]
+    return len(rows[0].cells) > 1 and all(column) and are_labels(column)
+
+
+def has_row_names(rows: list[Row]) -> bool:
+    return has_row_labels(rows) or (len(rows) > 1 and _counts([row.cells[0] for row in rows]))
+
+
+def doubtful_readings(
     rows: list[Row], header: list[str], delimiter: str, options: FileChannel
 ) -> Iterator[str]:
     """Readings that are likely right, but that the file leaves open."""

@@ -17,9 +17,9 @@ from ..schemas.problem import ProblemSettings
 from ..schemas.units import UNITLESS
 from ..schemas.validation import Validator
 from ..solving.plans import SolvePlan, request_error, total_forecast
-from .axes import Arranged, arrange
-from .contents import FILE, bad_file
+from .contents import FILE, OPTIONS, bad_file
 from .reader import read
+from .snapshots import Snapshots, snapshots_of
 
 _PREFIX = ("problem",)
 _problem = Validator[FileProblem](FileProblem)
@@ -34,31 +34,28 @@ def decode_problem(text: Bytes) -> Any:
 
 @dataclass(slots=True)
 class FilePlan:
-    arranged: Arranged
+    snapshots: Snapshots
     model: Callable[[Any], core.Channel]
     first: SolvePlan
     """Of the first snapshot; the others differ only in their values."""
     forecast: Forecast
-    doubts: tuple[str, ...]
 
     @classmethod
     def parse(cls, content: bytes, payload: Any) -> "FilePlan":
         problem = _problem(payload, _PREFIX)
-        units, form = problem.units or UNITLESS, FILE_MODELS[problem.channel.type]
-        model = form.model
-        found = read(content, problem.channel)
-        arranged = arrange(found, problem.channel, gains_in_db=units.gain == "dB")
-        if len(arranged.values) > limits.BATCH_PROBLEMS:
-            raise bad_file(f"The limit is {limits.BATCH_PROBLEMS:,} snapshots. Split the file.")
+        model, found = FILE_MODELS[problem.channel.type].model, read(content, problem.channel)
         try:
-            if form.is_gains:
-                arranged = replace(arranged, values=units.linear_gain(arranged.values, FILE))
-            model(arranged.values)
+            snapshots = snapshots_of(found, problem.channel, problem.units or UNITLESS)
+            if len(snapshots.values) > limits.BATCH_PROBLEMS:
+                raise bad_file(f"The limit is {limits.BATCH_PROBLEMS:,} snapshots. Split the file.")
+            model(snapshots.values)
         except InvalidProblemError as error:
+            if error.path[: len(OPTIONS)] == OPTIONS:
+                raise InvalidRequestError.at(error.path, error.detail) from None
             raise bad_file(f"A value is out of range. {error.detail}") from None
-        first = SolvePlan.over(model(arranged.values[0]), problem, _PREFIX)
-        forecast = total_forecast([first.forecast] * len(arranged.values), FILE)
-        return cls(arranged, model, first, forecast, found.doubts)
+        first = SolvePlan.over(model(snapshots.values[0]), problem, _PREFIX)
+        forecast = total_forecast([first.forecast] * len(snapshots.values), FILE)
+        return cls(snapshots, model, first, forecast)
 
     @property
     def settings(self) -> ProblemSettings:
@@ -66,41 +63,45 @@ class FilePlan:
 
     def run(self) -> replies.Solution | replies.SnapshotResults:
         notes = self.notes()
-        if self.arranged.has_snapshots:
+        if self.snapshots.is_list:
             return {"results": self.results(slice(None)), **notes}
         solution = self.first.run()
-        if notes:
+        if "warnings" in notes:
             notes["warnings"] += solution.get("warnings", [])
         return {**solution, **notes}
 
     def notes(self) -> replies.FileNotes:
-        notes: replies.FileNotes = {"warnings": list(self.doubts)}
-        if left_out := self.arranged.left_out:
-            notes["subcarriers_left_out"] = left_out
-            notes["warnings"].append(
-                f"{len(left_out)} of the file's subcarriers are wholly NaN, and were left out."
+        snapshots = self.snapshots
+        notes: replies.FileNotes = {"read_as": snapshots.read_as}
+        warnings = list(snapshots.warnings)
+        if snapshots.invalid:
+            warnings.append(
+                f"{len(snapshots.invalid)} of the snapshots are not finite, and were not solved."
             )
-        return notes if notes["warnings"] else {}
+        if warnings:
+            notes["warnings"] = warnings
+        if snapshots.left_out:
+            notes["subcarriers_left_out"] = snapshots.left_out
+        return notes
 
     def seconds_each(self) -> list[float]:
-        return [self.first.forecast.seconds] * len(self.arranged.values)
+        return [self.first.forecast.seconds] * len(self.snapshots.values)
 
-    def results(self, part: slice) -> list[replies.Solution]:
-        first, snapshots = self.first, self.arranged.values[part]
+    def results(self, part: slice) -> list[replies.Solution | replies.InvalidResult]:
+        first, values, invalid = self.first, self.snapshots.values, self.snapshots.invalid
         try:
             budgets = first.budgets()
             batch = core.solve_batch(
-                self.model(snapshots),
+                self.model(values[part]),
                 budgets,
                 noise_power=first.settings.linear_noise(),
                 tolerance=first.settings.tolerance,
             )
-            if not first.settings.include:
-                # Only the extras look at a snapshot's own channel.
-                return [first.present(solution, budgets) for solution in unstack(batch)]
             return [
-                replace(first, channel=self.model(values)).present(solution, budgets)
-                for values, solution in zip(snapshots, unstack(batch), strict=True)
+                {"status": "invalid", "error": bad_file(invalid[k]).document()}
+                if k in invalid
+                else replace(first, channel=self.model(values[k])).present(solution, budgets)
+                for k, solution in zip(range(len(values))[part], unstack(batch), strict=True)
             ]
         except InvalidProblemError as error:
             raise request_error(error, _PREFIX) from None

@@ -1,19 +1,15 @@
-"""Delimited text, as people and spreadsheets save it.
-
-Titles, headers, row labels and blank rows are passed over. Whatever could be read two ways is
-refused or warned of, with the option that settles it.
-"""
+"""Delimited text, as people and spreadsheets save it, cut into the rows of a table."""
 
 import re
 from collections.abc import Iterator
-
-import numpy as np
+from dataclasses import replace
 
 from .. import limits
 from ..schemas.files import FileChannel
-from . import cells, layout
-from .contents import Found, bad_file, bad_option, choose, describe, quoted, too_large
+from . import cells
+from .contents import FileArray, bad_file, too_large
 from .layout import Row
+from .table import read_table
 
 _LINE = re.compile(r"[^\r\n]*+(?:\r*\n|\r|$)")
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)")
@@ -21,55 +17,56 @@ _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)")
 _BLANK = re.compile(r'(?!""$)[\s,;|"]*+')
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?\s*$')
 _SCALE_LINE = re.compile(r"\s*1\.0+e[+-]\d+ \*\s*")
-_OCTAVE_VARIABLE = re.compile(r"^# name: ", re.MULTILINE)
-_PART_HEADER = re.compile(r"(?<![a-z])(im|imag|imaginary|phase)(?![a-z])", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_LEADING_ZERO = re.compile(r"0\d")
+_OCTAVE_VARIABLE = re.compile(r"^# name: (.*?)\s*$", re.MULTILINE)
+_OCTAVE_TYPE = re.compile(r"^# (?:type: (?!(?:float )?(?:matrix|scalar)\s*$)|ndims:)", re.MULTILINE)
+_TOUCHSTONE = re.compile(
+    r"^[ \t]*+(?:#(?=.*\b(?:[kmg]?hz|r \d))(?=.*\b(?:ri|ma|[syz])\b)"
+    r"(?:[ \t]*+(?:[kmg]?hz|db|ma|ri|[syzhg]|r[ \t]++[\d.]++)\b){2,4}[ \t]*+(?:!|\r?$)"
+    r"|\[version\])",
+    re.IGNORECASE | re.MULTILINE,
+)
 _MAX_LINES = 4_000_000
+_HEAD_CHARACTERS = 2**16
 
 
-def read_text(content: bytes, options: FileChannel) -> Found:
+def read_text(content: bytes, options: FileChannel) -> FileArray:
     text = cells.decode(content)
-    if len(_OCTAVE_VARIABLE.findall(text)) > 1:
-        raise bad_file("The file has several of Octave's variables. Save one, or use `save -v7`.")
-    lines = list(_lines(text, options.skip_rows or 0))
+    if _TOUCHSTONE.search(text[:_HEAD_CHARACTERS]):
+        raise bad_file(
+            "This is a Touchstone file of network parameters. Take out the block between the "
+            "transmit and receive ports, with scikit-rf or MATLAB, and save it as `.npy` or `.mat`."
+        )
+    octave = _OCTAVE_VARIABLE.findall(text)
+    if len(octave) > 1 or (octave and _OCTAVE_TYPE.search(text)):
+        raise bad_file(
+            "This is Octave's text format, with several variables or one that is no plain real "
+            "matrix. Save it with `save -v7`."
+        )
+    comments: list[tuple[int, str]] = []
+    lines = list(_lines(text, options.skip_rows or 0, comments))
     delimiter = _delimiter(lines, options.decimal)
     rows = _rows(lines, delimiter)
-    full_width = len(rows[-1].cells) if rows else 0
-    rows = layout.without_empty_edges(rows)
-    start = layout.first_data_row(rows, delimiter)
-    header = rows[start - 1].cells if start else []
-    rows = layout.without_empty_edges(rows[start:], header)
-    if options.variable is not None and len(header) > 1:
-        name, _ = choose(dict.fromkeys(header, (len(rows),)), options.variable)
-        place, header = header.index(name), [name]
-        rows = [Row(row.line, row.cells[place : place + 1] or [""]) for row in rows]
-    elif full_width == len(header) > len(rows[-1].cells) and " " not in header[-1]:
-        raise bad_file(f"Line {rows[-1].line} has no value under {quoted(header[-1])}. Fill it in.")
-    if options.skip_rows is None and not header:
-        layout.refuse_numbered_header(rows)
-    if layout.has_labels(rows, header):
-        header = header[-(len(rows[0].cells) - 1) :]
-        rows = [Row(row.line, row.cells[1:]) for row in rows]
-
-    values = _values(rows)
-    _check_decimal_marks(rows, delimiter, options.decimal)
-    if len(header) > 1 and any(map(_PART_HEADER.search, header)) and not values.imag.any():
-        raise bad_file("The header names parts of complex numbers. Write each in one cell: 1+2i.")
-    columns = f" with the columns {', '.join(map(quoted, header[:10]))}" if header else ""
-    doubts = tuple(layout.doubts(rows, header, delimiter, options))
-    return Found(values, f"a table of {describe(values.shape)}{columns}", doubts=doubts)
+    if not octave:
+        return read_table(rows, delimiter, options, comments)
+    if options.variable == octave[0]:
+        options = options.model_copy(update={"variable": None})
+    return replace(read_table(rows, delimiter, options), variable=octave[0], label=octave[0])
 
 
-def _lines(text: str, skipped: int) -> Iterator[tuple[int, str]]:
+def _lines(text: str, skipped: int, comments: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Comments near the top go to `comments`, since one may be the header."""
     for number, found in enumerate(_LINE.finditer(text), 1):
         if number > _MAX_LINES:
             raise too_large()
         line = found[0].rstrip("\r\n")
         if _SCALE_LINE.fullmatch(line):
             raise bad_file(f"Line {number} is a scale from MATLAB's display. Use writematrix.")
-        if number > skipped and not _BLANK.fullmatch(line) and not _COMMENT.match(line):
+        if number <= skipped or _BLANK.fullmatch(line):
+            continue
+        if not (mark := _COMMENT.match(line)):
             yield number, line
+        elif found.start() < _HEAD_CHARACTERS:
+            comments.append((number, line[mark.end() :]))
 
 
 def _delimiter(lines: list[tuple[int, str]], decimal: str | None) -> str:
@@ -103,54 +100,3 @@ def _rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
         rows.append(Row(number, cells.split(line, delimiter)))
         count += len(rows[-1].cells)
     return rows
-
-
-def _values(rows: list[Row]) -> np.ndarray[tuple[int, int], np.dtype[np.complex128]]:
-    width = len(rows[0].cells)
-    for row in rows:
-        if not row.cells:
-            raise bad_file(f"Line {row.line} has an empty value. Fill it in.")
-        if len(row.cells) != width:
-            raise bad_file(
-                f"Line {row.line} has {len(row.cells)} cells, but line {rows[0].line} has {width}. "
-                'Make every row as long; if commas are decimal marks, set `decimal` to ",".'
-            )
-    values = np.empty((len(rows), width), np.complex128)
-    for index, row in enumerate(rows):
-        numbers = list(map(cells.number, row.cells))
-        if None in numbers:
-            column = numbers.index(None)
-            raise bad_file(
-                f"Line {row.line}, value {column + 1} is {quoted(row.cells[column])}, which is "
-                "not a number. Write it as 1.5, 1e-3 or 1+2i; set `skip_rows` to pass a title."
-            )
-        values[index] = numbers
-    return values
-
-
-def _check_decimal_marks(rows: list[Row], delimiter: str, decimal: str | None) -> None:
-    marked = {
-        mark: [(row.line, cell) for row in rows for cell in row.cells if mark in cell]
-        for mark in ".,"
-    }
-    wrong = marked["," if decimal == "." else "."] if decimal or marked[","] else []
-    if wrong:
-        raise bad_file(
-            f"Line {wrong[0][0]} has {quoted(wrong[0][1])}, with another decimal mark than the "
-            "rest. Use one mark throughout, and no thousands separators."
-        )
-    if decimal is not None:
-        return
-    if delimiter != ";" and marked[","] and all(_THOUSANDS.fullmatch(c) for _, c in marked[","]):
-        line, cell = marked[","][0]
-        raise bad_option(
-            "decimal",
-            f"Line {line} has {quoted(cell)}. If that comma is a decimal mark, set `decimal` to "
-            '","; if it parts thousands, remove it.',
-        )
-    two_bare_columns = delimiter == "," and len(rows[0].cells) == 2 and not marked["."]
-    if two_bare_columns and any(_LEADING_ZERO.match(row.cells[1]) for row in rows):
-        raise bad_option(
-            "decimal",
-            'This may be two columns, or one with decimal commas. Set `decimal` to "." or ",".',
-        )

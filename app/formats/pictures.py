@@ -82,9 +82,9 @@ def _draw_sweep(axes: Axes, points: list[Any], settings: ProblemSettings) -> Non
 
 
 def _draw_snapshots(axes: Axes, results: list[Any]) -> None:
-    rates = [result["capacity"]["bits"] for result in results]
+    rates = [result["capacity"]["bits"] if "capacity" in result else np.nan for result in results]
     axes.plot(rates, color=BLUE, marker="o" if len(rates) <= 100 else None)
-    axes.set(xlabel="Snapshot", ylabel=_RATE_LABEL, ylim=(0, 1.05 * max(rates) or 1))
+    axes.set(xlabel="Snapshot", ylabel=_RATE_LABEL, ylim=(0, 1.05 * np.nanmax(rates) or 1))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_title("Capacity of each snapshot", loc="left")
     axes.grid()

@@ -15,7 +15,14 @@ from ..errors import NotAcceptableError
 _LISTS = ("results", "points")
 _NOT_IN_CSV = ("precoder", "covariance", "duals_nonnegativity", "baseline_powers", "error_errors")
 # Programs read CSV by position, so columns added since release 1.0 come last, in this order.
-_LATE_COLUMNS = ("iterations", "reason")
+_LATE_COLUMNS = (
+    "iterations",
+    "reason",
+    "certificate_standard_error",
+    "bounds_total_only_standard_error",
+    "bounds_groups_only_standard_error",
+    "baseline_standard_error",
+)
 _PER_ANTENNA = ("powers", "powers_dbm", "duals_antennas", "duals_nonnegativity", "baseline_powers")
 
 
@@ -27,6 +34,12 @@ def as_npz(answer: Mapping[str, Any]) -> bytes:
     stream = io.BytesIO()
     np.savez(stream, allow_pickle=False, **arrays)
     return stream.getvalue()
+
+
+def answer_warnings(answer: Mapping[str, Any]) -> list[str]:
+    """Its own, and those of a sweep's points or a simulated solution, each once."""
+    parts = [answer.get("solution", {}), *answer.get("points", ()), answer]
+    return list(dict.fromkeys(warning for part in parts for warning in part.get("warnings", ())))
 
 
 def as_csv(answer: Mapping[str, Any]) -> bytes:
@@ -41,9 +54,10 @@ def as_csv(answer: Mapping[str, Any]) -> bytes:
     else:
         items = next(answer[key] for key in (*_LISTS, "cdf") if key in answer)
         columns = {} if "cdf" in answer else {"index": np.arange(len(items))}
-        columns |= _stacked([_flat(item, _NOT_IN_CSV) for item in items])
+        without = (*_NOT_IN_CSV, "warnings") if "points" in answer else _NOT_IN_CSV
+        columns |= _stacked([_flat(item, without) for item in items])
     cells = dict(_spread(columns))
-    if warnings := answer.get("warnings"):
+    if warnings := answer_warnings(answer):
         cells["note"] = [" ".join(warnings), *[""] * (len(next(iter(cells.values()))) - 1)]
     cells |= {name: cells.pop(name) for name in _LATE_COLUMNS if name in cells}
 

@@ -87,7 +87,7 @@ def stored_work(request: bytes) -> Work:
 
 def _file_work(content: bytes, problem: Any) -> Work:
     plan = FilePlan.parse(content, problem)
-    if not plan.arranged.has_snapshots:
+    if not plan.snapshots.is_list:
         return _Solve(plan.run, plan.first.check)
     return _Listing(b"results", plan.seconds_each(), plan.results, plan.first.check, plan.notes())
 

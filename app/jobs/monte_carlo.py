@@ -120,7 +120,9 @@ def _result(histogram: RateHistogram, outline: Outline, solution: Any) -> jobs.M
         ProblemSettings(bandwidth_hz=outline["bandwidth_hz"]),
     )
     schedule = Schedule(**outline["schedule"])
-    run = internal.summarise(histogram, schedule, outline["outage"], confidence)
+    capacity = solution["capacity"]
+    exact = None if "standard_error" in capacity else capacity["nats"]
+    run = internal.summarise(histogram, schedule, outline["outage"], confidence, exact)
     result: jobs.MonteCarloResult = {
         "solution": solution,
         "capacity": {
@@ -143,8 +145,8 @@ def _result(histogram: RateHistogram, outline: Outline, solution: Any) -> jobs.M
         "confidence": confidence,
         "warnings": list(run.warnings),
     }
-    if "standard_error" not in solution["capacity"]:
-        result["exact"] = present.rate(solution["capacity"]["nats"], settings)
+    if exact is not None:
+        result["exact"] = present.rate(exact, settings)
     return result
 
 

@@ -1,31 +1,47 @@
 """Complex arrays, as nested lists of real and imaginary parts."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Tag
-from pydantic_core import PydanticCustomError
+from pydantic import Discriminator, Tag
+from typing_extensions import TypeAliasType
 
 from pgpc_core import InvalidProblemError
 from pgpc_core.internal import Complexes, Path, checks
 
-from .base import List, Schema, by_depth, depth
+from .axes import MAX_AXES
+from .base import List, Schema, depth
 
 Rows = List[List[float]]
 Stack = List[Rows]
-MatrixOrStack = Annotated[
-    Annotated[Rows, Tag("2-d")] | Annotated[Stack, Tag("3-d")],
-    by_depth("Give rows, [rx][tx], or [subcarrier][rx][tx]. One receive antenna is [[1, 2, 3]]."),
+
+if TYPE_CHECKING:
+    AnyDepth = list[Any]
+else:
+    AnyDepth = TypeAliasType(
+        "AnyDepth",
+        Annotated[
+            Annotated[List[float], Tag("1-d")] | Annotated[List["AnyDepth"], Tag("n-d")],
+            Discriminator(lambda value: "1-d" if depth(value) in ("0-d", "1-d") else "n-d"),
+        ],
+    )
+
+
+def _usual_depth(value: Any) -> str | None:
+    found = depth(value)
+    if found in ("2-d", "3-d"):
+        return found
+    return "n-d" if 0 < int(found[:-2]) <= MAX_AXES else None
+
+
+NestedNumbers = Annotated[
+    Annotated[Rows, Tag("2-d")] | Annotated[Stack, Tag("3-d")] | Annotated[AnyDepth, Tag("n-d")],
+    Discriminator(
+        _usual_depth,
+        custom_error_type="worded",
+        custom_error_message="Give a list of rows. One receive antenna is [[1, 2, 3]].",
+    ),
 ]
-
-
-def _three_deep(value: Any) -> Any:
-    if depth(value) != "3-d":
-        raise PydanticCustomError("worded", "Give a list of matrices, [draw][rx][tx].")
-    return value
-
-
-Draws = Annotated[Stack, BeforeValidator(_three_deep)]
 
 
 class ComplexMatrix(Schema):
@@ -79,6 +95,10 @@ def _name_ragged_row(nested: list[Any], first: list[Any], path: Path) -> None:
         raise InvalidProblemError(
             path,
             f"This has {len(nested)} entries, but the first has {len(first)}. Make them equal.",
+        )
+    if first and isinstance(first[0], list) != isinstance(nested[0], list):
+        raise InvalidProblemError(
+            path, "This is nested differently from the first. Make them equal."
         )
     if first and isinstance(first[0], list):
         for index, row in enumerate(nested):

@@ -3,6 +3,7 @@
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
+    AllowInfNan,
     BaseModel,
     ConfigDict,
     Discriminator,
@@ -61,5 +62,12 @@ List = Annotated[list[Item], Field(fail_fast=True)]
 
 OneOrEach = Annotated[
     Annotated[float, Tag("0-d")] | Annotated[List[float], Tag("1-d")],
+    by_depth("Give one number, or a flat list with one for each antenna."),
+]
+
+# Minus infinity is a gain of zero in dB. The core refuses any other that is not finite.
+Gain = Annotated[float, AllowInfNan(True)]
+OneGainOrEach = Annotated[
+    Annotated[Gain, Tag("0-d")] | Annotated[List[Gain], Tag("1-d")],
     by_depth("Give one number, or a flat list with one for each antenna."),
 ]

@@ -4,41 +4,21 @@ The file readers, the command line and the page learn all that they know of a mo
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import ConfigDict, Field
 
 import pgpc_core as core
-from pgpc_core.internal import LARGEST_SEED, Floats
+from pgpc_core import InvalidProblemError
+from pgpc_core.internal import LARGEST_SEED, Complexes, Floats
 
 from .. import limits
-from .arrays import ComplexMatrix, Correlation, Draws, MatrixOrStack, complex_array
-from .base import List, OneOrEach, Schema, whole
+from .arrays import ComplexMatrix, Correlation, NestedNumbers, complex_array
+from .axes import MAX_AXES, ArrayForm, Axis, axis_sizes, joined_parts
+from .base import Gain, List, OneGainOrEach, Schema, whole
 from .distributions import Distribution
 from .units import Units
-
-
-@dataclass(frozen=True, slots=True)
-class ArrayForm:
-    """Of a model that is one array, and so can be read from a file."""
-
-    model: type[Any]
-    """The core's class, which takes the array."""
-    holds: str
-    axes: tuple[str, ...]
-    """In the order that the core takes them."""
-    default_axes: tuple[str, ...]
-    """Those that the core always needs; any of them that a file lacks has size 1."""
-    is_gains: bool = False
-    """Real power gains, in `units.gain`, and not complex amplitudes."""
-    merged_axes: tuple[str, ...] = ()
-    """Further axes that a file may have, which join the first."""
-
-    @property
-    def file_axes(self) -> tuple[str, ...]:
-        """All that a file may have, in the order in which they are arranged."""
-        return ("snapshot", self.axes[0], *self.merged_axes, *self.axes[1:])
 
 
 def _mark_fading(schema: dict[str, Any], model: type["ChannelSchema"]) -> None:
@@ -66,7 +46,7 @@ class OrthogonalChannel(ChannelSchema):
     array_form = ArrayForm(core.Orthogonal, "power gains", ("tx",), ("tx",), is_gains=True)
 
     type: Literal["orthogonal"]
-    gains: List[float] = Field(max_length=limits.TONES)
+    gains: List[Gain] = Field(max_length=limits.TONES)
     """Power gains, one for each antenna or tone."""
 
     def build(self, units: Units) -> core.Channel:
@@ -81,7 +61,7 @@ class OrthogonalFadingChannel(ChannelSchema):
     type: Literal["orthogonal_fading"]
     tx_antennas: Annotated[int, whole(1, limits.TONES)]
     """The number of antennas or tones."""
-    mean_gain: OneOrEach | None = None
+    mean_gain: OneGainOrEach | None = None
     """The mean power gain: one number, or one for each antenna. Unity by default."""
     distribution: Distribution | None = None
     """The distribution of each gain; Rayleigh by default."""
@@ -101,16 +81,18 @@ class _GaussianChannel(ChannelSchema):
     """The number of transmit antennas."""
     rx_antennas: Annotated[int, whole(1, limits.FADING_RX_ANTENNAS)]
     """The number of receive antennas; 1 is MISO."""
-    mean_gain: OneOrEach | None = None
+    mean_gain: OneGainOrEach | None = None
     """The mean power gain to one receive antenna: one number, or one for each transmit antenna.
     Unity by default."""
     tx_correlation: Correlation | None = None
-    """The mean of H^H H over the number of receive antennas, at unit gain."""
+    """The mean of H^H H over the number of receive antennas, at unit gain. That is the conjugate
+    of the R_tx in vec(H) ~ CN(0, R_tx kron R_rx)."""
     rx_correlation: Correlation | None = None
     """The mean of H H^H over the number of transmit antennas, at unit gain. With it, the
     capacity is simulated."""
     training_draws: Annotated[int, whole(2, 2**24)] | None = None
-    """Where the capacity is simulated, how many draws to optimise on. By default, up to 8,192."""
+    """With few receive antennas and a simulated capacity, a precoder fitted to this many draws
+    competes with one chosen without draws. By default, up to 32,768."""
     fresh_draws: Annotated[int, whole(2, 10**7)] | None = None
     """How many other draws to estimate the rate on. By default, up to 100,000."""
     seed: Annotated[int, whole(0, LARGEST_SEED)] = 0
@@ -157,23 +139,55 @@ class RicianChannel(_GaussianChannel):
         )
 
 
-class MatrixChannel(ChannelSchema):
+class _ArrayChannel(ChannelSchema):
+    array_form: ClassVar[ArrayForm]
+
+    real: NestedNumbers
+    imag: NestedNumbers | None = None
+    """Imaginary parts, in the same shape."""
+    axes: List[Axis] | None = Field(default=None, max_length=MAX_AXES)
+    """The array's axes, if not in the usual order. A name may repeat, and those axes are merged in
+    order. `part` is an axis of two: real, imaginary."""
+
+    def amplitudes(self) -> Complexes:
+        values, form = complex_array(self.real, self.imag, ("channel",)), self.array_form
+        if self.axes is None:
+            if not len(form.default_axes) <= values.ndim <= len(form.axes):
+                shapes = dict.fromkeys(f"[{']['.join(a)}]" for a in (form.default_axes, form.axes))
+                raise InvalidProblemError(
+                    ("channel", "real"),
+                    f"Give rows, {' or '.join(shapes)}, or name the `axes`. A matrix for one "
+                    "receive antenna is [[1, 2, 3]].",
+                )
+            return values
+        path = ("channel", "axes")
+        form.require_known(self.axes, path)
+        if len(self.axes) != values.ndim:
+            raise InvalidProblemError(path, f"`real` has {values.ndim} axes. Name each of them.")
+        values, axes = joined_parts(values, self.axes, path)
+        if axis_sizes(values, axes).get("snapshot", 1) > 1:
+            raise InvalidProblemError(
+                path, "A problem is one snapshot. Send several to /v1/batch, or in a file."
+            )
+        return np.asarray(form.ordered(values, axes)[0], np.complex128)
+
+    def build(self, units: Units) -> core.Channel:
+        channel: core.Channel = self.array_form.model(self.amplitudes())
+        return channel
+
+
+class MatrixChannel(_ArrayChannel):
     """Any fixed channel. With subcarriers, budgets and noise are those of the whole band."""
 
     is_fading = False
     array_form = ArrayForm(core.Matrix, "amplitudes", ("subcarrier", "rx", "tx"), ("rx", "tx"))
 
     type: Literal["matrix"]
-    real: MatrixOrStack
+    real: NestedNumbers
     """Linear amplitudes, [rx][tx] or [subcarrier][rx][tx]."""
-    imag: MatrixOrStack | None = None
-    """Imaginary parts, in the same shape."""
-
-    def build(self, units: Units) -> core.Channel:
-        return core.Matrix(complex_array(self.real, self.imag, ("channel",)))
 
 
-class SamplesChannel(ChannelSchema):
+class SamplesChannel(_ArrayChannel):
     """Measured or ray-traced draws, all served by one covariance."""
 
     is_fading = True
@@ -187,13 +201,8 @@ class SamplesChannel(ChannelSchema):
     )
 
     type: Literal["samples"]
-    real: Draws
+    real: NestedNumbers
     """Linear amplitudes, [draw][rx][tx]."""
-    imag: Draws | None = None
-    """Imaginary parts, in the same shape."""
-
-    def build(self, units: Units) -> core.Channel:
-        return core.Samples(complex_array(self.real, self.imag, ("channel",)))
 
 
 AnyChannel = Annotated[

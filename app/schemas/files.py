@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, WithJsonSchema
 
+from .axes import MAX_AXES, ArrayForm, Axis
 from .base import List, Schema, whole
-from .channels import AnyChannel, ArrayForm, ChannelSchema
+from .channels import AnyChannel, ChannelSchema
 from .problem import ProblemSettings
 from .validation import models_in, tag_of
 
@@ -14,13 +15,11 @@ FILE_MODELS: dict[str, ArrayForm] = {
     for model in models_in(AnyChannel)
     if issubclass(model, ChannelSchema) and model.array_form
 }
-_AXES = sorted({axis for form in FILE_MODELS.values() for axis in form.file_axes})
 
 if TYPE_CHECKING:
     FileModel = str
-    Axis = str
 else:
-    FileModel, Axis = Literal[*FILE_MODELS], Literal[*_AXES]
+    FileModel = Literal[*FILE_MODELS]
 
 
 class FileChannel(Schema):
@@ -30,10 +29,16 @@ class FileChannel(Schema):
         description=" ".join(f"`{name}`: {form.holds}." for name, form in FILE_MODELS.items())
     )
     variable: str | None = Field(default=None, max_length=1000)
-    """Which array, if there are several; or which column of a table, by its header."""
-    axes: List[Axis] | None = Field(default=None, max_length=len(_AXES))
-    """The array's axes in order. Each snapshot is solved by itself. Not needed for a vector of
-    gains or an [rx][tx] matrix."""
+    """Which array, as its author writes it: `ch.H`, `data{1}.user{:}.channel` or `/run1/H`. Or a
+    sheet's name, or a column's header."""
+    imag_variable: str | None = Field(default=None, max_length=1000)
+    """Likewise, where the imaginary part is stored apart."""
+    axes: List[Axis] | None = Field(default=None, max_length=MAX_AXES)
+    """The array's axes in order. Each snapshot is solved by itself. A name may repeat, and those
+    axes are merged in order. `part` is an axis of two: real, imaginary. Not needed for a vector of
+    gains, an [rx][tx] matrix, or a file that names its axes."""
+    angle_unit: Literal["deg", "rad"] | None = None
+    """For a table of magnitudes and angles, whose header does not say."""
     decimal: Literal[".", ","] | None = None
     """For text: the decimal mark, where the file leaves it in doubt."""
     skip_rows: Annotated[int, whole(0, 10**6)] | None = None
@@ -51,5 +56,5 @@ class Upload(Schema):
     """A channel file and its problem."""
 
     channel: Annotated[bytes, WithJsonSchema({"type": "string", "format": "binary"})]
-    """`.npy`, `.npz`, `.mat` (v5 to v7.3) or delimited text."""
+    """`.npy`, `.npz`, `.mat` (v5 to v7.3), HDF5, netCDF, `.xlsx` or delimited text."""
     problem: FileProblem

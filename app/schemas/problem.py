@@ -36,10 +36,12 @@ class ProblemSettings(Schema):
     antenna_budgets: OneOrEach | None = None
     """One budget for every antenna, or one each."""
     noise_power: float | None = None
-    """At each receive antenna, over the whole band. 1 by default; required with `units.power`."""
+    """For `orthogonal` and `orthogonal_fading`, that of one tone or antenna. For the others, that
+    of one receive antenna over the whole band. 1 by default; required with `units.power`."""
     units: Units | None = None
     bandwidth_hz: float | None = Field(default=None, gt=0, le=1e30)
-    """Adds `bits_per_second` to every rate."""
+    """Adds `bits_per_second` to every rate. The band in which `noise_power` is measured: one tone's
+    for the two orthogonal models, and the whole band for the others."""
     tolerance: float | None = Field(default=None, gt=0, lt=1)
     """The largest relative gap to call optimal: 1e-9 by default, or 1e-6 where a fading channel
     needs a precoder."""

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import ConfigDict, GetPydanticSchema, with_config
 from typing_extensions import TypedDict
 
-from pgpc_core.internal import Complexes, Floats, Method, Reason, Status
+from pgpc_core.internal import Complexes, Floats, Method, Reason, Scope, Status
 
 from ..errors import ProblemDetails
 
@@ -80,32 +80,54 @@ class Certificate(TypedDict):
     """(upper_bound - rate) / upper_bound."""
     max_violation: float
     """The largest excess over a budget, as a share of it."""
-    scope: NotRequired[Literal["training_draws"]]
-    """Present when the capacity is simulated: the certificate and duals are then exact for the
-    mean rate over the training draws, and for that alone."""
+    scope: NotRequired[Scope]
+    """What the gap and the duals were proved for, where that is less than the exact capacity."""
+    standard_error: NotRequired[float]
+    """Of `upper_bound`, where that is a simulated capacity plus the gap. In nats."""
+
+
+@documented
+class Bound(Rate):
+    standard_error: NotRequired[float]
+    """In nats; present when the rate was simulated."""
 
 
 @documented
 class Bounds(TypedDict):
     """Upper bounds on the capacity, each present where it applies."""
 
-    total_only: NotRequired[Rate]
+    total_only: NotRequired[Bound]
     """The capacity under the total budget alone."""
-    groups_only: NotRequired[Rate]
+    groups_only: NotRequired[Bound]
     """The capacity under the group budgets alone, if they cover every antenna."""
     jensen: NotRequired[Rate]
     """Jensen's bound, for a fading channel."""
 
 
 @documented
-class Baseline(Rate):
+class Baseline(Bound):
     """Every antenna that is not switched off has the same power, the most that fits."""
 
     powers: Numbers
 
 
 @documented
+class ReadAs(TypedDict):
+    """How a file was read."""
+
+    variable: str | None
+    """The array, sheet or column; null where the file has only one and no name for it."""
+    imag_variable: NotRequired[str]
+    columns: NotRequired[list[str]]
+    """The headers of a table's columns that held values."""
+    axes: dict[str, int]
+    """Each axis's size, in the file's order."""
+
+
+@documented
 class FileNotes(TypedDict):
+    read_as: NotRequired[ReadAs]
+    """Present for a file."""
     warnings: NotRequired[list[str]]
     subcarriers_left_out: NotRequired[list[int]]
     """Those of a file that were wholly NaN. The precoder has only the others."""
@@ -134,15 +156,15 @@ class Solution(FileNotes):
     """Why the status is `inaccurate`. `rounding` means that the solver converged."""
 
 
-class SnapshotResults(FileNotes):
-    results: list[Solution]
-
-
 class InvalidResult(TypedDict):
-    """Stands in the place of a bad problem."""
+    """Stands in the place of a bad problem, or of a snapshot that is not finite."""
 
     status: Literal["invalid"]
     error: ProblemDetails
+
+
+class SnapshotResults(FileNotes):
+    results: list[Solution | InvalidResult]
 
 
 class BatchResults(TypedDict):
@@ -160,6 +182,7 @@ class SweepPoint(TypedDict):
     bounds: Bounds
     baseline: NotRequired[Baseline]
     """Present if the problem includes `baseline`."""
+    warnings: NotRequired[list[str]]
 
 
 class SweepPoints(TypedDict):

@@ -5,7 +5,7 @@ the body did not already hold. Only then is it refused, run, or sent to another 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import pgpc_core as core
@@ -81,6 +81,17 @@ def _built(channel: AnyChannel, settings: ProblemSettings, prefix: Location) -> 
         raise request_error(error, prefix) from None
 
 
+def _solver_forecast(
+    channel: core.Channel, settings: ProblemSettings, prefix: Location
+) -> Forecast:
+    try:
+        return forecast_of(
+            channel, settings.budget_count(), lambda: settings.budgets(channel.tx_antennas)
+        )
+    except InvalidProblemError as error:
+        raise request_error(error, prefix) from None
+
+
 @dataclass(slots=True)
 class SolvePlan:
     settings: ProblemSettings
@@ -110,7 +121,7 @@ class SolvePlan:
     def over(
         cls, channel: core.Channel, settings: ProblemSettings, prefix: Location
     ) -> "SolvePlan":
-        seconds, numbers = forecast_of(channel, settings.budget_count())
+        seconds, numbers = _solver_forecast(channel, settings, prefix)
         numbers += _NUMBERS_PER_REPLY + 5 * len(settings.groups or ())
         if settings.include:
             seconds *= 1 + 2 * ("bounds" in settings.include) + ("baseline" in settings.include) / 4
@@ -150,14 +161,8 @@ class SolvePlan:
     def present(self, solution: core.Solution, budgets: core.Budgets) -> replies.Solution:
         reply = present.solution(solution, budgets, self.settings)
         include = self.settings.include or ()
-        if (
-            self.settings.units
-            and self.settings.units.gain == "dB"
-            and isinstance(self.channel, _OF_AMPLITUDES)
-        ):
-            reply.setdefault("warnings", []).append(
-                "units.gain has no effect here: this channel's values are linear amplitudes."
-            )
+        if warnings := self.warnings(solution):
+            reply["warnings"] = warnings
         if "covariance" in include:
             reply["covariance"] = solution.covariance
         if "bounds" in include:
@@ -166,11 +171,22 @@ class SolvePlan:
             reply["baseline"] = self.baseline(budgets)
         return reply
 
+    def warnings(self, solution: core.Solution) -> list[str]:
+        warnings, units = (
+            present.warnings(solution, self.channel, self.settings),
+            self.settings.units,
+        )
+        if units and units.gain == "dB" and isinstance(self.channel, _OF_AMPLITUDES):
+            warnings.append(
+                "units.gain has no effect here: this channel's values are linear amplitudes."
+            )
+        return warnings
+
     def bounds(
-        self, solution: core.Solution, budgets: core.Budgets, groups_only: float | None = None
+        self, solution: core.Solution, budgets: core.Budgets, earlier: core.Bounds | None = None
     ) -> core.Bounds:
         noise_power, tolerance = self.settings.linear_noise(), self.settings.tolerance
-        return bounds_around(solution, self.channel, budgets, noise_power, tolerance, groups_only)
+        return bounds_around(solution, self.channel, budgets, noise_power, tolerance, earlier)
 
     def baseline(self, budgets: core.Budgets) -> replies.Baseline:
         found = core.baseline(self.channel, budgets, noise_power=self.settings.linear_noise())
@@ -243,9 +259,10 @@ class SweepPlan:
             ]
         except InvalidProblemError as error:
             raise request_error(error, ()) from None
-        problem = SolvePlan.of(sweep.problem, ("problem",))
+        highest = sweep.problem.model_copy(update={"total_power": max(sweep.total_powers)})
+        problem = SolvePlan.of(highest, ("problem",))
         with_baseline = "baseline" in (sweep.problem.include or ())
-        seconds = forecast_of(problem.channel, sweep.problem.budget_count()).seconds
+        seconds = _solver_forecast(problem.channel, highest, ("problem",)).seconds
         point = Forecast(
             (2 + with_baseline / 4) * seconds + 1e-4 + 2e-7 * problem.channel.tx_antennas,
             _NUMBERS_PER_REPLY + with_baseline * problem.channel.tx_antennas,
@@ -261,8 +278,7 @@ class SweepPlan:
         return {"points": self.points(slice(None))}
 
     def check(self) -> None:
-        settings = self.problem.settings.model_copy(update={"total_power": self.given_powers[0]})
-        replace(self.problem, settings=settings).check()
+        self.problem.check()
 
     def seconds_each(self) -> list[float]:
         return [self.forecast.seconds / len(self.given_powers)] * len(self.given_powers)
@@ -277,12 +293,11 @@ class SweepPlan:
         problem, settings = self.problem, self.problem.settings
         inner = problem.budgets()
         points = []
-        groups_only = None
+        bounds = None
         for given, linear in zip(self.given_powers[part], self.linear_powers[part], strict=True):
             budgets = core.Budgets(linear, inner.groups, inner.antennas)
             solution = problem.solve(budgets)
-            bounds = problem.bounds(solution, budgets, groups_only)
-            groups_only = bounds.groups_only
+            bounds = problem.bounds(solution, budgets, bounds)
             point: replies.SweepPoint = {
                 "total_power": given,
                 "status": solution.status,
@@ -293,5 +308,7 @@ class SweepPlan:
                 point["reason"] = solution.reason
             if "baseline" in (settings.include or ()):
                 point["baseline"] = problem.baseline(budgets)
+            if warnings := problem.warnings(solution):
+                point["warnings"] = warnings
             points.append(point)
         return points

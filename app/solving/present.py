@@ -6,27 +6,38 @@ from typing import cast
 import numpy as np
 
 import pgpc_core as core
-from pgpc_core.internal import Reason
+from pgpc_core.internal import Reason, Scope, peak_signal_of, warnings_of
 
 from ..schemas import replies
 from ..schemas.problem import ProblemSettings
 
 _NATS_PER_BIT = math.log(2)
-_OVERFITTED = 0.003
+# No receiver has this much, so the input is more likely wrong.
+_MAX_SNR_DB = 120
 _REASONS: dict[Reason, str] = {
     "iteration_limit": "the solver reached its limit on iterations",
     "stalled": "the solver found no step that improves it",
     "rounding": "the solver converged, and what is left is rounding error",
 }
-_ESTIMATED = (
-    "This model has no exact rate. The precoder, duals and certificate are exact for seeded "
-    "training draws; the capacity, and any baseline or relaxed bound, is estimated on fresh draws."
-)
+_SCOPES: dict[Scope, str] = {
+    "ergodic_rate": "The gap is proved for the ergodic rate itself.",
+    "symmetry": "Symmetry proves these powers optimal. The duals are estimates.",
+    "deterministic_equivalent": (
+        "The gap and duals are proved for the deterministic equivalent, which approximates the "
+        "ergodic rate."
+    ),
+    "training_draws": "The gap and duals are proved for the mean rate over seeded training draws.",
+}
+_ESTIMATED = "The capacity, and any baseline or relaxed bound, is estimated on fresh draws."
 
 
 def is_spent(power: float, budget: float) -> bool:
     """Iterative solvers meet a binding budget to rounding, and leave a slack one well short."""
     return power >= (1 - 1e-9) * budget
+
+
+def scope_of(solved: core.Solution) -> Scope:
+    return cast("Scope", solved.certificate.scope)
 
 
 def rate(nats: float, settings: ProblemSettings) -> replies.Rate:
@@ -79,26 +90,25 @@ def solution(
     if solved.precoder is not None:
         reply["precoder"] = solved.precoder
     if solved.standard_error is not None:
-        reply["certificate"]["scope"] = "training_draws"
+        reply["certificate"]["scope"] = scope_of(solved)
+        reply["certificate"]["standard_error"] = solved.standard_error
     reply["iterations"] = solved.iterations
     if solved.reason:
         reply["reason"] = solved.reason
-    if warnings := _warnings(solved):
-        reply["warnings"] = warnings
     return reply
 
 
-def _warnings(solved: core.Solution) -> list[str]:
-    warnings = []
+def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSettings) -> list[str]:
+    warnings = warnings_of(channel)
     if solved.standard_error is not None:
-        warnings.append(_ESTIMATED)
-        shortfall = solved.certificate.upper_bound - solved.capacity
-        if shortfall > max(_OVERFITTED * solved.capacity, 4 * solved.standard_error):
-            warnings.append(
-                f"The rate on fresh draws is {shortfall / solved.certificate.upper_bound:.1%} "
-                "below that on the training draws, and the true optimum is likely between them. "
-                "Raise `training_draws` to close in on it."
-            )
+        warnings.append(f"{_ESTIMATED} {_SCOPES[scope_of(solved)]}")
+    snr = peak_signal_of(channel, solved.powers) / settings.linear_noise()
+    if snr > 10 ** (_MAX_SNR_DB / 10):
+        warnings.append(
+            f"The SNR is {10 * math.log10(snr):.0f} dB, which is over {_MAX_SNR_DB} dB. A path "
+            "loss has probably been given as a gain: a loss of 80 dB is a gain of -80 dB. Check "
+            "the units and `noise_power` too."
+        )
     if solved.reason:
         warnings.append(
             f"The gap of {solved.certificate.relative_gap:.1e} misses the tolerance: "
@@ -108,16 +118,24 @@ def _warnings(solved: core.Solution) -> list[str]:
     return warnings
 
 
+def _estimate(nats: float, error: float | None, settings: ProblemSettings) -> replies.Bound:
+    reply = cast("replies.Bound", rate(nats, settings))
+    if error is not None:
+        reply["standard_error"] = error
+    return reply
+
+
 def bounds(found: core.Bounds, settings: ProblemSettings) -> replies.Bounds:
     reply: replies.Bounds = {}
     if found.total_only is not None:
-        reply["total_only"] = rate(found.total_only, settings)
+        reply["total_only"] = _estimate(found.total_only, found.total_only_standard_error, settings)
     if found.groups_only is not None:
-        reply["groups_only"] = rate(found.groups_only, settings)
+        error = found.groups_only_standard_error
+        reply["groups_only"] = _estimate(found.groups_only, error, settings)
     if found.jensen is not None:
         reply["jensen"] = rate(found.jensen, settings)
     return reply
 
 
 def baseline(found: core.Baseline, settings: ProblemSettings) -> replies.Baseline:
-    return {**rate(found.rate, settings), "powers": found.powers}
+    return {**_estimate(found.rate, found.standard_error, settings), "powers": found.powers}

@@ -47,3 +47,13 @@ def mat73(**arrays):
             file[name].attrs["MATLAB_class"] = np.bytes_("double")
 
     return hdf5(fill)
+
+
+def plain_hdf5(fill=None, **arrays):
+    def write(stream):
+        with h5py.File(stream, "w") as file:
+            file.update(arrays)
+            if fill:
+                fill(file)
+
+    return _saved(write)

@@ -48,6 +48,10 @@ def refused(reply):
     return reply.json()["errors"][0]["detail"]
 
 
+def unnoted(reply):
+    return {name: value for name, value in reply.json().items() if name != "read_as"}
+
+
 def nats(solution):
     return solution["capacity"]["nats"]
 
@@ -64,14 +68,14 @@ def test_a_snapshot_is_answered_as_it_would_be_alone(upload):
     terms = {**TERMS, "include": ["bounds", "baseline"]}
     snapshots = H[:, 0] * np.array([0, 0.01, 9])[:, None, None]
     results = upload(npy(snapshots), terms=terms, axes=["snapshot", "rx", "tx"]).json()["results"]
-    assert results == [upload(npy(h), terms=terms).json() for h in snapshots]
+    assert results == [unnoted(upload(npy(h), terms=terms)) for h in snapshots]
 
 
 def test_gains_and_draws(upload, solved):
     gains, terms = [-3.0, 0.0, 2.0, -9.0], {**TERMS, "units": {"gain": "dB"}}
     expected = solved({"channel": {"type": "orthogonal", "gains": gains}, **terms})
     for content in (mat(g=np.array(gains)), b"gain (dB)\r\n-3\r\n0\r\n2\r\n-9\r\n"):
-        assert upload(content, terms=terms, type="orthogonal").json() == expected
+        assert unnoted(upload(content, terms=terms, type="orthogonal")) == expected
     drawn = upload(npy(H), type="samples", axes=["draw", "subcarrier", "rx", "tx"]).json()
     assert nats(drawn) == core.solve(core.Samples(H.reshape(15, 2, 4)), BUDGETS).capacity
 
@@ -80,13 +84,13 @@ def test_gains_and_draws(upload, solved):
     ("content", "channel", "fix"),
     [
         (npz(a=H, b=H[0]), {}, '"a" (3 x 5 x 2 x 4), "b" (5 x 2 x 4)'),
-        (mat(a=H, s="x"), {"variable": "s"}, '"s" (char)'),
-        (mat(s={"h": H}), {}, '"s" (struct)'),
+        (mat(a=H, s="x"), {"variable": "s"}, '"s" is text'),
+        (mat(s={"h": H}), {}, '"s.h" (3 x 5 x 2 x 4)'),
         (npy(H[0]), {}, "The array is 5 x 2 x 4. Set `axes`"),
         (npy(H[0, 0, 0]), {}, "Set `axes`"),
         (mat(h=H[0]), {"type": "samples"}, "Set `axes`"),
         (npy(H), {"axes": ["rx", "tx"]}, "give 4 names, not 2"),
-        (npy(H[0, 0]), {"axes": ["tx", "tx"]}, "once at most"),
+        (npy(H[0, 0]), {"axes": ["draw", "tx"]}, "no axis `draw`"),
         (npy(H[0, 0, 0]), {"type": "orthogonal"}, "power gains"),
         (b"1 -2 3 4", {"type": "orthogonal"}, "units.gain"),
         (b"1 2\n3 nan", {}, "[1, 1] (rx 1, tx 1, counting from 0) is NaN"),
@@ -117,7 +121,11 @@ def test_only_whole_subcarriers_may_be_nan(upload):
     assert reply["results"] == upload(npy(H[:, [0, 2, 3]]), axes=WIDEBAND).json()["results"]
     assert (reply["warnings"][0][:4], reply["subcarriers_left_out"]) == ("2 of", [1, 4])
     h[2, 3, 1, 0] = np.nan
-    assert "snapshot 2, subcarrier 3, rx 1, tx 0" in refused(upload(npy(h), axes=WIDEBAND))
+    *solved, failed = upload(npy(h), axes=WIDEBAND).json()["results"]
+    assert (solved, failed["status"]) == (reply["results"][:2], "invalid")
+    assert "snapshot 2, subcarrier 3, rx 1, tx 0" in failed["error"]["detail"]
+    for wanted in ("csv", "npz", "svg"):
+        assert upload(npy(h), f"solve/file?format={wanted}", axes=WIDEBAND).status_code == 200
 
 
 def test_a_file_can_run_as_a_job(upload, server):
@@ -204,5 +212,5 @@ def test_the_command_line_shares_the_reader(upload, tmp_path):
     printed = pgpc(
         "solve", path, "--problem", json.dumps(TERMS), *flags, "-o", tmp_path / "out.npz"
     )
-    assert json.loads(printed.stdout) == upload(npy(H), axes=WIDEBAND).json()
+    assert json.loads(printed.stdout) == upload(mat(h=H), axes=WIDEBAND).json()
     assert np.load(tmp_path / "out.npz")["precoder"].shape == (3, 5, 4, 2)

@@ -167,21 +167,86 @@ def test_decibel_gains_do_not_pass_silently_on_amplitudes(solved):
     assert "no effect" in solved(problem)["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    "channel",
+    [
+        {"type": "orthogonal", "gains": [4, 1e-30]},
+        {"type": "orthogonal_fading", "tx_antennas": 1, "mean_gain": 4},
+        {"type": "matrix", "real": [[[2, 0]], [[-2, 0]]]},
+        {"type": "samples", "real": [[[2]], [[2]]]},
+        {"type": "rayleigh", "tx_antennas": 3, "rx_antennas": 2, "mean_gain": 4},
+        {"type": "rician", "tx_antennas": 3, "rx_antennas": 4, "mean_gain": 4, "k_factor": 1},
+    ],
+    ids=lambda channel: channel["type"],
+)
+def test_an_snr_over_120_db_is_warned_of_on_every_route(solved, channel):
+    problem = {"channel": channel, "total_power": 2.5e12}
+    (batched,) = solved({"problems": [problem]}, "batch")["results"]
+    low, high = solved({"problem": problem, "total_powers": [2.4e11, 2.5e12]}, "sweep")["points"]
+    for answer in (solved(problem), batched, high):
+        assert "The SNR is 130 dB" in answer["warnings"][-1]
+    assert "SNR" not in str(low)
+
+
+def test_few_draws_are_warned_of(solved):
+    def warnings(draws):
+        h = gaussians(np.random.default_rng(0), draws, 2, 4)
+        return solved({"channel": {**as_matrix(h), "type": "samples"}, "total_power": 1}).get(
+            "warnings"
+        )
+
+    assert "overfits" in warnings(19)[0]
+    assert warnings(20) is None
+
+
+def test_a_gain_of_minus_infinity_in_db_is_zero(http):
+    body = '{"channel": {"type": "orthogonal", "gains": [0, -Infinity]}, "total_power": 1%s}'
+    assert http.post("/v1/solve", content=body % ', "units": {"gain": "dB"}').json()["powers"] == [
+        1,
+        0,
+    ]
+    assert http.post("/v1/solve", content=body % "").status_code == 422
+
+
+def test_json_arrays_take_axes(http, solved):
+    h = gaussians(np.random.default_rng(0), 3, 2, 4)
+    stored = np.stack([h.real, h.imag]).transpose(3, 0, 2, 1).reshape(1, 2, 2, 2, 2, 3).tolist()
+    for model, first in (("matrix", "subcarrier"), ("samples", "draw")):
+        axes = ["snapshot", "tx", "tx", "part", "rx", first]
+        turned = {"channel": {"type": model, "real": stored, "axes": axes}, "total_power": 2}
+        assert solved(turned) == solved(
+            {"channel": {**as_matrix(h), "type": model}, "total_power": 2}
+        )
+    for wrong, fix in ((axes[1:], "has 6 axes"), (["rx", "snapshot", *axes[2:]], "/v1/batch")):
+        turned["channel"]["axes"] = wrong
+        assert fix in http.post("/v1/solve", json=turned).json()["detail"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tx", [256, 1024])
+def test_a_large_rician_array_fits_a_direct_request(solved, tx):
+    channel = {"type": "rician", "tx_antennas": tx, "rx_antennas": 4, "k_factor": 1}
+    groups = [{"size": tx // 8, "budget": 1 + j / 8} for j in range(8)]
+    problem = {"channel": channel, "total_power": 10, "groups": groups, "antenna_budgets": 12 / tx}
+    assert solved(problem)["status"] == "optimal"
+
+
 def test_a_simulated_capacity_says_so(solved):
     solution = solved(PROBLEMS["Rician fading"])
     assert solution["capacity"]["method"] == "monte_carlo"
     assert 0 < solution["capacity"]["standard_error"] < 0.01
-    assert solution["certificate"]["scope"] == "training_draws"
-    assert "fresh draws" in solution["warnings"][0]
-    assert len(solution["warnings"]) == 1
-    starved = {
-        "type": "rician",
-        "tx_antennas": 8,
-        "rx_antennas": 2,
-        "k_factor": 1,
-        "training_draws": 8,
-    }
-    assert "`training_draws`" in solved({"channel": starved, "total_power": 9})["warnings"][1]
+    proof = solution["certificate"]
+    assert proof["scope"] in ("deterministic_equivalent", "training_draws")
+    assert proof["standard_error"] == solution["capacity"]["standard_error"]
+    assert proof["upper_bound"] == pytest.approx(solution["capacity"]["nats"], 1e-6)
+    (warning,) = solution["warnings"]
+    assert "fresh draws" in warning
+    extras = solved(
+        {**PROBLEMS["Rician fading"], "total_power": 3, "include": ["bounds", "baseline"]}
+    )
+    assert (
+        extras["baseline"]["standard_error"] > 0 < extras["bounds"]["total_only"]["standard_error"]
+    )
     assert "scope" not in solved(PROBLEMS["Correlated array"])["certificate"]
 
 

@@ -100,7 +100,7 @@ def test_forms_met_in_practice(text, expected):
         ('"1,234",5', "thousands"),
         ("0,05\n1,25", "two columns, or one"),
         ("0,1,2\n0.5,0.25,1.5", "skip_rows"),
-        ("re,im\n1,2", "in one cell"),
+        ("a,im\n1,2", "in one cell"),
         ("only words", "no rows of numbers"),
         ("\n\n", "no numbers"),
         ("\x01\x02binary", "none of"),

@@ -30,6 +30,9 @@ export function showPicture(blob) {
   if (blob) Object.assign($("picture"), { src: URL.createObjectURL(blob), alt: `Chart: ${$("headline").textContent}` });
 }
 
+const scopeOf = (certificate) => (certificate?.scope ? ` (scope: ${certificate.scope.replaceAll("_", " ")})` : "");
+const warningsOf = (...parts) => [...new Set(parts.flatMap((part) => part.warnings ?? []))];
+
 function linear(power, unit) {
   return unit?.startsWith("dB") ? 10 ** ((power - (unit === "dBm" ? 30 : 0)) / 10) : power;
 }
@@ -50,7 +53,7 @@ function describeSolution({ capacity, powers, groups, duals, certificate, status
   return {
     headline: `Capacity ${rate(capacity)}`,
     details:
-      `${status === "optimal" ? "Certified optimal" : "Feasible, but not certified"}: relative gap ` +
+      `${status === "optimal" ? "Certified optimal" : "Feasible, but not certified"}${scopeOf(certificate)}: relative gap ` +
       `${figure(certificate.relative_gap, 1)}.${baseline ? ` Equal power gives ${rate(baseline)}.` : ""}`,
     warnings,
     headings: ["Budget", `Used${shown}`, `Limit${shown}`, "Binds", `bit/s/Hz for one more ${unit ? "watt" : "unit"}`],
@@ -65,10 +68,12 @@ function describeSolution({ capacity, powers, groups, duals, certificate, status
 }
 
 export function describe(answer, problem) {
-  const { points, results, cdf, warnings } = answer;
+  const { points, results, cdf } = answer;
+  const warnings = warningsOf(answer, ...(points ?? results ?? [answer.solution ?? {}]));
   if (points) {
     return {
       headline: "Capacity against total power",
+      warnings,
       headings: ["Total power", "Capacity"],
       rows: points.map((point) => [figure(point.total_power), rate(point.capacity)]),
     };
@@ -78,7 +83,9 @@ export function describe(answer, problem) {
       headline: `${results.length} snapshots`,
       warnings,
       headings: ["Snapshot", "Capacity", "Status"],
-      rows: results.map((result, k) => [k, rate(result.capacity), result.status]),
+      rows: results.map((result, k) =>
+        result.error ? [k, result.error.detail, result.status] : [k, rate(result.capacity), result.status + scopeOf(result.certificate)],
+      ),
     };
   }
   if (cdf) {

@@ -1,0 +1,132 @@
+"""Which of a table's columns are indices, and which hold the channel."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..schemas.files import FILE_MODELS, FileChannel
+from . import layout, names
+from .contents import bad_file, bad_option, quoted
+from .layout import Row
+from .variables import twin_warning
+
+_MAX_LISTED = 30
+
+
+class Value(NamedTuple):
+    kind: str
+    """"whole"; or "real" or "magnitude", for the first of two columns."""
+    places: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Columns:
+    values: list[Value]
+    indices: dict[int, str] = field(default_factory=dict)
+    """What each runs over, by its place."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Columns:
+    width = len(rows[0].cells)
+    chosen = [
+        _place(header, name, option)
+        for option in ("variable", "imag_variable")
+        if (name := getattr(options, option)) is not None
+    ]
+    if not header:
+        first = int(layout.has_row_labels(rows))
+        return Columns([Value("whole", (place,)) for place in range(first, width)])
+
+    pairs = names.pairs(header)
+    paired = {place for first, second, _ in pairs for place in (first, second)}
+    indices = _indices(header, rows, {*paired, *chosen})
+    if chosen:
+        return _chosen(header, chosen, pairs, indices, options)
+    values = [Value(kind, (first, second)) for first, second, kind in pairs]
+    values += [
+        Value("whole", (place,))
+        for place in range(width)
+        if place not in paired and place not in indices and not _is_label(header, rows, place)
+    ]
+    values.sort(key=lambda value: min(value.places))
+    if not values:
+        raise bad_file(
+            f"By their headers, {_listing(header)} are all indices or labels. Add a column of "
+            "values, or set `variable` to the one that holds them."
+        )
+    return _without_strays(Columns(values, indices), header, options)
+
+
+def _listing(header: list[str]) -> str:
+    likely_first = sorted(header, key=names.is_value, reverse=True)
+    return ", ".join(map(quoted, likely_first[:_MAX_LISTED]))
+
+
+def _place(header: list[str], name: str, option: str) -> int:
+    if header.count(name) != 1:
+        held = f"The columns are {_listing(header)}" if header else "The table has no header"
+        raise bad_option(
+            option, f"No single column is headed {quoted(name)}. {held}. Name one, or remove this."
+        )
+    return header.index(name)
+
+
+def _indices(header: list[str], rows: list[Row], taken: set[int]) -> dict[int, str]:
+    has_named_values = bool(taken) or any(map(names.is_value, header[1:]))
+    has_numbered_columns = any(map(names.numbered_axes, header))
+    indices: dict[int, str] = {}
+    for place, name in enumerate(header):
+        axis = names.axis_of(name)
+        # In "a, b, ..., f" the letters are only names.
+        if (has_named_values or has_numbered_columns) and place == len(indices):
+            axis = axis or names.axis_of_letter(name)
+        # An empty header marks an index only where pandas and R put one.
+        if not name and (place or not all(layout.could_be_index(row.cells[0]) for row in rows)):
+            continue
+        if axis and place not in taken:
+            indices[place] = axis
+    return indices
+
+
+def _is_label(header: list[str], rows: list[Row], place: int) -> bool:
+    if names.is_label(header[place]):
+        return True
+    column = [row.cells[place] for row in rows]
+    if not any(column):
+        return not header[place]
+    return not names.is_value(header[place]) and layout.are_labels(column)
+
+
+def _chosen(
+    header: list[str],
+    chosen: list[int],
+    pairs: list[tuple[int, int, str]],
+    indices: dict[int, str],
+    options: FileChannel,
+) -> Columns:
+    if options.variable is None or len(set(chosen)) < len(chosen):
+        raise bad_option("variable", "Set `variable` to the column of real parts.")
+    if len(chosen) == 2:
+        kind = next((kind for *places, kind in pairs if places == chosen), "real")
+        return Columns([Value(kind, tuple(chosen))], indices)
+    twins = [sum(places) - chosen[0] for *places, _ in pairs if chosen[0] in places]
+    warnings = [twin_warning(options.variable, header[twin]) for twin in twins]
+    return Columns([Value("whole", (chosen[0],))], indices, warnings)
+
+
+def _without_strays(columns: Columns, header: list[str], options: FileChannel) -> Columns:
+    """Beside parts, or a column that is headed as the channel, others are notes on its rows."""
+    values, indices = columns.values, columns.indices
+    named = [v for v in values if v.kind != "whole"]
+    one_is_wanted = len(indices) > 1 or (FILE_MODELS[options.type].is_gains and not options.axes)
+    if not named and one_is_wanted:
+        named = [v for v in values if names.is_value(header[v.places[0]])]
+    strays = [header[v.places[0]] for v in values if v not in named] if named else []
+    if not strays:
+        return columns
+    if any(names.numbered_axes(name) or names.part_of(name) in ("real", "imag") for name in strays):
+        raise bad_file(
+            f"The columns {_listing(strays)} are not paired as the others are. Head both parts of "
+            "each entry alike, as tx1_re and tx1_im, or set `variable`."
+        )
+    return Columns(named, indices, [f"The columns {_listing(strays)} were not read."])

@@ -1,0 +1,212 @@
+"""The rows of a table as an array, read as its header says.
+
+Whatever could be read two ways is refused or warned of, with the option that settles it.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..schemas.axes import as_complex
+from ..schemas.files import FileChannel
+from . import cells, layout, names
+from .columns import Columns, Value, columns_of
+from .contents import FileArray, bad_file, bad_option, describe, quoted
+from .header import heading_of
+from .indices import indexed
+from .layout import Row
+
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_LEADING_ZERO = re.compile(r"0\d")
+
+
+def read_table(
+    rows: list[Row], delimiter: str, options: FileChannel, comments: Sequence[tuple[int, str]] = ()
+) -> FileArray:
+    """A sheet has no delimiter."""
+    full_width = len(rows[-1].cells) if rows else 0
+    rows = layout.without_empty_edges(rows)
+    start = layout.first_data_row(rows, delimiter)
+    above = rows[:start]
+    body = layout.without_empty_edges(rows[start:], above[-1].cells if above else None)
+    header, titles = heading_of(above, comments, body, delimiter)
+    width = max(len(row.cells) for row in body)
+    if len(header) > width and delimiter and full_width < len(header) and not _all_named(header):
+        header, titles = [], [*titles, (above[-1].line, " ".join(header))]
+    if options.skip_rows is None and not above and not header:
+        layout.refuse_numbered_header(body)
+    _require_even(body, header)
+
+    columns = columns_of(header, body, options)
+    places = [place for value in columns.values for place in value.places]
+    numbers = _numbers(body, places, header)
+    read = [Row(row.line, [row.cells[place] for place in places]) for row in body]
+    _check_decimal_marks(read, delimiter if len(places) == width else "", options.decimal)
+    values = _joined(numbers, columns, header, options)
+
+    shown = f" with the columns {', '.join(map(quoted, header[:10]))}" if header else ""
+    warnings = [*columns.warnings, *_title_warnings(titles, header)]
+    if not columns.indices:
+        warnings += layout.doubtful_readings(
+            read, header or (above[-1].cells if above else []), delimiter, options
+        )
+    labels = [header[v.places[0]] for v in columns.values if header and v.kind != "magnitude"]
+    found = FileArray(
+        values,
+        f"a table of {describe((len(body), len(header) or width))}{shown}",
+        options.variable,
+        options.imag_variable,
+        label=_common_label(labels),
+        columns=tuple(header[place] for place in places if header),
+        warnings=tuple(warnings),
+    )
+    return indexed(found, columns, header, body) if header else replace(found, columns=())
+
+
+def _all_named(header: list[str]) -> bool:
+    return all(map(names.says_anything, header))
+
+
+def _require_even(rows: list[Row], header: list[str]) -> None:
+    """Under a header a row may end early, which matters only in a column that is read."""
+    width = len(header) or len(rows[0].cells)
+    for row in rows:
+        if not row.cells:
+            raise bad_file(f"Line {row.line} has an empty value. Fill it in.")
+        if len(header) > 1:
+            row.cells.extend([""] * (width - len(row.cells)))
+        if len(row.cells) != width:
+            raise bad_file(
+                f"Line {row.line} has {len(row.cells)} cells, but line {rows[0].line} has {width}. "
+                'Make every row as long; if commas are decimal marks, set `decimal` to ",".'
+            )
+
+
+def _numbers(rows: list[Row], places: list[int], header: list[str]) -> NDArray[np.complex128]:
+    values = np.empty((len(rows), len(places)), np.complex128)
+    for index, row in enumerate(rows):
+        numbers = [cells.number(row.cells[place]) for place in places]
+        if None in numbers:
+            place = places[numbers.index(None)]
+            if header and not row.cells[place]:
+                raise bad_file(
+                    f"Line {row.line} has no value under {quoted(header[place])}. Fill it in."
+                )
+            raise bad_file(
+                f"Line {row.line}, value {place + 1} is {quoted(row.cells[place])}, which is "
+                "not a number. Write it as 1.5, 1e-3 or 1+2i; set `skip_rows` to pass a title."
+            )
+        values[index] = numbers
+    return values
+
+
+def _joined(
+    numbers: NDArray[np.complex128], columns: Columns, header: list[str], options: FileChannel
+) -> NDArray[np.complex128]:
+    """One column for each value, from one or two of the table's."""
+    if all(value.kind == "whole" for value in columns.values):
+        for value, column in zip(columns.values, numbers.T, strict=True):
+            name = header[value.places[0]] if header and options.variable is None else ""
+            if names.part_of(name) in ("imag", "angle") and not column.imag.any():
+                raise bad_file(
+                    f"The column {quoted(name)} is one part of a complex number, and no column "
+                    "matches it. Head them alike, as h_re and h_im, or write 1+2i in one cell."
+                )
+        return numbers
+    parts = iter(numbers.T)
+    joined = [_value(v, [next(parts) for _ in v.places], header, options) for v in columns.values]
+    return np.stack(joined, axis=1)
+
+
+def _value(
+    value: Value, parts: list[NDArray[Any]], header: list[str], options: FileChannel
+) -> NDArray[Any]:
+    if value.kind == "whole":
+        return parts[0]
+    (first, second), (name, angle) = parts, (header[place] for place in value.places)
+    if first.imag.any() or second.imag.any():
+        raise bad_file(f"{quoted(name)} and {quoted(angle)} are parts, so give them real numbers.")
+    if value.kind == "real":
+        return as_complex(first.real, second.real)
+    stated = names.angle_unit(angle)
+    if (stated or options.angle_unit) is None or (options.angle_unit or stated) != (
+        stated or options.angle_unit
+    ):
+        problem = f"says {stated}" if stated else "does not say its unit"
+        raise bad_option(
+            "angle_unit",
+            f'The column {quoted(angle)} {problem}. Set `angle_unit` to "deg" or "rad".',
+        )
+    magnitudes = first.real
+    if names.decibel_unit(name):
+        magnitudes = 10 ** (magnitudes / (-20 if names.says_loss(name) else 20))
+    elif (magnitudes < 0).any() or names.part_of(name) is None:
+        raise bad_file(
+            f"{quoted(name)} may not be a linear magnitude. Head it `magnitude`, or `magnitude_dB`."
+        )
+    in_degrees = (stated or options.angle_unit) == "deg"
+    angles = np.radians(second.real) if in_degrees else second.real
+    return as_complex(magnitudes * np.cos(angles), magnitudes * np.sin(angles))
+
+
+def _common_label(labels: list[str]) -> str:
+    """One column's header stands for all, so they must agree on what they hold."""
+    kinds = {(bool(names.decibel_unit(each)), names.says_loss(each)): each for each in labels}
+    if len(kinds) > 1:
+        first, second, *_ = kinds.values()
+        raise bad_option(
+            "variable",
+            f"The columns {quoted(first)} and {quoted(second)} differ in unit or meaning. Set "
+            "`variable` to one, or head them alike.",
+        )
+    return labels[0] if labels else ""
+
+
+def _title_warnings(titles: list[tuple[int, str]], header: list[str]) -> Iterator[str]:
+    if any(map(names.says_anything, header)) and not all(map(names.numbered_axes, header)):
+        return
+    for line, text in titles[-5:]:
+        said = names.words(text)
+        telling = (
+            names.decibel_unit(text)
+            or names.says_loss(text)
+            or any(names.part_of(word) in ("imag", "angle") for word in said)
+            or not {"index", "idx", "freq", "frequency"}.isdisjoint(said)
+        )
+        if telling:
+            yield (
+                f"Line {line}, {quoted(text.strip())}, does not name each column, so it was taken "
+                "for a title. If it describes the columns, give each its own header."
+            )
+
+
+def _check_decimal_marks(rows: list[Row], delimiter: str, decimal: str | None) -> None:
+    marked = {
+        mark: [(row.line, cell) for row in rows for cell in row.cells if mark in cell]
+        for mark in ".,"
+    }
+    wrong = marked["," if decimal == "." else "."] if decimal or marked[","] else []
+    if wrong:
+        raise bad_file(
+            f"Line {wrong[0][0]} has {quoted(wrong[0][1])}, with another decimal mark than the "
+            "rest. Use one mark throughout, and no thousands separators."
+        )
+    if decimal is not None:
+        return
+    if delimiter != ";" and marked[","] and all(_THOUSANDS.fullmatch(c) for _, c in marked[","]):
+        line, cell = marked[","][0]
+        raise bad_option(
+            "decimal",
+            f"Line {line} has {quoted(cell)}. If that comma is a decimal mark, set `decimal` to "
+            '","; if it parts thousands, remove it.',
+        )
+    two_bare_columns = delimiter == "," and len(rows[0].cells) == 2 and not marked["."]
+    if two_bare_columns and any(_LEADING_ZERO.match(row.cells[1]) for row in rows):
+        raise bad_option(
+            "decimal",
+            'This may be two columns, or one with decimal commas. Set `decimal` to "." or ",".',
+        )

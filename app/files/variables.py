@@ -1,0 +1,282 @@
+"""A file as a tree of variables: list them, follow a path, and choose the channel among them."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import limits
+from ..schemas.axes import MAX_AXES, as_complex
+from ..schemas.files import FileChannel
+from . import names
+from .contents import FileArray, Shape, bad_file, bad_option, describe, quoted, require_small
+
+TEXT = "text"
+
+_MAX_LISTED = 30
+_MAX_DEPTH = 12
+# A longer list of cells is taken to be all alike, until it is read.
+_MAX_CELLS_COMPARED = 16
+_STEP = re.compile(r"\.?(?P<field>[^.{}()/]+)|[{(] *(?P<index>:|\d{1,9}(?: *, *\d{1,9})*) *[})]|/")
+
+
+@dataclass(frozen=True, slots=True)
+class Array:
+    shape: Shape
+    """In the order that its author saw."""
+    load: Callable[[], NDArray[Any]]
+    from_matlab: bool = False
+    dimensions: tuple[str, ...] = ()
+    """The file's own names for its axes."""
+    unit: str = ""
+    is_coordinate: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Struct:
+    fields: Callable[[], Mapping[str, "Node"]]
+    separator: str = "."
+
+
+@dataclass(frozen=True, slots=True)
+class Cells:
+    """A cell array, or an array of structs."""
+
+    shape: Shape
+    item: Callable[[int], "Node"]
+    """By its place from 0, with the first axis running fastest."""
+    brackets: str = "{}"
+
+
+Node = Array | Struct | Cells | str
+"""A string says what a variable is that cannot be read."""
+Entries = dict[str, Array | str]
+
+
+def read_variable(variables: Mapping[str, Node], options: FileChannel, root: str = "") -> FileArray:
+    """`root` starts every path in a listing."""
+    entries = _entries(variables, root)
+    listing = _listing(entries)
+    name = options.variable
+    if name is None:
+        name = _only_candidate(entries, listing)
+    array = _find(variables, entries, name, "variable", listing)
+    found = FileArray(
+        array.load(),
+        listing,
+        name,
+        label=f"{_last_step(name)} {array.unit}".strip(),
+        from_matlab=array.from_matlab,
+        stated_axes=tuple(map(names.axis_of, array.dimensions)),
+    )
+    if options.imag_variable is None:
+        unread = _unread_warnings(entries) if options.variable is None else ()
+        return replace(found, warnings=(*unread, *_twin_warnings(entries, name, array)))
+    imag = _find(variables, entries, options.imag_variable, "imag_variable", listing)
+    return with_imaginary_part(found, imag.load(), options.imag_variable)
+
+
+def with_imaginary_part(found: FileArray, imag: NDArray[Any], name: str) -> FileArray:
+    real = found.values
+    if name == found.variable or any(np.iscomplexobj(x) and x.imag.any() for x in (real, imag)):
+        raise bad_option(
+            "imag_variable",
+            "Name two different real arrays here and in `variable`, or remove this.",
+        )
+    if imag.shape != real.shape:
+        raise bad_option(
+            "imag_variable",
+            f"This is {describe(imag.shape)}, but the real part is {describe(real.shape)}. Name "
+            f"one of the same shape. The file holds {found.listing}.",
+        )
+    polar = [names.part_of(_last_step(each or "")) for each in (found.variable, name)]
+    if {"magnitude", "angle"}.intersection(polar) or polar == ["imag", "real"]:
+        raise bad_option(
+            "imag_variable",
+            "By their names, these are not a real and then an imaginary part. Name those, or save "
+            "the channel as complex numbers.",
+        )
+    return replace(found, values=as_complex(real.real, imag.real), imag_variable=name)
+
+
+def twin_warning(name: str, twin: str) -> str:
+    return (
+        f"Only {quoted(name)} was read, but {quoted(twin)} looks like the other part of the same "
+        "complex numbers. Set `variable` to the real part and `imag_variable` to the imaginary."
+    )
+
+
+def _entries(variables: Mapping[str, Node], root: str) -> Entries:
+    """Every array and unreadable variable, by its path."""
+    visits = iter(range(limits.FILE_VARIABLES))
+
+    def beneath(node: Node, depth: int) -> Entries:
+        if depth > _MAX_DEPTH or next(visits, None) is None:
+            return {"": "not looked into"}
+        if isinstance(node, Struct):
+            return fields(node.fields(), node.separator, depth + 1) or {"": "empty"}
+        if not isinstance(node, Cells):
+            return {"": node}
+        count, left, right = math.prod(node.shape), node.brackets[0], node.brackets[1]
+        items = [beneath(node.item(k), depth + 1) for k in range(min(count, _MAX_CELLS_COMPARED))]
+        if count > 1 and all(_outline(each) == _outline(items[0]) for each in items):
+            return {
+                f"{left}:{right}{path}": _stand_in(each, count) for path, each in items[0].items()
+            }
+        listed = {
+            f"{left}{k + 1}{right}{path}": each
+            for k, item in enumerate(items)
+            for path, each in item.items()
+        }
+        rest = {f"{left}{count}{right}": "not looked into"} if count > len(items) else {}
+        return {**listed, **rest} or {"": "empty"}
+
+    def fields(named: Mapping[str, Node], separator: str, depth: int) -> Entries:
+        return {
+            f"{separator}{name}{path}": each
+            for name, node in islice(named.items(), limits.FILE_VARIABLES)
+            for path, each in beneath(node, depth).items()
+        }
+
+    return fields(variables, root, 0)
+
+
+def _outline(entries: Entries) -> dict[str, Shape | str]:
+    return {path: each if isinstance(each, str) else each.shape for path, each in entries.items()}
+
+
+def _stand_in(entry: Array | str, count: int) -> Array | str:
+    """For the listing alone: a stack is read through `_follow`."""
+    return entry if isinstance(entry, str) else replace(entry, shape=(count, *entry.shape))
+
+
+def _last_step(path: str) -> str:
+    return re.split(r"[./]", re.sub(r"[{(][\d:, ]*[})]", "", path))[-1]
+
+
+def _could_be_channel(path: str, entry: Array | str) -> bool:
+    if isinstance(entry, str) or entry.is_coordinate:
+        return False
+    # An array of several axes named "tx" or "samples" is no list of indices.
+    is_list = sum(size > 1 for size in entry.shape) <= 1
+    return not (is_list and names.axis_of(_last_step(path)) in ("frequency", "time", "index"))
+
+
+def _listing(entries: Entries) -> str:
+    def likelihood(path: str) -> tuple[bool, ...] | tuple[bool, bool, bool, bool, int]:
+        entry = entries[path]
+        if isinstance(entry, str):
+            return (False,)
+        size, named = math.prod(entry.shape), names.is_value(_last_step(path))
+        return True, size > 1, _could_be_channel(path, entry), named, size
+
+    shown = [
+        f"{quoted(path)} ({entry if isinstance(entry, str) else describe(entry.shape)})"
+        for path in sorted(entries, key=likelihood, reverse=True)[:_MAX_LISTED]
+        for entry in [entries[path]]
+    ]
+    return ", ".join(shown + ["and more"] * (len(entries) > _MAX_LISTED)) or "nothing"
+
+
+def _only_candidate(entries: Entries, listing: str) -> str:
+    arrays = {path: each for path, each in entries.items() if isinstance(each, Array)}
+    if not arrays:
+        raise bad_file(f"The file holds {listing}. Save the channel as a plain numeric array.")
+    # A lone number is a channel only where nothing else could be.
+    lone = sum(each != TEXT for each in entries.values()) == 1
+    candidates = [
+        path
+        for path, each in arrays.items()
+        if _could_be_channel(path, each) and (lone or math.prod(each.shape) > 1)
+    ]
+    if len(candidates) == 1:
+        return candidates[0]
+    parts = " Set `imag_variable` too." if names.pairs(candidates[:_MAX_LISTED]) else ""
+    raise bad_option("variable", f"Set `variable` to the channel.{parts} The file holds {listing}.")
+
+
+def _unread_warnings(entries: Entries) -> Iterator[str]:
+    unread = {p: e for p, e in entries.items() if isinstance(e, str) and e not in (TEXT, "empty")}
+    if unread:
+        yield f"The file also holds {_listing({**unread})}, which was stepped over."
+
+
+def _twin_warnings(entries: Entries, name: str, array: Array) -> Iterator[str]:
+    alike = [p for p, e in entries.items() if isinstance(e, Array) and e.shape == array.shape]
+    for other in alike[: _MAX_LISTED**2]:
+        if names.pairs([name, other]):
+            yield twin_warning(name, other)
+            return
+
+
+def _find(
+    variables: Mapping[str, Node], entries: Entries, path: str, option: str, listing: str
+) -> Array:
+    # As it is listed, for a name that has a dot or a bracket of its own.
+    node = variables.get(path) or (None if ":" in path else entries.get(path))
+    if node is None:
+        steps = list(_STEP.finditer(path))
+        if sum(len(step[0]) for step in steps) == len(path) and len(steps) <= 2 * _MAX_DEPTH:
+            node = _follow(Struct(lambda: variables), [s for s in steps if s[0] != "/"], option)
+    if isinstance(node, Array):
+        require_small(node.shape, 1)
+        return node
+    what = f"is {node}" if isinstance(node, str) else "is not an array" if node else "is not there"
+    raise bad_option(
+        option,
+        f"{quoted(path)} {what}. Set `{option}` to a numeric array. The file holds {listing}.",
+    )
+
+
+def _follow(node: Node | None, steps: list[re.Match[str]], option: str) -> Node | None:
+    for k, step in enumerate(steps):
+        if step["field"]:
+            node = node.fields().get(step["field"].strip()) if isinstance(node, Struct) else None
+            continue
+        if isinstance(node, Struct):
+            node = Cells((1,), [node].__getitem__)
+        if not isinstance(node, Cells):
+            return None
+        if step["index"] == ":":
+            count = math.prod(node.shape)
+            require_small((count,), limits.UNPACKED_BYTES // limits.BATCH_PROBLEMS)
+            return _stacked(
+                [_follow(node.item(j), steps[k + 1 :], option) for j in range(count)], option
+            )
+        index = [int(each) - 1 for each in step["index"].split(",")]
+        shape = node.shape if len(index) > 1 else (math.prod(node.shape),)
+        if len(index) != len(shape) or not all(
+            0 <= i < n for i, n in zip(index, shape, strict=True)
+        ):
+            raise bad_option(
+                option,
+                f"There is no element {step[0]} of {describe(node.shape)}. Count from 1, as MATLAB "
+                "does.",
+            )
+        node = node.item(int(np.ravel_multi_index(index, shape, order="F")))
+    return node
+
+
+def _stacked(nodes: list[Node | None], option: str) -> Node | None:
+    if not nodes or not isinstance(first := nodes[0], Array):
+        return nodes[0] if nodes else "empty"
+    arrays = []
+    for k, node in enumerate(nodes):
+        if not isinstance(node, Array) or node.shape != first.shape:
+            what = describe(node.shape) if isinstance(node, Array) else "no array"
+            raise bad_option(
+                option,
+                f"Element {k + 1} is {what}, but the first is {describe(first.shape)}, so they "
+                "cannot be stacked. Pick one by its number.",
+            )
+        arrays.append(node)
+    shape = (len(arrays), *first.shape)
+    require_small(shape, 1)
+    if len(shape) > MAX_AXES:
+        return "an array of too many axes"
+    return replace(first, shape=shape, load=lambda: np.stack([each.load() for each in arrays]))

@@ -1,0 +1,338 @@
+"""Ordinary files that a reader could misread: each gives the right value, or a clear refusal."""
+
+import io
+import math
+import zipfile
+
+import h5py
+import netCDF4
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pgpc_service.errors import InvalidRequestError
+from pgpc_service.files.plan import FilePlan
+from tests.core.oracles import gaussians
+from tests.core.problems import rngs
+from tests.public_data import public_file
+
+from .channel_files import hdf5, mat, npy, npz, plain_hdf5
+
+H = np.array([[1 + 2j, 0.5 - 1j, -0.25 + 0.75j], [-1.5 + 0.5j, 2 - 0.25j, 0.3 + 1.1j]])
+CAPACITY = 6.654926180
+DB = {"units": {"gain": "dB"}}
+
+
+def planned(content, settings=None, **channel):
+    problem = {"channel": {"type": "matrix", **channel}, "total_power": 10, **(settings or {})}
+    return FilePlan.parse(content.encode() if isinstance(content, str) else content, problem)
+
+
+def answer(content, settings=None, **channel):
+    return planned(content, settings, **channel).run()
+
+
+def cell(*items):
+    cells = np.empty((1, len(items)), object)
+    for k, item in enumerate(items):
+        cells[0, k] = item
+    return cells
+
+
+def long_table(header, entry, first=0):
+    rows = (f"{i + first},{j + first},{entry(H[i, j])}" for j in (2, 0, 1) for i in (1, 0))
+    return "\n".join([header, *rows])
+
+
+def parts(z):
+    return f"{z.real},{z.imag}"
+
+
+def wide_table(header, entry, mark=","):
+    return "\n".join([header, *(mark.join(map(entry, row)) for row in H.tolist())])
+
+
+def workbook(**sheets):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream)
+    return stream.getvalue()
+
+
+def netcdf(version, dimensions=("rx", "tx"), packed=False, **arrays):
+    file = netCDF4.Dataset("unused.nc", "w", format=version, memory=1024)
+    for name, size in zip(dimensions, next(iter(arrays.values())).shape, strict=True):
+        file.createDimension(name, size)
+        file.createVariable(name, "i4", (name,))[:] = range(size)
+    for name, values in arrays.items():
+        variable = file.createVariable(name, "i2" if packed else "f8", dimensions, zlib=True)
+        if packed:
+            variable.scale_factor, variable.add_offset = 0.05, 1.0
+        variable[:] = values
+    return bytes(file.close())
+
+
+def matlab_73_cells(file):
+    def stored(name, values):
+        dataset = file.create_dataset(f"#refs#/{name}", data=values.T)
+        dataset.attrs["MATLAB_class"] = np.bytes_("double")
+        return dataset.ref
+
+    file.create_dataset("c", data=[[stored("a", 0 * H)], [stored("b", H)]], dtype=h5py.ref_dtype)
+    file["c"].attrs["MATLAB_class"] = np.bytes_("cell")
+    file.create_group("s").attrs["MATLAB_class"] = np.bytes_("struct")
+    file.create_dataset("s/H", data=[[stored("d", 0 * H)], [stored("e", H)]], dtype=h5py.ref_dtype)
+
+
+DEEP_MIMO = mat(data=cell({"user": cell({"channel": H}, {"channel": 0 * H})}))
+APART = {"variable": "H_real", "imag_variable": "H_imag"}
+STRUCTS = np.array([[(0 * H,), (H,)]], [("H", object)])
+READ_AS_H = {
+    "a struct": (mat(ch={"H": H}, fc=3.5e9), {"variable": "ch.H"}),
+    "a struct, unasked": (mat(ch={"H": H, "note": "x"}, fc=3.5e9), {}),
+    "an array of structs": (mat(False, s=STRUCTS), {"variable": "s(2).H"}),
+    "one of nested cells": (DEEP_MIMO, {"variable": "data{1}.user{1, 1}.channel"}),
+    "a mixed cell": (mat(c=cell(3.5e9, H, "text")), {}),
+    "a v7.3 cell": (hdf5(matlab_73_cells), {"variable": "c{2}"}),
+    "v7.3 structs": (hdf5(matlab_73_cells), {"variable": "s(2).H"}),
+    "beside its frequencies": (npz(freq_hz=np.arange(9.0), H=H), {}),
+    "two variables": (mat(H_real=H.real, H_imag=H.imag), APART),
+    "an axis of parts": (npy(np.stack([H.real, H.imag], -1)), {"axes": ["rx", "tx", "part"]}),
+    "plain HDF5": (plain_hdf5(**{"run1/H": H}), {}),
+    "an HDF5 path": (plain_hdf5(**{"a.b/H": H, "G": H.T}), {"variable": "/a.b/H"}),
+    "netCDF 3": (netcdf("NETCDF3_CLASSIC", H_real=H.real, H_imag=H.imag), APART),
+    "netCDF 3, packed": (netcdf("NETCDF3_64BIT", packed=True, H_real=H.real, H_imag=H.imag), APART),
+    "netCDF 4, packed": (netcdf("NETCDF4", packed=True, H_real=H.real, H_imag=H.imag), APART),
+    "named dimensions": (netcdf("NETCDF4", ("tx", "rx"), H_real=H.real.T, H_imag=H.imag.T), APART),
+    "a sheet": (workbook(H=[["Site A"], [], *([None, *map(str, row)] for row in H.tolist())]), {}),
+    "two sheets": (workbook(H_real=H.real.tolist(), H_imag=H.imag.tolist()), APART),
+    "a long sheet": (
+        workbook(a=[line.split(",") for line in long_table("rx,tx,re,im", parts).split()], b=[[1]]),
+        {"variable": "a"},
+    ),
+    "Julia": (wide_table("", lambda z: f"{z.real} {'+-'[z.imag < 0]} {abs(z.imag)}im"), {}),
+    "parts under a comment": (
+        wide_table("# re0 im0 re1 im1 re2 im2", lambda z: f"{z.real} {z.imag}", " "),
+        {},
+    ),
+    "parts by antenna": (wide_table("tx1_r,tx1_i,tx2_r,tx2_i,tx3_r,tx3_i", parts), {}),
+    "unnumbered parts": (wide_table("Real,Imag,Real,Imag,Real,Imag", parts), {}),
+    "whole entries": (long_table("rx,tx,h", str, 1), {}),
+    "named columns": (
+        long_table("rx,tx,a,b", parts),
+        {"variable": "a", "imag_variable": "b", "axes": ["tx", "rx"]},
+    ),
+    "a stray column": (long_table("rx,tx,snr,re,im", lambda z: f"7,{parts(z)}"), {}),
+    "polar": (
+        long_table("rx,tx,mag,angle", lambda z: f"{abs(z)},{np.angle(z)}"),
+        {"angle_unit": "rad"},
+    ),
+    "polar in dB": (
+        long_table(
+            "Rx,Tx,Gain (dB),Phase [deg]", lambda z: f"{20 * np.log10(abs(z))},{np.angle(z, True)}"
+        ),
+        {},
+    ),
+    **{
+        header: (long_table(header, parts, len(header) % 2), {})
+        for header in [
+            "rx,tx,I,Q",
+            "rx,tx,h_r,h_i",
+            "rx,tx,Hre,Him",
+            "rx,tx,real,img",
+            "rx_idx,TxIndex,Re(H),Im(H)",
+            "Receive antenna,Transmit antenna,In-phase,Quadrature",
+            "RX_ANT,TX_ANT,CSI_REAL,CSI_IMAG",
+            "row,col,hr,hi",
+            "i,j,re,im",
+            "% rx, tx, H.real, H.imag",
+        ]
+    },
+}
+
+
+@pytest.mark.parametrize(("content", "channel"), READ_AS_H.values(), ids=READ_AS_H)
+def test_each_layout_gives_the_same_matrix(content, channel):
+    plan = planned(content, **channel)
+    np.testing.assert_allclose(plan.snapshots.values[0], H, atol=1e-14)
+    solution = plan.run()
+    assert solution["capacity"]["nats"] == pytest.approx(CAPACITY, 1e-9)
+    assert solution["read_as"]["axes"] == {"rx": 2, "tx": 3}
+
+
+def test_objects_are_stepped_over():
+    solution = answer(public_file("matlab_object_and_H.mat").read_bytes())
+    assert solution["capacity"]["nats"] == pytest.approx(CAPACITY, 1e-9)
+    assert "stepped over" in solution["warnings"][0]
+
+
+def test_cells_stack_and_repeated_axes_merge():
+    stacked = answer(DEEP_MIMO, variable="data{1}.user{:}.channel", axes=["snapshot", "rx", "tx"])
+    assert [each["capacity"]["nats"] for each in stacked["results"]] == pytest.approx([CAPACITY, 0])
+    sionna = np.broadcast_to(H[None, None, :, None, :, None, None], (2, 1, 2, 1, 3, 2, 4))
+    axes = ["snapshot", "rx", "rx", "tx", "tx", "snapshot", "subcarrier"]
+    merged = answer(npy(sionna), axes=axes)
+    assert [each["capacity"]["nats"] for each in merged["results"]] == pytest.approx([CAPACITY] * 4)
+    sizes = {"snapshot": 4, "rx": 2, "tx": 3, "subcarrier": 4}
+    assert merged["read_as"] == {"variable": None, "axes": sizes}
+    ordered = planned(npy(np.arange(12.0).reshape(2, 2, 3)), axes=["tx", "rx", "tx"])
+    assert ordered.snapshots.values[0, 0].tolist() == [0, 1, 2, 6, 7, 8]
+
+
+@pytest.mark.parametrize(
+    "first", ["freq_hz", "Frequency (GHz)", "f", "subcarrier", "centerFreqMHz"]
+)
+@pytest.mark.parametrize("channel", [{}, {"axes": ["subcarrier", "tx"]}])
+def test_a_column_of_frequencies_is_no_antenna(first, channel):
+    rows = [f"{2400 + k},{','.join(map(str, row))}" for k, row in enumerate(H.tolist())]
+    solution = answer("\n".join([f"{first},tx1,tx2,tx3", *rows]), **channel)
+    assert solution["capacity"]["nats"] == pytest.approx(4.311123173, 1e-9)
+
+
+@settings(max_examples=60)
+@given(rngs, st.permutations(["snapshot", "subcarrier", "rx", "tx"]))
+def test_a_long_table_in_any_order(rng, axes):
+    h = gaussians(rng, *rng.integers(2, 4, 4))
+    first = dict(zip(["snapshot", "subcarrier", "rx", "tx"], rng.integers(0, 2, 4), strict=True))
+    lines = []
+    for index in np.ndindex(h.shape):
+        place = {name: k + first[name] for name, k in zip(first, index, strict=True)}
+        frequency = 3.5e9 + 3e4 * place["subcarrier"]
+        lines.append(f"{frequency},{','.join(str(place[a]) for a in axes)},{parts(h[index])}")
+    numbered = [f"{k},{line}" for k, line in enumerate(rng.permutation(lines))]
+    content = "\n".join([f",freq,{','.join(axes)},re,im", *numbered])
+    assert planned(content).snapshots.values.tolist() == h.tolist()
+
+
+@pytest.mark.parametrize(
+    ("content", "settings", "gains"),
+    [
+        ("Antenna,Panel,Gain (dB)\n1,A,10\n2,A,0\n3,B,-inf", DB, [10, 1, 0]),
+        ("site,sector,gain\nA,north,2\nB,south,3", {}, [2, 3]),
+        ("ant_id,panel,distance,gain\n2,1,50,5\n0,1,70,3\n1,2,90,4", {}, [3, 4, 5]),
+        ("path_loss_dB\n10\n20", DB, [0.1, 0.01]),
+        ("# PL [dB]\n10\n20", DB, [0.1, 0.01]),
+        ("tone\tattenuation\n\tdB\n1\t10\n2\t20", DB, [0.1, 0.01]),
+        ("path loss (dB)\n-10\n-20", DB, [0.1, 0.01]),
+        (mat(pathLoss=np.array([10.0, 20])), DB, [0.1, 0.01]),
+    ],
+)
+def test_gains_as_their_headers_say(content, settings, gains):
+    values = planned(content, settings, type="orthogonal").snapshots.values
+    assert values.tolist() == [pytest.approx(gains)]
+
+
+def test_a_loss_in_dbm():
+    settings = {"units": {"gain": "dB", "power": "dBm"}, "total_power": 30, "noise_power": -94}
+    solution = answer("path_loss_dB\n80\n90\n100", settings, type="orthogonal")
+    assert solution["capacity"]["nats"] == pytest.approx(20.203758846, 1e-9)
+    assert "sign" in solution["warnings"][0]
+    assert "over 120 dB" in answer("80\n90\n100", settings, type="orthogonal")["warnings"][0]
+
+
+GAINS = {"type": "orthogonal"}
+REFUSED = [
+    (mat(ch={"H": "text", "o": np.array([[True]])}, fc=3.5e9), {}, 'Set `variable`.*"fc"'),
+    (mat(a=1.0, b=H, ch={"H": np.ones((9, 9))}), {}, r'holds "ch.H" \(9 x 9\), "b" .*"a"'),
+    (mat(ch={"H": H}), {"variable": "ch.G"}, 'is not there.*"ch.H"'),
+    (npy(H), {"variable": "H"}, "is not there"),
+    ("1,2\n3,4", {"variable": "H"}, "no header"),
+    ("gain\n3\n4", {**GAINS, "variable": "gian"}, 'The columns are "gain"'),
+    (workbook(a=[[1]], b=[[2]]), {}, 'the sheets "a", "b"'),
+    (workbook(a=[["=1+1"]]), {}, "formulas"),
+    (DEEP_MIMO, {"variable": "data{0}.user{1}.channel"}, "Count from 1"),
+    (mat(c=cell(H, H.T)), {"variable": "c{:}"}, "Element 2 is 3 x 2"),
+    (mat(H_real=H.real, H_imag=H.imag), {}, "imag_variable"),
+    (mat(H_real=H.real, H_imag=H.imag.T), APART, "same shape"),
+    (mat(H_real=H, H_imag=H.imag), APART, "real arrays"),
+    (mat(mag=abs(H), phase=H.real), {"variable": "mag", "imag_variable": "phase"}, "not a real"),
+    (npy(np.ones((2, 3, 3))), {"axes": ["rx", "tx", "part"]}, "size 2"),
+    (long_table("rx,tx,re,im", parts).rpartition("\n")[0], {}, "no row for rx 0, tx 1"),
+    (long_table("rx,tx,re,im", parts) + "\n1,0,5,5", {}, "Lines 4 and 8 both give rx 1, tx 0"),
+    ("rx,tx,h\n0,0,1\n1,1,2", {}, "no row for rx 0, tx 1"),
+    ("antenna,gain\n0,1\n1,2\n3,4", GAINS, 'no row for "antenna" 2'),
+    (long_table("rx,tx,mag,angle", parts), {}, "angle_unit"),
+    (long_table("rx,tx,h_re,g_im", parts), {}, "no column matches"),
+    (long_table("user,tx,re,im", parts), {}, "which it calls user, tx"),
+    ("tx0,tx1\n1,2\n3,4", {"axes": ["tx", "rx"]}, "own names"),
+    ("antenna,gain\n0,\n1,\n2,\n", GAINS, 'Line 2 has no value under "gain"'),
+    ("antenna,gain\n0,\n1,\n2,\n", {**GAINS, "variable": "gain"}, "Line 2"),
+    ("antenna,Gain (dB)\n0\n1\n2\n", GAINS, "Line 2"),
+    ("frequency\n1e9\n2e9", GAINS, "indices or labels"),
+    ("Antenna,Panel,Gain (dB)\n1,A,12\n2,A,7", GAINS, "units.gain"),
+    (npz(gain_db=np.ones(3)), GAINS, "units.gain"),
+    ("gain_dB\n12\n7", {}, "linear amplitudes"),
+    ("! data\n# GHz S RI R 50\n1.0 0 0 0.5 0 0.5 0 0 0", {}, "Touchstone"),
+    ("# name: H\n# type: diagonal matrix\n# rows: 2\n# columns: 2\n1\n1", {}, "Octave.*-v7"),
+    (b"\xd0\xcf\x11\xe0" + bytes(600), {}, "old or encrypted Excel"),
+]
+
+
+@pytest.mark.parametrize(("content", "channel", "fix"), REFUSED, ids=[each[2] for each in REFUSED])
+def test_what_a_file_leaves_open_is_refused(content, channel, fix):
+    with pytest.raises(InvalidRequestError, match=fix):
+        planned(content, **channel)
+
+
+@pytest.mark.parametrize(
+    ("content", "variable", "twin"),
+    [
+        (mat(H_real=H.real, H_imag=H.imag), "H_real", "H_imag"),
+        (npz(I=H.real, Q=H.imag), "I", "Q"),
+        (npz(H=H.real, H_im=H.imag), "H", "H_im"),
+        (netcdf("NETCDF4", csi_real=H.real, csi_imag=H.imag), "csi_real", "/csi_imag"),
+        (workbook(Re=H.real.tolist(), Im=H.imag.tolist()), "Re", "Im"),
+        (long_table("rx,tx,re,im", parts), "re", "im"),
+    ],
+    ids=range(6),
+)
+def test_a_part_read_alone_names_its_twin(content, variable, twin):
+    assert (
+        f'"{twin}" looks like the other part' in answer(content, variable=variable)["warnings"][0]
+    )
+
+
+def test_a_missing_value_in_netcdf_is_nan():
+    gains = np.ma.masked_equal([[1.0, 3], [-1, 1]], -1)
+    for version in ("NETCDF3_CLASSIC", "NETCDF4"):
+        first, second = answer(netcdf(version, ("time", "tx"), g=gains), **GAINS)["results"]
+        assert first["capacity"]["nats"] == pytest.approx(math.log(17 / 3 * 17))
+        assert "snapshot 1, tx 0" in second["error"]["detail"]
+
+
+def test_a_workbook_that_would_unpack_past_the_limit_is_refused():
+    stream = io.BytesIO(workbook(a=[[1]]))
+    with zipfile.ZipFile(stream, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/more.xml", bytes(2**25))
+    with pytest.raises(InvalidRequestError, match="unpacks to more"):
+        planned(stream.getvalue())
+
+
+def test_a_file_that_holds_itself_ends():
+    def fill(file):
+        file["a/H"] = H
+        file["a/again"] = file["a/twice"] = file["a/thrice"] = file["a"]
+
+    with pytest.raises(InvalidRequestError, match="and more"):
+        planned(plain_hdf5(fill))
+
+
+@pytest.mark.parametrize(
+    "name", ["one of nested cells", "an array of structs", "v7.3 structs", "netCDF 3", "two sheets"]
+)
+def test_damage_is_refused_or_harmless(name):
+    (content, channel), rng = READ_AS_H[name], np.random.default_rng(0)
+    refusals = 0
+    for _ in range(100):
+        damaged = np.frombuffer(content, np.uint8).copy()
+        damaged[rng.integers(0, min(len(content), 1000), 3)] = rng.integers(0, 256, 3)
+        try:
+            planned(damaged.tobytes(), **channel)
+        except InvalidRequestError:
+            refusals += 1
+    assert refusals
