@@ -20,6 +20,8 @@ def named_axes(
     stated = [_MEANINGS.get(name or "", name) for name in found.stated_axes]
     if len(stated) != found.values.ndim:
         stated = [None] * found.values.ndim
+    if stated.count("other") == 1 == sum(size > 1 for size in found.values.shape):
+        stated[stated.index("other")] = None
     if given is None:
         return _evident(found, stated, form)
     kept = _fitting_axes(found, stated, given)

@@ -10,6 +10,7 @@ from .layout import Row
 from .variables import twin_warning
 
 _MAX_LISTED = 30
+_MAX_INDICES = 8
 
 
 class Value(NamedTuple):
@@ -33,13 +34,30 @@ def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Colu
         for option in ("variable", "imag_variable")
         if (name := getattr(options, option)) is not None
     ]
+    _refuse_summary(rows)
     if not header:
         first = int(layout.has_row_labels(rows))
-        return Columns([Value("whole", (place,)) for place in range(first, width)])
+        axis = _axis_of_labels([row.cells[0] for row in rows]) if first else None
+        values = [Value("whole", (place,)) for place in range(first, width)]
+        return Columns(values, {0: axis} if axis else {})
 
+    is_gains = FILE_MODELS[options.type].is_gains
     pairs = names.pairs(header)
+    # A power gain has no use for a phase; and beside real parts, polar ones only repeat them.
+    if is_gains or any(kind == "real" for *_, kind in pairs):
+        pairs = [pair for pair in pairs if pair[2] == "real"]
     paired = {place for first, second, _ in pairs for place in (first, second)}
     indices = _indices(header, rows, {*paired, *chosen})
+    indices |= _unnamed_indices(header, rows, indices, {*paired, *chosen}, is_gains)
+    # Antennas may be numbered anew in each panel, and then the rows stay as they are.
+    if is_gains and len(indices) == 1 and any(map(names.is_label, header)):
+        (place,) = indices
+        keys = [place, *(k for k, name in enumerate(header) if names.is_label(name))]
+        distinct = [
+            len({tuple(row.cells[k] for k in each) for row in rows}) for each in ([place], keys)
+        ]
+        if distinct[0] < distinct[1] == len(rows):
+            indices, paired = {}, {*paired, place}
     if chosen:
         return _chosen(header, chosen, pairs, indices, options)
     values = [Value(kind, (first, second)) for first, second, kind in pairs]
@@ -55,6 +73,19 @@ def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Colu
             "values, or set `variable` to the one that holds them."
         )
     return _without_strays(Columns(values, indices), header, options)
+
+
+def _refuse_summary(rows: list[Row]) -> None:
+    last = rows[-1]
+    if len(rows) > 1 and names.is_summary(last.cells[0]):
+        raise bad_file(f"Line {last.line} is a {quoted(last.cells[0])}, and no data. Remove it.")
+
+
+def _axis_of_labels(labels: list[str]) -> str | None:
+    """Of labels such as "tx0", "tx1"."""
+    axes = {tuple(names.numbered_axes(label)) for label in labels}
+    only = axes.pop()
+    return only[0] if not axes and len(only) == 1 and len(set(labels)) == len(labels) else None
 
 
 def _listing(header: list[str]) -> str:
@@ -83,9 +114,42 @@ def _indices(header: list[str], rows: list[Row], taken: set[int]) -> dict[int, s
         # An empty header marks an index only where pandas and R put one.
         if not name and (place or not all(layout.could_be_index(row.cells[0]) for row in rows)):
             continue
+        if axis in (None, "index") and place == 0:
+            axis = _axis_of_labels([row.cells[0] for row in rows]) or axis
+        # Over a lone column of fractions, "antenna" says what each row is.
+        if len(header) == 1 and axis != "frequency" and not rows[-1].cells[0].isdecimal():
+            continue
         if axis and place not in taken:
             indices[place] = axis
+    by_word = {word: place for place in indices for word in names.words(header[place])}
+    for row, column in (("row", "col"), ("row", "column"), ("i", "j")):
+        if [indices.get(by_word.get(word, -1)) for word in (row, column)] == ["index"] * 2:
+            indices |= {by_word[row]: "rx", by_word[column]: "tx"}
     return indices
+
+
+def _unnamed_indices(
+    header: list[str], rows: list[Row], indices: dict[int, str], taken: set[int], is_gains: bool
+) -> dict[int, str]:
+    """Columns that behave as indices, whatever they are called."""
+    free = [k for k in range(len(header)) if k not in indices and k not in taken]
+    if len(free) + len(taken) < 2:
+        return {}
+    columns = {k: [row.cells[k] for row in rows] for k in [*indices, *free[:_MAX_INDICES]]}
+    whole = [
+        k
+        for k in free[: _MAX_INDICES if taken else min(_MAX_INDICES, len(free) - 1)]
+        if all(map(str.isdecimal, columns[k])) and not names.numbered_axes(header[k])
+    ]
+    if not indices and is_gains and whole[:1] == [0] and len(rows) > 2:
+        is_gain = any(map(names.is_value, header[1:])) and "gain" not in names.words(header[0])
+        if is_gain and layout.counts(columns[0]):
+            return {0: "index"}
+    for count in range(len(whole), 0, -1):
+        grid = [columns[k] for k in [*indices, *whole[:count]] if len(set(columns[k])) > 1]
+        if len(grid) > 1 and layout.is_grid(grid):
+            return dict.fromkeys(whole[:count], "other")
+    return {}
 
 
 def _is_label(header: list[str], rows: list[Row], place: int) -> bool:
@@ -114,17 +178,26 @@ def _chosen(
     return Columns([Value("whole", (chosen[0],))], indices, warnings)
 
 
+def _is_channel(name: str) -> bool:
+    return names.is_value(name) and names.part_of(name) != "angle"
+
+
 def _without_strays(columns: Columns, header: list[str], options: FileChannel) -> Columns:
     """Beside parts, or a column that is headed as the channel, others are notes on its rows."""
     values, indices = columns.values, columns.indices
     named = [v for v in values if v.kind != "whole"]
     one_is_wanted = len(indices) > 1 or (FILE_MODELS[options.type].is_gains and not options.axes)
+    numbered = [v for v in values if names.numbered_axes(header[v.places[0]])]
+    if not named and len(numbered) > 1:
+        named = numbered
     if not named and one_is_wanted:
-        named = [v for v in values if names.is_value(header[v.places[0]])]
+        named = [v for v in values if _is_channel(header[v.places[0]])]
     strays = [header[v.places[0]] for v in values if v not in named] if named else []
     if not strays:
         return columns
-    if any(names.numbered_axes(name) or names.part_of(name) in ("real", "imag") for name in strays):
+    needs_phase = not FILE_MODELS[options.type].is_gains and named[0].kind == "whole"
+    parts = ("real", "imag", "angle") if needs_phase else ("real", "imag")
+    if any(names.numbered_axes(name) or names.part_of(name) in parts for name in strays):
         raise bad_file(
             f"The columns {_listing(strays)} are not paired as the others are. Head both parts of "
             "each entry alike, as tx1_re and tx1_im, or set `variable`."

@@ -18,7 +18,7 @@ from ..schemas.axes import as_complex
 from ..schemas.files import FileChannel
 from . import names
 from .contents import FileArray, inflate, require_small
-from .netcdf import text_of, unpacked
+from .netcdf import text_of, unit_of, unpacked
 from .variables import TEXT, Array, Cells, Node, Struct, read_variable
 
 _DEFLATE, _SHUFFLE, _LZF = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_LZF
@@ -85,7 +85,7 @@ def _node(item: Any, is_matlab: bool) -> Node:
         item.shape,
         lambda: unpacked(_numbers(item), item.attrs),
         dimensions=_dimensions(item),
-        unit=text_of(item.attrs.get("units", "")),
+        unit=unit_of(item.attrs),
         is_coordinate=text_of(item.attrs.get("CLASS", "")) == "DIMENSION_SCALE",
     )
 

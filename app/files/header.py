@@ -1,13 +1,16 @@
 """Which of the lines above a table's numbers is its header."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from . import cells, names
+from .contents import bad_file, quoted
 from .layout import Row, has_row_names
 
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
+_PREFACE = re.compile(r"^\s*(columns?|fields|format|header)\s*[:=]", re.IGNORECASE)
+_LINES_TRIED = 20
 
 
 class Heading(NamedTuple):
@@ -20,39 +23,90 @@ class Heading(NamedTuple):
 def heading_of(
     above: list[Row], comments: Sequence[tuple[int, str]], body: list[Row], delimiter: str
 ) -> Heading:
+    """The nearest line that says what the columns are; failing that, the nearest that fits."""
+    _refuse_blocks(comments, body)
     width = max(len(row.cells) for row in body)
-    titles = [(row.line, " ".join(row.cells)) for row in above]
-    titles += [(line, text) for line, text in comments if line < body[0].line]
-    header = _fitted(above[-1].cells, width, delimiter) if above else []
+    fitted = {row.line: _fitted(row.cells, width, delimiter) for row in above[-_LINES_TRIED:]}
+    texts = {row.line: row.text or " ".join(row.cells) for row in above}
+    texts |= {line: text for line, text in comments if line < body[0].line}
+
+    def without(*lines: int) -> list[tuple[int, str]]:
+        return sorted(title for title in texts.items() if title[0] not in lines)
+
+    nearest = above[-1].line if above else 0
     # R names every column but that of the row names.
     if above and len(above[-1].cells) == width - 1 > 1 and has_row_names(body):
-        header = ["", *above[-1].cells]
-    if header:
-        line = above[-1].line
-        upper = _fitted(above[-2].cells, len(header), delimiter) if len(above) > 1 else []
-        if len(upper) == len(header) and all(map(names.is_unit, header)):
-            header = [f"{name} {unit}".strip() for name, unit in zip(upper, header, strict=True)]
-            titles.remove((above[-2].line, " ".join(above[-2].cells)))
-        return Heading(header, [title for title in titles if title[0] != line])
-    # NumPy and MATLAB write a header as a comment, and not always with the table's delimiter.
-    for line, text in sorted(titles, reverse=True)[:1]:
-        for mark in dict.fromkeys([delimiter or " ", ",", " "]):
-            header = _fitted(cells.split(text.strip(), mark), width, mark)
-            if len(header) == width and _is_telling(header):
-                return Heading(header, [title for title in titles if title[0] != line])
-    return Heading([], titles)
+        fitted[nearest] = ["", *above[-1].cells]
+    last = fitted.get(nearest, [])
+    if delimiter == " " and len(last) == 2 and last[1].isdigit() and not has_row_names(body):
+        last = []  # Such as "Run 3".
+    has_units_row = bool(last) and all(names.is_unit(t) or not names.says_anything(t) for t in last)
+    if last and not has_units_row:
+        return Heading(last, without(nearest))
+    for line in sorted(texts, reverse=True)[:_LINES_TRIED]:
+        if has_units_row and line == nearest:
+            continue
+        own = fitted.get(line, [])
+        options = [own] if own and delimiter != " " else _readings(texts[line], width, body)
+        for header in options:
+            if not last and _is_telling(header):
+                return Heading(header, without(line))
+            if len(header) == len(last) and all(map(names.says_anything, header)):
+                units = [text if names.is_unit(text) else "" for text in last]
+                joined = [
+                    f"{name} {unit}".strip() for name, unit in zip(header, units, strict=True)
+                ]
+                return Heading(joined, without(line, nearest))
+    return Heading(last, without(nearest) if last else without())
+
+
+def _refuse_blocks(comments: Sequence[tuple[int, str]], body: list[Row]) -> None:
+    for line, text in comments:
+        starts_block = names.numbered_axes(text) or names.part_of(text) in ("imag", "angle")
+        if body[0].line < line < body[-1].line and starts_block:
+            raise bad_file(
+                f"Line {line}, {quoted(text.strip())}, starts another block of numbers. Make them "
+                "one table with a column for each index and part, or save an array as `.npy`."
+            )
+
+
+def _readings(text: str, width: int, body: list[Row]) -> Iterator[list[str]]:
+    """NumPy and MATLAB write a header as a comment, and not always with the table's delimiter."""
+    text = _PREFACE.sub("", text).strip()
+    if width == 1:
+        yield [text] * bool(names.is_value(text))
+    for header in (*(cells.split(text, mark) for mark in ",;\t"), re.split(r"\s{2,}", text)):
+        if len(header) == width > 1 and not any(map(_is_figure, header)):
+            yield header
+    header = _fitted(cells.split(text, " "), width, " ")
+    if (
+        len(header) == width > 1
+        and not any(map(_is_figure, header))
+        and _is_no_sentence(header, body)
+    ):
+        yield header
+
+
+def _is_figure(text: str) -> bool:
+    return text[:1].isdigit() or ":" in text
+
+
+def _is_no_sentence(header: list[str], body: list[Row]) -> bool:
+    """A title may happen to have a word for each column."""
+    if names.pairs(header) or any(map(names.numbered_axes, header)):
+        return True
+    *indices, value = header
+    are_indices = all(
+        names.axis_of(name) in ("frequency", "time")
+        or (names.axis_of(name) and all("".join(row.cells[k : k + 1]).isdigit() for row in body))
+        for k, name in enumerate(indices)
+    )
+    return are_indices and names.is_value(value) and len(body) > 1
 
 
 def _is_telling(header: list[str]) -> bool:
-    """Rather than a sentence that happens to have a word for each column."""
-    if len(header) == 1:
-        return names.is_value(header[0]) or names.says_loss(header[0])
     telling = [bool(names.says_anything(name) or names.numbered_axes(name)) for name in header]
-    return (
-        bool(names.pairs(header))
-        or 2 * sum(telling) > len(header)
-        or (telling[0] and names.axis_of(header[0]) is not None)
-    )
+    return bool(names.pairs(header)) or 0 < len(header) <= 2 * sum(telling)
 
 
 def _fitted(texts: list[str], width: int, delimiter: str) -> list[str]:

@@ -15,6 +15,7 @@ from .contents import FileArray, bad_file, quoted
 from .layout import Row
 
 _COORDINATES = ("frequency", "time")
+_VAGUE = ("antenna", "other")
 # Budgets name antennas by their place, so a gap would shift every one after it.
 _WITHOUT_GAPS = ("rx", "tx", "antenna")
 _NUMBERED_LABEL = re.compile(r"(\D*)(\d{1,9})")
@@ -85,6 +86,8 @@ def _index(name: str, axis: str, texts: list[str], rows: list[Row]) -> _Index:
         raise bad_file(f"Line {line} has no value under {quoted(name)}. Fill it in.")
     distinct = list(dict.fromkeys(texts))
     numbers = [cells.number(text) for text in distinct]
+    if None in numbers and any(text.isdecimal() for text in distinct):
+        _require_indices(name, axis, [math.nan if x is None else x for x in numbers], distinct)
     if None in numbers:
         labelled = [_NUMBERED_LABEL.fullmatch(text) for text in distinct]
         ranks = [(m[1], float(m[2])) if m else ("", 0.0) for m in labelled]
@@ -106,7 +109,7 @@ def _require_indices(name: str, axis: str, numbers: list[complex], texts: list[s
         if number.imag or not math.isfinite(number.real) or not is_whole:
             raise bad_file(
                 f"The column {quoted(name)} is headed as an index, but holds {quoted(text)}. Give "
-                "it another header, or set `variable` to it."
+                "it another header, or set `variable` to it; set `skip_rows` to pass a title."
             )
     counted = {int(number.real) for number in numbers}
     if axis in _WITHOUT_GAPS and min(counted) in (0, 1):
@@ -121,7 +124,7 @@ def _is_counted(index: _Index) -> bool:
     """Rather than named, or numbered by some scheme of the author's."""
     first, last = (cells.number(index.labels[k]) for k in (0, -1))
     if first is None or last is None:
-        return False
+        return all(map(names.numbered_axes, index.labels))
     return first.real <= 1 or (last - first).real == len(index.labels) - 1
 
 
@@ -130,7 +133,7 @@ def _independent(indices: dict[int, _Index], axes: dict[int, str]) -> list[int]:
     kept = list(indices)
 
     def says_least(place: int) -> tuple[bool, bool, bool]:
-        return axes[place] != "index", axes[place] not in _COORDINATES, axes[place] != "antenna"
+        return axes[place] != "index", axes[place] not in _COORDINATES, axes[place] not in _VAGUE
 
     for place in sorted(indices, key=says_least):
         others = [indices[other].places for other in kept if other != place]

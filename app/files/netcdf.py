@@ -46,7 +46,7 @@ def _node(name: str, variable: Any) -> Node:
         variable.shape,
         partial(unpacked, variable.data, attributes),
         dimensions=variable.dimensions,
-        unit=text_of(attributes.get("units", "")),
+        unit=unit_of(attributes),
         is_coordinate=variable.dimensions == (name,),
     )
 
@@ -54,6 +54,12 @@ def _node(name: str, variable: Any) -> Node:
 def text_of(attribute: Any) -> str:
     text = attribute.decode(errors="replace") if isinstance(attribute, bytes) else attribute
     return text if isinstance(text, str) else ""
+
+
+def unit_of(attributes: Mapping[str, Any]) -> str:
+    """With the long name, which may say that the values are a loss."""
+    said = [name for name in attributes if name.lower() in ("long_name", "unit", "units")]
+    return " ".join(text_of(attributes[name]) for name in said)
 
 
 def unpacked(values: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any]:

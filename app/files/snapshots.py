@@ -48,7 +48,7 @@ def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapsh
     warnings = list(found.warnings)
     if form.is_gains:
         values = _gains(values, axes, found.label, units, warnings)
-    elif names.decibel_unit(found.label) or names.says_loss(found.label):
+    elif _is_no_amplitude(found.label, values):
         raise bad_option(
             "type",
             f"{quoted(found.label)} is a power in dB or a loss, but this model takes linear "
@@ -69,6 +69,11 @@ def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapsh
     return Snapshots(ordered, "snapshot" in axes, invalid, left_out, read_as, warnings)
 
 
+def _is_no_amplitude(label: str, values: NDArray[Any]) -> bool:
+    has_phases = np.iscomplexobj(values) and values.imag.any()
+    return not has_phases and bool(names.decibel_unit(label) or names.says_loss(label))
+
+
 def _gains(
     values: NDArray[Any], axes: list[str], label: str, units: Units, warnings: list[str]
 ) -> NDArray[Any]:
@@ -76,11 +81,14 @@ def _gains(
     _refuse((values.imag != 0) & ~np.isnan(values), values, axes, fix)
     values = values.real.astype(np.float64)
     decibels, is_loss, in_db = names.decibel_unit(label), names.says_loss(label), units.gain == "dB"
+    if is_loss and not (decibels or in_db or (values > 1).any() or (values < 0).any()):
+        warnings.append(f"{quoted(label)} is a loss, but under 1, so it was read as a linear gain.")
+        is_loss = False
     if (decibels or is_loss) and not in_db:
         raise InvalidRequestError.at(
             _GAIN_UNIT,
-            f'{quoted(label)} is a loss or a gain in dB. Set units.gain to "dB"; a linear gain '
-            "needs a header that says so.",
+            f'{quoted(label)} is a loss or a gain in dB. Set units.gain to "dB"; or give linear '
+            "gains, under another name.",
         )
     if in_db and not decibels and names.says_linear(label):
         raise InvalidRequestError.at(

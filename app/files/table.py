@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..schemas.axes import as_complex
-from ..schemas.files import FileChannel
+from ..schemas.files import FILE_MODELS, FileChannel
 from . import cells, layout, names
 from .columns import Columns, Value, columns_of
 from .contents import FileArray, bad_file, bad_option, describe, quoted
@@ -34,6 +34,9 @@ def read_table(
     above = rows[:start]
     body = layout.without_empty_edges(rows[start:], above[-1].cells if above else None)
     header, titles = heading_of(above, comments, body, delimiter)
+    on_its_side = layout.turned(body) if not any(map(names.numbered_axes, header)) else None
+    if on_its_side:
+        header, body = on_its_side[0].cells, on_its_side[1:]
     width = max(len(row.cells) for row in body)
     if len(header) > width and delimiter and full_width < len(header) and not _all_named(header):
         header, titles = [], [*titles, (above[-1].line, " ".join(header))]
@@ -43,7 +46,8 @@ def read_table(
 
     columns = columns_of(header, body, options)
     places = [place for value in columns.values for place in value.places]
-    numbers = _numbers(body, places, header)
+    axes = {*columns.indices.values(), *(options.axes or ())}
+    numbers = _numbers(body, places, header, may_be_missing=bool(axes & {"snapshot", "time"}))
     read = [Row(row.line, [row.cells[place] for place in places]) for row in body]
     _check_decimal_marks(read, delimiter if len(places) == width else "", options.decimal)
     values = _joined(numbers, columns, header, options)
@@ -60,11 +64,13 @@ def read_table(
         f"a table of {describe((len(body), len(header) or width))}{shown}",
         options.variable,
         options.imag_variable,
-        label=_common_label(labels),
+        label=_label(_common_label(labels), header, body, titles, options),
         columns=tuple(header[place] for place in places if header),
         warnings=tuple(warnings),
     )
-    return indexed(found, columns, header, body) if header else replace(found, columns=())
+    if on_its_side and not columns.indices:
+        return replace(found, values=values.T)
+    return indexed(found, columns, header or [""] * width, body)
 
 
 def _all_named(header: list[str]) -> bool:
@@ -86,10 +92,16 @@ def _require_even(rows: list[Row], header: list[str]) -> None:
             )
 
 
-def _numbers(rows: list[Row], places: list[int], header: list[str]) -> NDArray[np.complex128]:
+def _numbers(
+    rows: list[Row], places: list[int], header: list[str], *, may_be_missing: bool
+) -> NDArray[np.complex128]:
+    """Among snapshots a missing value is NaN, which costs only its own."""
     values = np.empty((len(rows), len(places)), np.complex128)
     for index, row in enumerate(rows):
         numbers = [cells.number(row.cells[place]) for place in places]
+        if None in numbers and may_be_missing:
+            missing = (layout.is_missing(row.cells[place]) for place in places)
+            numbers = [np.nan if gap else x for x, gap in zip(numbers, missing, strict=True)]
         if None in numbers:
             place = places[numbers.index(None)]
             if header and not row.cells[place]:
@@ -151,6 +163,25 @@ def _value(
     in_degrees = (stated or options.angle_unit) == "deg"
     angles = np.radians(second.real) if in_degrees else second.real
     return as_complex(magnitudes * np.cos(angles), magnitudes * np.sin(angles))
+
+
+def _label(
+    own: str,
+    header: list[str],
+    rows: list[Row],
+    titles: list[tuple[int, str]],
+    options: FileChannel,
+) -> str:
+    """With what a column of units, or for gains a title, adds to the values' own header."""
+    for place, name in enumerate(header):
+        if names.words(name) == ("unit",):
+            units = {row.cells[place] for row in rows}
+            if len(units) > 1:
+                raise bad_file(f"The column {quoted(name)} holds several. Use one unit throughout.")
+            return f"{own} {units.pop()}"
+    if not FILE_MODELS[options.type].is_gains or names.says_unit(own) or names.is_value(own):
+        return own
+    return next((text.strip() for _, text in reversed(titles) if names.says_unit(text)), own)
 
 
 def _common_label(labels: list[str]) -> str:

@@ -27,6 +27,7 @@ _TOUCHSTONE = re.compile(
 )
 _MAX_LINES = 4_000_000
 _HEAD_CHARACTERS = 2**16
+_HEAD_ROWS = 1000
 
 
 def read_text(content: bytes, options: FileChannel) -> FileArray:
@@ -54,7 +55,7 @@ def read_text(content: bytes, options: FileChannel) -> FileArray:
 
 
 def _lines(text: str, skipped: int, comments: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
-    """Comments near the top go to `comments`, since one may be the header."""
+    """Comments go to `comments`, since one may be the header."""
     for number, found in enumerate(_LINE.finditer(text), 1):
         if number > _MAX_LINES:
             raise too_large()
@@ -65,7 +66,7 @@ def _lines(text: str, skipped: int, comments: list[tuple[int, str]]) -> Iterator
             continue
         if not (mark := _COMMENT.match(line)):
             yield number, line
-        elif found.start() < _HEAD_CHARACTERS:
+        elif len(comments) < _HEAD_ROWS:
             comments.append((number, line[mark.end() :]))
 
 
@@ -97,6 +98,8 @@ def _rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
     for number, line in lines:
         if count + line.count(delimiter) > limits.FILE_VALUES:
             raise too_large()
-        rows.append(Row(number, cells.split(line, delimiter)))
+        rows.append(
+            Row(number, cells.split(line, delimiter), line if len(rows) < _HEAD_ROWS else "")
+        )
         count += len(rows[-1].cells)
     return rows

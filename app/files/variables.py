@@ -70,7 +70,7 @@ def read_variable(variables: Mapping[str, Node], options: FileChannel, root: str
         array.load(),
         listing,
         name,
-        label=f"{_last_step(name)} {array.unit}".strip(),
+        label=_label(name, array),
         from_matlab=array.from_matlab,
         stated_axes=tuple(map(names.axis_of, array.dimensions)),
     )
@@ -159,6 +159,14 @@ def _last_step(path: str) -> str:
     return re.split(r"[./]", re.sub(r"[{(][\d:, ]*[})]", "", path))[-1]
 
 
+def _label(path: str, array: Array) -> str:
+    """What is said of the array itself comes before what is said of the group that holds it."""
+    own = f"{_last_step(path)} {array.unit}".strip()
+    return (
+        own if names.says_unit(own) or not names.says_unit(path) else f"{path} {array.unit}".strip()
+    )
+
+
 def _could_be_channel(path: str, entry: Array | str) -> bool:
     if isinstance(entry, str) or entry.is_coordinate:
         return False
@@ -194,7 +202,7 @@ def _only_candidate(entries: Entries, listing: str) -> str:
         for path, each in arrays.items()
         if _could_be_channel(path, each) and (lone or math.prod(each.shape) > 1)
     ]
-    if len(candidates) == 1:
+    if len(candidates) == 1 and names.part_of(_last_step(candidates[0])) not in ("imag", "angle"):
         return candidates[0]
     parts = " Set `imag_variable` too." if names.pairs(candidates[:_MAX_LISTED]) else ""
     raise bad_option("variable", f"Set `variable` to the channel.{parts} The file holds {listing}.")

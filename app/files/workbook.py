@@ -1,8 +1,11 @@
 """Excel's `.xlsx`. Each sheet is a table, read from the values that were saved with it."""
 
 import io
+import re
 import zipfile
 from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 import openpyxl
@@ -16,17 +19,20 @@ from .table import read_table
 from .variables import twin_warning, with_imaginary_part
 
 _MAX_SHEETS = 200
+_UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 
 
 def read_workbook(archive: zipfile.ZipFile, content: bytes, options: FileChannel) -> FileArray:
     if sum(member.file_size for member in archive.infolist()) > limits.WORKBOOK_BYTES:
         raise _too_large()
-    book = openpyxl.load_workbook(
-        io.BytesIO(content), read_only=True, data_only=True, keep_links=False
-    )
+    load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
+    book = load(io.BytesIO(content), data_only=True)
     if len(book.worksheets) > _MAX_SHEETS:
         raise _too_large()
     sheets = _sheets(book, options.skip_rows or 0)
+    parts = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    if any(map(_UNCOMPUTED.search, parts)):
+        _mark_uncomputed(sheets, _sheets(load(io.BytesIO(content)), options.skip_rows or 0))
     listing = f"the sheets {', '.join(map(quoted, sheets))}" if sheets else "no numbers"
 
     def read(path: str | None, option: str, imag_column: str | None = None) -> FileArray:
@@ -35,7 +41,9 @@ def read_workbook(archive: zipfile.ZipFile, content: bytes, options: FileChannel
         found = read_table(sheets[sheet], "", columns)
         if len(sheets) > 1:
             found = replace(found, listing=f"{listing}; this is {found.listing}")
-        return replace(found, variable=path or sheet, label=found.label or sheet)
+        is_own = names.says_unit(found.label) or (found.label and not names.says_unit(sheet))
+        label = found.label if is_own else sheet
+        return replace(found, variable=path or sheet, label=label)
 
     imag = options.imag_variable
     real_sheet, _ = _place(sheets, options.variable, "variable", listing)
@@ -76,6 +84,16 @@ def _sheets(book: Any, skipped: int) -> dict[str, list[Row]]:
         if any(cells.number(cell) is not None for row in rows for cell in row.cells):
             sheets[sheet.title] = rows
     return sheets
+
+
+def _mark_uncomputed(sheets: dict[str, list[Row]], formulas: dict[str, list[Row]]) -> None:
+    """A formula that was saved with no value shows as itself, and not as an empty cell."""
+    for name in sheets.keys() & formulas.keys():
+        values = {row.line: row.cells for row in sheets[name]}
+        sheets[name] = [
+            Row(line, [a or b for a, b in zip_longest(values.get(line, ()), texts, fillvalue="")])
+            for line, texts, _ in formulas[name]
+        ]
 
 
 def _place(

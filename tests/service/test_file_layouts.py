@@ -127,6 +127,13 @@ READ_AS_H = {
         long_table("rx,tx,a,b", parts),
         {"variable": "a", "imag_variable": "b", "axes": ["tx", "rx"]},
     ),
+    "indices of no known name": (long_table("a,b,h", str), {"axes": ["rx", "tx"]}),
+    "a title with a word for each column": (wide_table("# frequency response matrix", str), {}),
+    "rows named for transmitters": (
+        "\n".join(f"tx{j},{H[0, j]},{H[1, j]}" for j in (2, 0, 1)),
+        {},
+    ),
+    "a name that mentions a loss": (npz(H_with_pathloss=H), {}),
     "a stray column": (long_table("rx,tx,snr,re,im", lambda z: f"7,{parts(z)}"), {}),
     "polar": (
         long_table("rx,tx,mag,angle", lambda z: f"{abs(z)},{np.angle(z)}"),
@@ -150,6 +157,11 @@ READ_AS_H = {
             "RX_ANT,TX_ANT,CSI_REAL,CSI_IMAG",
             "row,col,hr,hi",
             "i,j,re,im",
+            "iRx,iTx,re,im",
+            "rx_chain,tx_chain,I,Q",
+            "level_0,level_1,re,im",
+            "# Columns: rx tx re im\n# ------",
+            "rx,tx,re,im\nint,int,float,float",
             "% rx, tx, H.real, H.imag",
         ]
     },
@@ -219,6 +231,15 @@ def test_a_long_table_in_any_order(rng, axes):
         ("# PL [dB]\n10\n20", DB, [0.1, 0.01]),
         ("tone\tattenuation\n\tdB\n1\t10\n2\t20", DB, [0.1, 0.01]),
         ("path loss (dB)\n-10\n-20", DB, [0.1, 0.01]),
+        ("PLdB\n10\n20", DB, [0.1, 0.01]),
+        ("couplingloss\n10\n20", DB, [0.1, 0.01]),
+        ("path_loss_dB,10,20", DB, [0.1, 0.01]),
+        ("# path loss in dB\n10,20", DB, [0.1, 0.01]),
+        ("freq,2400,2401\ngain,4.5,2.5", {}, [4.5, 2.5]),
+        ("# Frequency: 28 GHz\n4.5,2.5,1.25", {}, [4.5, 2.5, 1.25]),
+        ("# linear gains including path loss\n4.5\n2.5", {}, [4.5, 2.5]),
+        ("panel,antenna,gain\nA,1,4.5\nA,2,2.5\nB,1,1.5", {}, [4.5, 2.5, 1.5]),
+        (plain_hdf5(**{"path_loss_dB/run1": [10.0, 20]}), DB, [0.1, 0.01]),
         (mat(pathLoss=np.array([10.0, 20])), DB, [0.1, 0.01]),
     ],
 )
@@ -263,6 +284,13 @@ REFUSED = [
     ("antenna,gain\n0,\n1,\n2,\n", GAINS, 'Line 2 has no value under "gain"'),
     ("antenna,gain\n0,\n1,\n2,\n", {**GAINS, "variable": "gain"}, "Line 2"),
     ("antenna,Gain (dB)\n0\n1\n2\n", GAINS, "Line 2"),
+    ("Antenna,Panel,Gain\n,A,12\n2,A,7\n3,B,3", GAINS, "Line 2 has no value"),
+    (workbook(a=[["Gain"], [4.5], [2.5], ["=A2/2"]]), GAINS, 'Line 4, value 1 is "=A2/2"'),
+    ("antenna,gain\nA,4.5\nB,2.5\nTotal,7", GAINS, "Line 4 is a"),
+    ("# real\n1 2\n# imag\n3 4", {}, "another block"),
+    ("gaindB\n12\n7", GAINS, "is a loss or a gain in dB"),
+    ("antenna,gain,unit\n1,12,dB\n2,7,dB", GAINS, "gain dB"),
+    (long_table("ue_ant,bs_ant,re,im", parts), {}, "which it calls user, other"),
     ("frequency\n1e9\n2e9", GAINS, "indices or labels"),
     ("Antenna,Panel,Gain (dB)\n1,A,12\n2,A,7", GAINS, "units.gain"),
     (npz(gain_db=np.ones(3)), GAINS, "units.gain"),
@@ -303,6 +331,11 @@ def test_a_missing_value_in_netcdf_is_nan():
         first, second = answer(netcdf(version, ("time", "tx"), g=gains), **GAINS)["results"]
         assert first["capacity"]["nats"] == pytest.approx(math.log(17 / 3 * 17))
         assert "snapshot 1, tx 0" in second["error"]["detail"]
+
+
+def test_an_empty_cell_costs_only_its_snapshot():
+    first, second = answer("snapshot,tx1,tx2\n0,1,3\n1,,1", **GAINS)["results"]
+    assert (first["status"], second["status"]) == ("optimal", "invalid")
 
 
 def test_a_workbook_that_would_unpack_past_the_limit_is_refused():
