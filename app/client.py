@@ -13,6 +13,7 @@ The names in `__all__` are the public interface.
 from __future__ import annotations
 
 import json
+import math
 import sys
 import time
 from collections.abc import Iterable, Mapping
@@ -57,6 +58,7 @@ Problem = Mapping[str, Any]
 _MATRICES = frozenset(("tx_correlation", "rx_correlation", "line_of_sight"))
 _ARRAYS = frozenset(("powers", "groups", "antennas", "nonnegativity"))
 _SECONDS_TO_OUTLAST_AN_OUTAGE = 120.0
+_MIN_POLL_SECONDS = 0.25
 
 
 class JobError(ServiceError):
@@ -138,12 +140,16 @@ class Client:
             JobError: If the job failed or was cancelled.
         """
         started = answered = time.monotonic()
+        deadline = math.inf if timeout is None else started + timeout
         shown = sys.stderr.isatty() if progress is None else progress
         with Progress(console=Console(stderr=True), disable=not shown) as bar:
             task = bar.add_task("Job", total=1)
-            while timeout is None or time.monotonic() - started <= timeout:
+            while True:
+                # A server that hangs must not hold a request past the deadline.
+                left = max(deadline - time.monotonic(), _MIN_POLL_SECONDS)
+                limit = {} if timeout is None else {"timeout": left}
                 try:
-                    job = self.job(job_id)
+                    job: jobs.Job = self._call("GET", _address(job_id), **limit)
                 except (UnavailableError, httpx.TransportError):
                     if time.monotonic() - answered > _SECONDS_TO_OUTLAST_AN_OUTAGE:
                         raise
@@ -154,7 +160,10 @@ class Client:
                         return job["result"]
                     if job["status"] in ("failed", "cancelled"):
                         raise JobError(job)
-                time.sleep(min(1.0, 0.1 + (time.monotonic() - started) / 10))
+                now = time.monotonic()
+                if now >= deadline:
+                    break
+                time.sleep(min(1.0, 0.1 + (now - started) / 10, deadline - now))
         raise TimeoutError(f"Job {job_id} has not ended after {timeout:g} s. It is still going.")
 
     def _submit(self, key: str | None, **body: Any) -> str:

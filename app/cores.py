@@ -3,18 +3,42 @@
 import contextlib
 import math
 import os
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def usable_cores() -> int:
-    """The cores in this process's affinity, within its container's quota."""
+    """The cores in this process's affinity, within every quota over it."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        return min(cores or 1, math.ceil(quota / period))
-    return cores or 1
+    return min([cores or 1, *cpu_quotas(Path("/"))])
+
+
+def cpu_quotas(root: Path) -> Iterator[int]:
+    """In cores: of this process's control group and each above it, in cgroup v1 or v2."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        # In a container the mount starts at its own group, which is then found as the root.
+        own = PurePosixPath(group.lstrip("/"))
+        for mount in {controllers, "cpu"} if controllers else {""}:
+            for each in (own, *own.parents):
+                with contextlib.suppress(OSError, ValueError):
+                    yield _quota(root / "sys/fs/cgroup" / mount / each, is_v1=bool(controllers))
+
+
+def _quota(folder: Path, *, is_v1: bool) -> int:
+    names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if is_v1 else ("cpu.max",)
+    quota, period = (int(word) for name in names for word in (folder / name).read_text().split())
+    if quota <= 0:
+        raise ValueError("no quota")
+    return math.ceil(quota / period)
 
 
 def limit_threads() -> None:

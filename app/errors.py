@@ -1,7 +1,7 @@
 """Every way that a request can fail. Replies and the spec are both made from these classes."""
 
 from collections.abc import Iterable
-from typing import ClassVar, NotRequired
+from typing import ClassVar, NotRequired, Self
 
 from typing_extensions import TypedDict
 
@@ -56,7 +56,7 @@ class InvalidRequestError(ServiceError):
         self.errors = errors
 
     @classmethod
-    def at(cls, path: Iterable[str | int], detail: str) -> "InvalidRequestError":
+    def at(cls, path: Iterable[str | int], detail: str) -> Self:
         return cls([{"pointer": pointer(path), "detail": detail}])
 
     def __str__(self) -> str:
@@ -68,7 +68,7 @@ class InvalidRequestError(ServiceError):
 
 
 class TooMuchWorkError(InvalidRequestError):
-    """The request is sound, but would take longer than it may."""
+    """The request is sound, but would take more time or memory than it may."""
 
     title, code = "Too much work", "too-much-work"
 
@@ -102,6 +102,7 @@ class BodyTimeoutError(ServiceError):
     """The body stopped arriving."""
 
     status, title, code = 408, "Request timeout", "request-timeout"
+    headers: ClassVar[dict[str, str]] = {"Connection": "close"}
 
 
 class BodyTooLargeError(ServiceError):

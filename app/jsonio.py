@@ -11,6 +11,9 @@ from .errors import InvalidRequestError
 
 Bytes = bytes | bytearray
 
+_NEGLIGIBLE_BYTES = 2**20
+_BYTES_PER_VALUE = 64
+
 
 def as_utf8(body: Bytes) -> Bytes:
     """From UTF-8, -16 or -32, with or without a byte-order mark."""
@@ -21,10 +24,22 @@ def as_utf8(body: Bytes) -> Bytes:
         raise InvalidRequestError.at((), "The body is not text. Send JSON in UTF-8.") from None
 
 
+def _count_values(body: Bytes) -> int:
+    return sum(map(body.count, b",[{"))
+
+
+def bytes_to_decode(body: Bytes) -> int:
+    """A forecast of the memory that decoding and checking take, the body's own included."""
+    if len(body) < _NEGLIGIBLE_BYTES:
+        return 0
+    # More than the limit is refused, for a better reason than memory.
+    return 2 * len(body) + _BYTES_PER_VALUE * min(_count_values(body), limits.REPLY_NUMBERS)
+
+
 def decode(body: Bytes) -> Any:
     """NaN and Infinity are let through, so that the schema can say where they are."""
     body = as_utf8(body)
-    if len(body) > limits.JSON_VALUES and sum(map(body.count, b",[{")) > limits.JSON_VALUES:
+    if len(body) > limits.JSON_VALUES and _count_values(body) > limits.JSON_VALUES:
         raise InvalidRequestError.at(
             (), f"The body holds more than {limits.JSON_VALUES:,} values. Split the request."
         )

@@ -32,7 +32,10 @@ def request(request_id: str, method: str, route: str, status: int, seconds: floa
         status=status,
         ms=round(1000 * seconds, 3),
     )
-    sys.stderr.write(entry + "\n")
+    try:  # noqa: SIM105 - `suppress` would cost as much as the line
+        sys.stderr.write(entry + "\n")
+    except OSError:
+        pass  # A full disk costs the log, and not the request.
 
 
 def adopt(name: str) -> None:

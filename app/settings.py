@@ -3,17 +3,21 @@
 import difflib
 import ipaddress
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic import Field, IPvAnyNetwork, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from .cores import usable_cores
 from .errors import StartupError
 
 _PREFIX = "PGPC_"
+_LOOPBACK = (ipaddress.ip_network("127.0.0.0/8"), ipaddress.ip_network("::1"))
+_ORIGIN = re.compile(r"\*|https?://[\w.:\[\]-]+", re.ASCII)
+ROOT_PATH = re.compile(r"(/[\w~-][\w.~-]{0,99}){0,10}", re.ASCII)
 
 
 def _default_data_dir() -> Path:
@@ -30,7 +34,11 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=_default_data_dir)
     database_url: SecretStr | None = None
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
+    root_path: str = ""
+    trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = _LOOPBACK
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
     max_body_bytes: int = Field(128 * 2**20, ge=1024)
+    max_memory_bytes: int = Field(2 * 2**30, ge=2**26)
     max_solve_seconds: float = Field(30.0, gt=0, le=3600)
     max_waiting_solves: int = Field(16, ge=0)
     max_unfinished_jobs: int = Field(1000, ge=1)
@@ -49,6 +57,25 @@ class Settings(BaseSettings):
             raise ValueError("give ASCII keys with commas between them, or leave it unset")
         return listed
 
+    @field_validator("trusted_proxies", "cors_origins", mode="before")
+    @classmethod
+    def _split(cls, listed: Any) -> Any:
+        return listed.replace(",", " ").split() if isinstance(listed, str) else listed
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _plain_origins(cls, origins: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(_ORIGIN.fullmatch(origin.rstrip("/")) for origin in origins):
+            raise ValueError("give origins such as https://planner.example, with no path, or *")
+        return tuple(origin.rstrip("/").lower() for origin in origins)
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_path(cls, path: str) -> str:
+        if not ROOT_PATH.fullmatch(path.rstrip("/")):
+            raise ValueError("give a path such as /pgpc")
+        return path.rstrip("/")
+
     @field_validator("log_level", mode="before")
     @classmethod
     def _any_case(cls, level: Any) -> Any:
@@ -63,6 +90,11 @@ class Settings(BaseSettings):
 
     def is_exposed_on(self, address: str) -> bool:
         return not self.api_keys and not ipaddress.ip_address(address).is_loopback
+
+    def trusts(self, address: str) -> bool:
+        peer = ipaddress.ip_address(address)
+        peer = getattr(peer, "ipv4_mapped", None) or peer
+        return any(peer in network for network in self.trusted_proxies)
 
     def job_store_url(self) -> str:
         if self.database_url is None:

@@ -1,4 +1,7 @@
-"""Print the table. Name sections to run only those: `make bench ARGS="matrix jobs"`."""
+"""Print the table. Name sections to run only those: `make bench ARGS="matrix jobs"`.
+
+`faults` takes long, and runs only when it is named.
+"""
 
 import argparse
 import warnings
@@ -8,7 +11,7 @@ from pgpc_service.cores import limit_threads
 
 def main() -> None:
     limit_threads()
-    from . import library, scaling, service  # noqa: PLC0415 - NumPy must load after the limit
+    from . import faults, forecasts, library, scaling, service  # noqa: PLC0415 - after the limit
 
     sections = {
         section.__name__: section
@@ -24,11 +27,13 @@ def main() -> None:
             library.ray_traced,
             service.start_up,
             service.overload,
+            forecasts.forecasts,
+            faults.faults,
         )
     }
     parser = argparse.ArgumentParser(prog="benchmarks")
     parser.add_argument("sections", nargs="*", help=", ".join(sections))
-    chosen = parser.parse_args().sections or list(sections)
+    chosen = parser.parse_args().sections or [name for name in sections if name != "faults"]
     if unknown := set(chosen) - set(sections):
         parser.error(f"no section {unknown.pop()}; choose from {', '.join(sections)}")
 

@@ -43,7 +43,7 @@ def _megabytes(field: str) -> float:
     return int(found[1]) / 1024
 
 
-def _peak_megabytes(work: Work) -> float:
+def peak_megabytes(work: Work) -> float:
     ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
     before = _megabytes("VmRSS")
@@ -62,7 +62,7 @@ def scaling() -> Iterator[Row]:
         work = f"{10 * count:,} {name} against {count:,}"
         short, long = side_by_side(small, large, rounds=3 if name == "samples" else 7)
         yield Row(f"{work}: time", duration(long), duration(short), long / short, at_most=13)
-        less, more = _peak_megabytes(small), _peak_megabytes(large)
+        less, more = peak_megabytes(small), peak_megabytes(large)
         yield Row(
             f"{work}: memory",
             f"{more:.1f} MB",

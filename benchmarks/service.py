@@ -170,6 +170,17 @@ def start_up() -> Iterator[Row]:
         yield Row(
             f"Memory at rest, all {len(_pids(server))} processes", f"{_megabytes(server):.0f} MB"
         )
+        time.sleep(2)
+        (worker, _), seconds = server.children("worker"), 20
+        before = _processor_seconds(worker)
+        time.sleep(seconds)
+        share = (_processor_seconds(worker) - before) / seconds
+        yield Row("An idle worker's share of a core", f"{share:.1%}")
+
+
+def _processor_seconds(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().split()[13:15]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def overload() -> Iterator[Row]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from . import checks
 from .arrays import Complexes, Floats, Indices
-from .budgets import Budgets
+from .budgets import Budgets, BudgetTree
 from .channels.base import Channel, Forecast
 from .errors import Path
 from .simulating import MAX_SAMPLES, checked_questions, require_fading, schedule_for
@@ -52,9 +52,16 @@ __all__ = [
 ]
 
 
-def forecast_of(channel: Channel, budget_count: int, budgets: Callable[[], Budgets]) -> Forecast:
-    """`budgets` is called only for a model whose cost depends on how they are laid out."""
-    return channel._forecast(budget_count, lambda: budgets()._tree(channel.tx_antennas))
+def forecast_of(
+    channel: Channel, budget_count: int, setting: Callable[[], tuple[Budgets, float]]
+) -> Forecast:
+    """`setting` gives the budgets and the noise power, for a model whose cost depends on them."""
+
+    def laid_out() -> tuple[BudgetTree, float]:
+        budgets, noise_power = setting()
+        return budgets._tree(channel.tx_antennas), checks.noise_power(noise_power)
+
+    return channel._forecast(budget_count, laid_out)
 
 
 def peak_signal_of(channel: Channel, powers: Floats) -> float:

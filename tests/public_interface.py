@@ -91,11 +91,12 @@ def _fields(schema, owner, definitions, required):
         name = schema["$ref"].rpartition("/")[2]
         schema, definitions = definitions[name], {**definitions, name: {}}
     properties = schema.get("properties", {})
-    tags = [each["const"] for each in properties.values() if "const" in each]
-    owner += "".join(f"({tag})" for tag in tags)
+    tags = [properties[name].get("const") for name in schema.get("required", ())]
+    owner += "".join(f"({tag})" for tag in tags if tag)
     if "type" in schema:
         yield f"{owner}: may be {schema['type']}"
-    yield from (f"{owner}: may be {value!r}" for value in schema.get("enum", ()))
+    values = [schema["const"]] if "const" in schema else schema.get("enum", ())
+    yield from (f"{owner}: may be {value!r}" for value in values)
     yield from (f"{owner}: {required} {name}" for name in schema.get("required", ()))
     for name, each in properties.items():
         yield from _fields(each, f"{owner}/{name}", definitions, required)

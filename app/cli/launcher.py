@@ -3,7 +3,6 @@
 import gc
 import logging
 import socket
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -11,39 +10,39 @@ import uvicorn
 
 from ..cores import usable_cores
 from ..errors import StartupError
-from ..jobs import database, worker
-from ..processes import pool
+from ..jobs import migrations, worker
+from ..jobs.chunks import Lane
+from ..jobs.tasks import forget_jobs
+from ..processes.pool import Pool
+from ..processes.solver import serve_tasks
 from ..processes.supervisor import Child, supervise
 from ..processes.warmup import warm_up
 from ..settings import Settings
 from ..web.dispatch import Pools
 from ..web.factory import create_app
+from ..web.protocol import TimedHeaders
 
 log = logging.getLogger(__name__)
 
 _BACKLOG = 2048
 _DRAIN_SECONDS = 3
 # Probes and small solves come first, then callers who are waiting, then jobs.
-_HEAVY_NICENESS = 5
-_WORKER_NICENESS = 19
+_NICENESS = {"quick": 0, "heavy": 5, "short": 10, "long": 19}
 
 
 def serve(settings: Settings, scratch: Path) -> None:
-    with ExitStack() as stack:
-        listener = stack.enter_context(_bound(settings.host, settings.port))
+    with _bound(settings.host, settings.port) as listener:
         _prepare(settings)
-        pools = Pools(str(scratch / "quick"), str(scratch / "heavy"), usable_cores())
+        pools = Pools(Pool(), Pool(), usable_cores())
         children = [
             Child(f"api-{k}", partial(_run_api, settings, pools, listener))
             for k in range(settings.api_processes)
         ]
-        for address, niceness in ((pools.quick_address, 0), (pools.heavy_address, _HEAVY_NICENESS)):
-            tasks = stack.enter_context(socket.create_server(address, family=socket.AF_UNIX))
-            name, run = f"solver-{Path(address).name}", partial(_run_solver, tasks)
-            children += [
-                Child(f"{name}-{k}", run, niceness, stops_last=True)
-                for k in range(pools.processes_each)
-            ]
+        children += [
+            _solver(name, k, pool)
+            for name, pool in (("quick", pools.quick), ("heavy", pools.heavy))
+            for k in range(pools.processes_each)
+        ]
 
         listener.listen(_BACKLOG)
         host, port = listener.getsockname()[:2]
@@ -51,25 +50,34 @@ def serve(settings: Settings, scratch: Path) -> None:
             log.warning("Listening beyond loopback with no API keys. Set PGPC_API_KEYS.")
         url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         log.info("Serving on %s (API docs at %s/docs)", url, url, extra={"fields": {"url": url}})
-        supervise(children + _workers(settings), settings.log_level)
+        supervise(children + _workers(settings), settings.log_level, scratch)
 
 
-def work(settings: Settings) -> None:
+def work(settings: Settings, scratch: Path) -> None:
     if settings.workers == 0:
         raise StartupError("PGPC_WORKERS is 0. Give --workers 1 or more.")
     _prepare(settings)
-    supervise(_workers(settings), settings.log_level)
+    supervise(_workers(settings), settings.log_level, scratch)
+
+
+def _solver(lane: str, number: int, pool: Pool) -> Child:
+    run = partial(_run_solver, pool)
+    return Child(f"solver-{lane}-{number}", run, _NICENESS[lane], stops_last=True)
 
 
 def _workers(settings: Settings) -> list[Child]:
-    run = partial(_run_worker, settings)
-    return [Child(f"worker-{k}", run, _WORKER_NICENESS) for k in range(settings.workers)]
+    children = []
+    for k in range(settings.workers):
+        pools: dict[Lane, Pool] = {"short": Pool(), "long": Pool()}
+        children.append(Child(f"worker-{k}", partial(worker.work, settings, pools)))
+        children += [_solver(lane, k, pool) for lane, pool in pools.items()]
+    return children
 
 
 def _prepare(settings: Settings) -> None:
-    database.check_at_start(settings.job_store_url())
-    log.info("Loading kernels; the first start compiles them, which takes up to a minute")
-    warm_up()
+    with migrations.checked_meanwhile(settings.job_store_url()):
+        log.info("Loading kernels; the first start compiles them, which takes up to a minute")
+        warm_up()
     # Or the collector would write to, and so copy, every page that the children share.
     gc.freeze()
 
@@ -98,6 +106,7 @@ def _run_api(settings: Settings, pools: Pools, listener: socket.socket) -> None:
         access_log=False,
         server_header=False,
         proxy_headers=False,
+        http=TimedHeaders,
         ws="none",
         lifespan="on",
         backlog=_BACKLOG,
@@ -106,11 +115,6 @@ def _run_api(settings: Settings, pools: Pools, listener: socket.socket) -> None:
     uvicorn.Server(config).run([listener])
 
 
-def _run_solver(tasks: socket.socket) -> None:
+def _run_solver(pool: Pool) -> None:
     warm_up()
-    pool.serve_tasks(tasks)
-
-
-def _run_worker(settings: Settings) -> None:
-    warm_up()
-    worker.work(settings)
+    serve_tasks(pool, forget_jobs)

@@ -33,7 +33,7 @@ def _launch(arguments: argparse.Namespace) -> None:
         if arguments.with_api:
             launcher.serve(settings, scratch)
         else:
-            launcher.work(settings)
+            launcher.work(settings, scratch)
 
 
 def _solve(arguments: argparse.Namespace) -> None:

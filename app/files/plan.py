@@ -48,12 +48,14 @@ class FilePlan:
             snapshots = snapshots_of(found, problem.channel, problem.units or UNITLESS)
             if len(snapshots.values) > limits.BATCH_PROBLEMS:
                 raise bad_file(f"The limit is {limits.BATCH_PROBLEMS:,} snapshots. Split the file.")
-            model(snapshots.values)
+            if snapshots.is_list:
+                model(snapshots.values)
+            channel = model(snapshots.values[0])
         except InvalidProblemError as error:
             if error.path[: len(OPTIONS)] == OPTIONS:
                 raise InvalidRequestError.at(error.path, error.detail) from None
             raise bad_file(f"A value is out of range. {error.detail}") from None
-        first = SolvePlan.over(model(snapshots.values[0]), problem, _PREFIX)
+        first = SolvePlan.over(channel, problem, _PREFIX)
         forecast = total_forecast([first.forecast] * len(snapshots.values), FILE)
         return cls(snapshots, model, first, forecast)
 

@@ -8,6 +8,7 @@ from python_multipart.multipart import FormParser, parse_options_header
 from ..errors import InvalidRequestError
 from ..jsonio import Bytes
 
+_BYTES_AT_ONCE = 2**22
 _HOW = "Send multipart/form-data; with curl, -F channel=@FILE -F problem=@problem.json."
 
 
@@ -39,7 +40,8 @@ def split_upload(body: Bytes, content_type: str) -> tuple[bytes, Bytes]:
             boundary=boundary,
             config={"MAX_MEMORY_FILE_SIZE": len(body) + 1},
         )
-        parser.write(bytes(body))
+        for start in range(0, len(body), _BYTES_AT_ONCE):
+            parser.write(bytes(body[start : start + _BYTES_AT_ONCE]))
         parser.finalize()
     except (FormParserError, ValueError):
         raise InvalidRequestError.at((), f"The upload is malformed. {_HOW}") from None

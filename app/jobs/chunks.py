@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from ..jsonio import Bytes
 from ..schemas.jobs import Estimate
 
 REQUEST = "request"
 RESULT = "result/"
+
+Lane = Literal["short", "long"]
+SHORT_JOB_SECONDS = 5.0
 
 Outline = dict[str, Any]
 """How a job is cut up, fixed at submission: `chunks`, and whatever else its kind needs.

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import anyio
-import sqlalchemy as sa
 
 from ..errors import StartupError, UnavailableError
 from ..settings import Settings
@@ -36,9 +35,9 @@ class JobGateway:
                 return await anyio.to_thread.run_sync(
                     action, self._service, abandon_on_cancel=True, limiter=self._threads
                 )
-        except (*OUTAGES, sa.exc.DatabaseError, TimeoutError, StartupError) as error:
+        except (*OUTAGES, TimeoutError, StartupError) as error:
             log.warning("The job store is unavailable: %s", cause_of(error))
             raise UnavailableError(
-                "The job store cannot be reached. Stored jobs are safe, and direct solves still "
-                "work. Try again shortly."
+                "The job store cannot be reached, or takes no writes. Stored jobs are safe, and "
+                "direct solves still work. Try again shortly."
             ) from None

@@ -1,4 +1,4 @@
-"""What DBOS leaves to us: noticing dead workers, stopping cancelled work, and retention."""
+"""A worker's own loop: beat, wake the queues when there is work, recover, and remove the old."""
 
 import logging
 import math
@@ -9,96 +9,82 @@ from dbos import DBOS
 
 from ..settings import Settings
 from . import names
-from .database import OUTAGES
+from .database import OUTAGES, cause_of
+from .recovery import Recovery, list_workflows
 from .runner import Runner
-from .store import UNFINISHED, JobStore
+from .store import JobStore
 
 log = logging.getLogger(__name__)
 
-# An ordinary chunk ends by itself within this.
-_CANCEL_GRACE_SECONDS = 5.0
+# One small query each tick costs far less than DBOS's own polling.
+_IDLE_TICK_SECONDS = 0.25
+_BUSY_TICK_SECONDS = 0.1
+# DBOS frees a chunk's place only after it has recorded the end.
+_TICKS_AFTER_A_CHUNK = (0.01, 0.02, 0.04)
+_MAX_SECONDS_BETWEEN_BEATS = 2.0
+_IDLE_SECONDS_BETWEEN_RECOVERIES = 10.0
+# However many jobs there are, recovery takes at most this share of the time.
+_RECOVERY_SHARE = 0.05
 _MAX_SECONDS_BETWEEN_PURGES = 600.0
+_SECONDS_TO_KEEP_WORKFLOWS = 3600
 _SECONDS_PER_DAY = 86_400
-_PURGE_BATCH = 50
+_PURGE_BATCH = 200
 
 
 class Maintenance:
     def __init__(self, worker_id: str, settings: Settings, store: JobStore, runner: Runner) -> None:
         self._worker_id, self._store, self._runner = worker_id, store, runner
         self._timeout = settings.worker_timeout_seconds
-        self._interval = min(1.0, self._timeout / 5)
+        self._interval = min(_MAX_SECONDS_BETWEEN_BEATS, self._timeout / 5)
         self._retention = settings.job_retention_days * _SECONDS_PER_DAY
-        self._last_change: dict[str, tuple[int | None, float]] = {}
-        self._unwanted: tuple[tuple[str, int], float] | None = None
-        self._next_purge = 0.0
+        self._recovery = Recovery(worker_id, self._timeout, store, runner)
+        self._next_beat = self._next_recovery = self._next_purge = 0.0
+        self._last_recovery = -math.inf
 
     def run(self) -> None:
-        """Returns only when this worker should be replaced."""
+        quick_ticks: list[float] = []
+        was_up = True
         while True:
-            started = time.monotonic()
+            started, pause = time.monotonic(), self._interval
             try:
-                self._store.beat(self._worker_id)
-                self._recover_dead_workers(started)
-                if self._stuck_on_ended_job(started):
-                    log.warning("Restarting, to stop work on a job that has ended")
-                    return
-                self._purge(started)
-                self._runner.release_memory()
-            except OUTAGES:
-                # Nobody could beat, so silence proves nothing.
-                self._last_change.clear()
-            time.sleep(self._interval)
-            if time.monotonic() - started > self._timeout / 2:
-                self._last_change.clear()
+                pause, was_up = self._tick(started), True
+            except OUTAGES as error:
+                if was_up:
+                    log.warning("Waiting for the job store: %s", cause_of(error))
+                was_up = False
+            if self._runner.chunk_ended.wait(quick_ticks.pop(0) if quick_ticks else pause):
+                self._runner.chunk_ended.clear()
+                quick_ticks = list(_TICKS_AFTER_A_CHUNK)
+            if not was_up or time.monotonic() - started > self._timeout / 2:
+                self._recovery.forget_silence()
 
-    def _recover_dead_workers(self, now: float) -> None:
-        """Dead means that its count stands still by our clock, so no two clocks must agree."""
-        counts = self._store.heartbeats()
-        pending = DBOS.list_workflows(
-            status="PENDING",
-            name=[names.JOB_WORKFLOW, names.CHUNK_WORKFLOW],
-            load_input=False,
-            load_output=False,
-        )
-        watched = {*counts, *(each.executor_id for each in pending if each.executor_id)}
-        before, self._last_change = self._last_change, {}
-        for worker_id in watched - {self._worker_id}:
-            count, since = before.get(worker_id, (None, now))
-            latest = counts.get(worker_id)
-            self._last_change[worker_id] = latest, since if latest == count else now
-        dead = [key for key, (_, since) in self._last_change.items() if now - since > self._timeout]
-        if dead:
-            log.warning("Taking over from silent workers", extra={"fields": {"workers": dead}})
-            DBOS.recover_workflows(dead)
-            self._store.forget_workers(dead)
-
-    def _stuck_on_ended_job(self, now: float) -> bool:
-        """A compiled solve cannot be interrupted, except by ending its process."""
-        chunk = self._runner.busy_with
-        if chunk is None:
-            return False
-        if self._unwanted is not None and self._unwanted[0] == chunk:
-            return now - self._unwanted[1] > _CANCEL_GRACE_SECONDS
-        job = self._store.get(chunk[0])
-        if job is None or job.status not in UNFINISHED:
-            self._unwanted = chunk, now
-        return False
+    def _tick(self, now: float) -> float:
+        """Returns how long to wait for the next."""
+        if now >= self._next_beat:
+            self._store.beat(self._worker_id)
+            self._next_beat = now + self._interval
+        lanes = self._store.lanes_in_use()
+        for lane in lanes.difference(self._runner.running.copy().values()):
+            DBOS.wake_queue(names.QUEUES[lane])
+        is_due = lanes or now - self._last_recovery > _IDLE_SECONDS_BETWEEN_RECOVERIES
+        if is_due and now >= self._next_recovery:
+            self._recovery.run(now)
+            self._last_recovery = now
+            took = time.monotonic() - now
+            self._next_recovery = now + max(self._interval, min(took, 1.0) / _RECOVERY_SHARE)
+        if now >= self._next_purge:
+            self._purge(now)
+        return _BUSY_TICK_SECONDS if lanes else _IDLE_TICK_SECONDS
 
     def _purge(self, now: float) -> None:
-        if now < self._next_purge:
-            return
-        retention = self._retention or math.inf
         if self._retention:
-            self._store.delete_finished_before(time.time() - retention)
-        # DBOS's records of an ended job hold nothing that anyone reads.
-        yesterday = datetime.fromtimestamp(time.time() - _SECONDS_PER_DAY, UTC)
-        spent = DBOS.list_workflows(
-            name=names.JOB_WORKFLOW,
-            completed_before=yesterday.isoformat(),
-            limit=_PURGE_BATCH,
-            load_input=False,
-            load_output=False,
-        )
-        DBOS.delete_workflows([each.workflow_id for each in spent], delete_children=True)
+            self._store.delete_finished_before(time.time() - self._retention)
+        # DBOS's record of a finished chunk holds nothing that anyone reads.
+        cutoff = datetime.fromtimestamp(time.time() - _SECONDS_TO_KEEP_WORKFLOWS, UTC)
+        spent = list_workflows(completed_before=cutoff.isoformat(), limit=_PURGE_BATCH)
+        spent += list_workflows(name=names.RETIRED_WORKFLOWS, limit=_PURGE_BATCH)
+        DBOS.delete_workflows([each.workflow_id for each in spent])
         if len(spent) < _PURGE_BATCH:
-            self._next_purge = now + min(_MAX_SECONDS_BETWEEN_PURGES, retention / 2)
+            self._next_purge = now + min(
+                _MAX_SECONDS_BETWEEN_PURGES, self._retention / 2 or math.inf
+            )

@@ -12,7 +12,7 @@ from pgpc_core.internal import Complexes, Floats, RateHistogram, Sampler, Schedu
 
 from .. import jsonio
 from ..errors import InvalidRequestError
-from ..jsonio import Bytes
+from ..formats.cost import cost_of
 from ..schemas import jobs
 from ..schemas.problem import ProblemSettings
 from ..solving import present
@@ -68,27 +68,38 @@ class MonteCarlo:
         noise_power = self.plan.settings.linear_noise()
         return internal.sampler_of(self.plan.channel, powers, precoder, noise_power)
 
-    def run(self, outline: Outline, chunk: int, read: Read) -> Mapping[str, Bytes]:
+    def cost(self, outline: Outline) -> tuple[float, int]:
+        """With a target it may end far sooner, but nothing says so in advance."""
+        seconds, memory = cost_of(self.plan.forecast, "json")
+        schedule = Schedule(**outline["schedule"])
+        return seconds + internal.CHUNK_SECONDS * schedule.samples / schedule.full_chunk, memory
+
+    def run(self, outline: Outline, chunk: int, inputs: Mapping[str, bytes]) -> bytes:
         if chunk == 0:
-            return {_SOLUTION: jsonio.encode(self.plan.run())}
-        stored = read(_SOLUTION)
-        if not stored:
-            return {}  # The job has just ended.
-        solution = orjson.loads(stored[_SOLUTION])
+            return jsonio.encode(self.plan.run())
+        solution = orjson.loads(inputs[_SOLUTION])
         parts = solution.get("precoder")
         sampler = self._sampler(
             np.array(solution["powers"]),
             np.array(parts["real"]) + 1j * np.array(parts["imag"]) if parts else None,
         )
         histogram = Schedule(**outline["schedule"]).draw(sampler, chunk - 1)
-        return {f"{_HISTOGRAM}/{chunk}": _write_histogram(histogram)}
+        return _write_histogram(histogram)
+
+
+def input_names(chunk: int) -> list[str]:
+    return [_SOLUTION] if chunk else []
+
+
+def output_name(chunk: int) -> str:
+    return f"{_HISTOGRAM}/{chunk}" if chunk else _SOLUTION
 
 
 def merge_chunk(outline: Outline, chunk: int, read: Read) -> Merge | None:
     """Chunks are merged in order, so the result does not depend on which finished first."""
     if chunk == 0:
         return Merge(0.0)
-    name = f"{_HISTOGRAM}/{chunk}"
+    name = output_name(chunk)
     stored = read(_HISTOGRAM, name)
     if name not in stored:
         return None

@@ -1,80 +1,82 @@
-"""A job as DBOS runs it: a parent workflow that keeps a sliding window of chunks queued.
+"""Chunks in DBOS's queues.
 
-DBOS resumes a workflow by replaying its recorded calls. So the sequence of DBOS calls in each is
-frozen: to change one, add `job.v2` and keep this.
+The job tables say what is done and what is left. DBOS only hands each chunk to a worker, and hands
+it on if that worker dies. So no workflow has steps to replay, and any can be deleted and queued
+anew.
+
+Short jobs have a queue of their own, so that no number of long ones holds them up. Each queue is
+partitioned by API key, and a worker picks the partition at random, so that keys share the workers
+equally however many jobs each has.
 """
 
-import logging
-from collections import deque
+from collections.abc import Callable, Iterable
 
-from dbos import DBOS, SetEnqueueOptions, SetWorkflowID, WorkflowHandle
-from dbos import error as dbos_error
+import sqlalchemy as sa
+from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
-from ..errors import ProblemDetails, ServiceError
 from . import names
-from .runner import Runner, failure, retry_outages
+from .store import JobRecord
 
-log = logging.getLogger(__name__)
-
-POLL_SECONDS = 0.1
-_OPENING_WINDOW = 4
-# A job's first chunks go ahead of other jobs' later ones, so that a small job passes a long one.
+# Workers wake their queues when there is work, so this is only a fallback.
+_POLL_SECONDS = 10.0
+# A job's first chunks go ahead of other jobs' later ones, so that each has an early estimate.
 _EARLY_CHUNKS = 5
-_JOBS_PER_WORKER = 16
 
 
-def register(runner: Runner, chunk_attempts: int) -> None:
-    @DBOS.workflow(name=names.CHUNK_WORKFLOW, max_recovery_attempts=chunk_attempts - 1)
-    def run_chunk(job_id: str, chunk: int) -> ProblemDetails | None:
-        return runner.run_chunk(job_id, chunk)
+def workflow_id(job_id: str, chunk: int) -> str:
+    return f"{job_id}.{chunk}"
 
-    @DBOS.step(name=names.MERGE_STEP)
-    def merge_chunk(job_id: str, chunk: int, cause: ProblemDetails | None) -> int:
-        if cause is None:
-            try:
-                return retry_outages(runner.merge_chunk, job_id, chunk)
-            except Exception as error:
-                log.exception("A chunk could not be merged", extra={"fields": {"job": job_id}})
-                cause = failure(error)
-        retry_outages(runner.fail, job_id, cause)
-        return 0
 
-    def enqueue(job_id: str, chunk: int) -> WorkflowHandle[ProblemDetails | None]:
-        priority = 1 + min(chunk, _EARLY_CHUNKS)
-        with SetWorkflowID(f"{job_id}-{chunk}"), SetEnqueueOptions(priority=priority):
-            return DBOS.enqueue_workflow(names.CHUNK_QUEUE, run_chunk, job_id, chunk)
+def chunk_of(workflow: str) -> tuple[str, int]:
+    job_id, _, chunk = workflow.partition(".")
+    return job_id, int(chunk)
 
-    def outcome(handle: WorkflowHandle[ProblemDetails | None]) -> ProblemDetails | None:
-        try:
-            return handle.get_result(polling_interval_sec=POLL_SECONDS)
-        except dbos_error.DBOSAwaitedWorkflowCancelledError:
-            return None
-        except dbos_error.DBOSAwaitedWorkflowMaxRecoveryAttemptsExceeded:
-            return ServiceError(
-                "A part of this job ended its worker every time that it ran. The likely cause is "
-                "a lack of memory: make the problem smaller, or give the workers more."
-            ).document()
-        except Exception as error:
-            return failure(error)
 
-    @DBOS.workflow(name=names.JOB_WORKFLOW, max_recovery_attempts=None)
-    def run_job(job_id: str, chunks: int, first_alone: bool) -> None:
-        window: deque[WorkflowHandle[ProblemDetails | None]] = deque()
-        width = 1 if first_alone else _OPENING_WINDOW
-        for chunk in range(chunks):
-            while len(window) < min(width, chunks - chunk):
-                window.append(enqueue(job_id, chunk + len(window)))
-            width = merge_chunk(job_id, chunk, outcome(window.popleft()))
-            if width == 0:
-                # Chunks still queued see that their job has ended, and return at once.
-                return
+class ChunkQueue:
+    def __init__(self, engine: sa.Engine) -> None:
+        self._client = DBOSClient(
+            system_database_engine=engine,
+            serializer=DBOSPortableJSONSerializer(),
+            application_name=names.APPLICATION,
+            lazy=True,
+            retry_connection_errors=False,
+        )
+
+    def put(self, connection: sa.Connection, job: JobRecord, chunks: Iterable[int]) -> None:
+        """In the caller's transaction. A chunk that has a workflow already keeps it."""
+        for chunk in chunks:
+            options: EnqueueOptions = {
+                "workflow_name": names.CHUNK_WORKFLOW,
+                "queue_name": names.QUEUES[job.lane],
+                "queue_partition_key": job.owner or "-",
+                "priority": 1 + min(chunk, _EARLY_CHUNKS),
+                "workflow_id": workflow_id(job.id, chunk),
+                "app_version": names.APPLICATION_VERSION,
+            }
+            self._client.enqueue_in_transaction(connection, options, job.id, chunk)
+
+
+def register_workflow(run_chunk: Callable[[str, int], None], attempts: int) -> None:
+    """Before DBOS is launched."""
+
+    # A step, since only there may a workflow enqueue within a transaction of its own.
+    @DBOS.step(name=names.CHUNK_WORKFLOW)
+    def step(job_id: str, chunk: int) -> None:
+        run_chunk(job_id, chunk)
+
+    @DBOS.workflow(name=names.CHUNK_WORKFLOW, max_recovery_attempts=attempts - 1)
+    def workflow(job_id: str, chunk: int) -> None:
+        step(job_id, chunk)
+
+    DBOS.listen_queues(list(names.QUEUES.values()))
 
 
 def open_queues() -> None:
-    for name, at_once in ((names.JOB_QUEUE, _JOBS_PER_WORKER), (names.CHUNK_QUEUE, 1)):
+    for name in names.QUEUES.values():
         DBOS.register_queue(
             name,
-            worker_concurrency=at_once,
-            polling_interval_sec=POLL_SECONDS,
+            worker_concurrency=1,
+            partition_worker_concurrency=1,
+            polling_interval_sec=_POLL_SECONDS,
             on_conflict="always_update",
         )

@@ -6,29 +6,28 @@ import time
 from dataclasses import asdict
 
 import sqlalchemy as sa
-from dbos import DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
 from ..errors import InvalidRequestError, NotFoundError, QueueFullError
 from ..jsonio import Bytes
 from ..settings import Settings
-from . import database, names
+from . import database, migrations
 from .chunks import REQUEST
-from .database import jobs
-from .kinds import Submission
+from .queue import ChunkQueue
 from .store import UNFINISHED, JobRecord, JobStore
+from .tables import jobs
+from .tasks import Submission
+
+_SUBMISSION_LOCK = 0x70677063_02
+_OPENING_CHUNKS = 4
 
 
 class JobService:
     def __init__(self, settings: Settings) -> None:
         self._max_unfinished = settings.max_unfinished_jobs
+        self._keys = max(1, len(set(settings.api_keys)))
+        self._worker_timeout = settings.worker_timeout_seconds
         self._store = JobStore(database.connect(settings.job_store_url()))
-        self._client = DBOSClient(
-            system_database_engine=self._store.engine,
-            serializer=DBOSPortableJSONSerializer(),
-            application_name=names.APPLICATION,
-            lazy=True,
-            retry_connection_errors=False,
-        )
+        self._queue = ChunkQueue(self._store.engine)
         self._preparing = threading.Lock()
         self._prepared = False
 
@@ -38,7 +37,7 @@ class JobService:
         if not self._prepared:
             with self._preparing:
                 if not self._prepared:
-                    database.prepare(self._store.engine)
+                    migrations.prepare(self._store.engine)
                     self._prepared = True
         return self._store
 
@@ -47,28 +46,27 @@ class JobService:
     ) -> tuple[JobRecord, bool]:
         """Store and enqueue in one transaction. Returns the job, and whether it is new."""
         with self.store.engine.begin() as connection:
-            database.lock(connection, database.SUBMISSION_LOCK)
+            database.lock(connection, _SUBMISSION_LOCK)
             if earlier := _earlier_job(connection, owner, key, submission.digest):
                 return earlier, False
-            unfinished = sa.select(sa.func.count()).where(jobs.c.status.in_(UNFINISHED))
-            if connection.execute(unfinished).scalar_one() >= self._max_unfinished:
-                raise QueueFullError(
-                    f"{self._max_unfinished:,} jobs are queued or running, which is the limit. "
-                    "Try again when some have ended, or cancel some."
-                )
+            self._require_room(connection, owner)
             job_id = f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
             job = JobRecord(job_id, owner, key, created_at=time.time(), **asdict(submission))
-            connection.execute(jobs.insert().values(asdict(job)))
+            chunks = job.next_to_queue(_OPENING_CHUNKS)
+            connection.execute(jobs.insert().values(asdict(job) | {"chunks_queued": chunks.stop}))
             self.store.put(connection, job_id, {REQUEST: request})
-            options: EnqueueOptions = {
-                "workflow_name": names.JOB_WORKFLOW,
-                "queue_name": names.JOB_QUEUE,
-                "workflow_id": job_id,
-                "app_version": names.APPLICATION_VERSION,
-            }
-            chunks, first_alone = job.outline["chunks"], job.outline.get("first_alone", False)
-            self._client.enqueue_in_transaction(connection, options, job_id, chunks, first_alone)
+            self._queue.put(connection, job, chunks)
         return job, True
+
+    def _require_room(self, connection: sa.Connection, owner: str) -> None:
+        """A full queue still takes a key's equal share of it, so that none is shut out."""
+        query = sa.select(sa.func.count(), sa.func.count().filter(jobs.c.owner == owner))
+        everyones, own = connection.execute(query.where(jobs.c.status.in_(UNFINISHED))).one()
+        if everyones >= self._max_unfinished and own >= self._max_unfinished / self._keys:
+            raise QueueFullError(
+                f"{everyones:,} jobs are queued or running, {own:,} of them yours, and the limit "
+                f"is {self._max_unfinished:,}. Try again when some have ended, or cancel some."
+            )
 
     def find(self, owner: str, job_id: str) -> JobRecord:
         # PostgreSQL cannot even compare text that holds a NUL.
@@ -77,15 +75,17 @@ class JobService:
             raise NotFoundError("No such job. It may have been deleted, or have expired.")
         return job
 
+    def count_workers(self) -> int:
+        return self.store.count_workers(self._worker_timeout)
+
     def cancel(self, owner: str, job_id: str) -> JobRecord:
         if self.find(owner, job_id).status in UNFINISHED:
-            # The record first: a workflow that outlives this call stops on seeing it.
+            # Workers drop its queued chunks, and stop its running ones, on seeing this.
             self.store.end(job_id, "cancelled")
-            self._client.cancel_workflow(job_id, cancel_children=True)
         return self.find(owner, job_id)
 
     def delete(self, owner: str, job_id: str) -> None:
-        self.cancel(owner, job_id)
+        self.find(owner, job_id)
         self.store.delete(job_id)
 
 

@@ -1,7 +1,7 @@
 """Reads and writes of jobs. Every change of status is conditional, so the first ending wins."""
 
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,15 @@ from sqlalchemy.dialects import postgresql, sqlite
 from ..errors import ProblemDetails
 from ..jsonio import Bytes
 from ..schemas.jobs import Estimate, JobStatus
-from .chunks import REQUEST, RESULT, Merge, Outline
-from .database import documents, jobs, workers
+from . import database
+from .chunks import REQUEST, RESULT, Lane, Merge, Outline
+from .tables import documents, jobs, workers
 
 UNFINISHED = ("queued", "running")
+# A result is stored and sent in pieces of this size, so that no fetch holds much of it.
+PIECE_BYTES = 2**21
+_PROBE = "probe"
+_LANES_IN_USE = sa.select(jobs.c.lane).where(jobs.c.status.in_(UNFINISHED)).distinct()
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +37,17 @@ class JobRecord:
     estimate: Estimate | None = None
     error: ProblemDetails | None = None
     finished_at: float | None = None
+    chunks_queued: int = 0
+    lane: Lane = "long"
+
+    def next_to_queue(self, width: int) -> range:
+        """The chunks to add, so that this many are queued or running."""
+        waits = self.outline.get("first_alone") and self.chunks_done == 0
+        end = min(self.chunks_done + (1 if waits else width), self.outline["chunks"])
+        return range(max(self.chunks_queued, self.chunks_done), end)
+
+    def is_waiting_for(self, chunk: int) -> bool:
+        return self.status in UNFINISHED and self.chunks_done <= chunk
 
 
 class JobStore:
@@ -53,34 +69,54 @@ class JobStore:
             query = query.where(jobs.c.id < before)
         return self._select(query.order_by(jobs.c.id.desc()).limit(limit))
 
+    def unfinished(self) -> list[JobRecord]:
+        return self._select(sa.select(jobs).where(jobs.c.status.in_(UNFINISHED)))
+
+    def lanes_in_use(self) -> set[Lane]:
+        with database.without_transaction(self.engine) as connection:
+            return set(connection.scalars(_LANES_IN_USE))
+
     def _select(self, query: sa.Executable) -> list[JobRecord]:
-        with self.engine.connect() as connection:
+        with database.without_transaction(self.engine) as connection:
             return [JobRecord(**row) for row in connection.execute(query).mappings()]
 
     def counts(self) -> dict[str, int]:
         query = sa.select(jobs.c.status, sa.func.count()).group_by(jobs.c.status)
-        with self.engine.connect() as connection:
+        with database.without_transaction(self.engine) as connection:
             return {row[0]: row[1] for row in connection.execute(query)}
 
     def read(self, job_id: str, *names: str) -> dict[str, bytes]:
-        return self._read(job_id, documents.c.name.in_(names))
-
-    def result(self, job_id: str) -> Sequence[bytes]:
-        """Fragments that make the result's JSON when joined."""
-        fragments = self._read(job_id, documents.c.name.startswith(RESULT))
-        return [fragments[name] for name in sorted(fragments)]
-
-    def _read(self, job_id: str, wanted: sa.ColumnElement[bool]) -> dict[str, bytes]:
         query = sa.select(documents.c.name, documents.c.content)
-        with self.engine.connect() as connection:
-            rows = connection.execute(query.where(documents.c.job_id == job_id, wanted))
-            return {row[0]: row[1] for row in rows}
+        query = query.where(documents.c.job_id == job_id, documents.c.name.in_(names))
+        with database.without_transaction(self.engine) as connection:
+            return {row[0]: row[1] for row in connection.execute(query)}
 
-    def write(self, job_id: str, written: Mapping[str, Bytes]) -> None:
-        """Store a chunk's output, unless its job has ended."""
+    def has(self, job_id: str, name: str) -> bool:
+        return bool(self._sizes(documents.c.job_id == job_id, documents.c.name == name))
+
+    def result_sizes(self, job_id: str) -> dict[str, int]:
+        """Of the pieces that make the result's JSON, in the order in which to join them."""
+        return self._sizes(documents.c.job_id == job_id, documents.c.name.startswith(RESULT))
+
+    def _sizes(self, *conditions: sa.ColumnElement[bool]) -> dict[str, int]:
+        query = sa.select(documents.c.name, sa.func.length(documents.c.content)).where(*conditions)
+        with database.without_transaction(self.engine) as connection:
+            return dict(sorted((row[0], row[1]) for row in connection.execute(query)))
+
+    def write(self, job_id: str, chunk: int, written: Mapping[str, Bytes]) -> None:
+        """Store a chunk's output, unless it has been merged or its job has ended."""
         with self.engine.begin() as connection:
-            if self._update(connection, job_id, status="running"):
+            if self._update(connection, job_id, jobs.c.chunks_done <= chunk, status="running"):
                 self.put(connection, job_id, written)
+
+    def mark_queued(self, connection: sa.Connection, job: JobRecord, chunks: int) -> bool:
+        """False if another worker got there first."""
+        unchanged = jobs.c.chunks_queued == job.chunks_queued
+        return self._update(connection, job.id, unchanged, chunks_queued=chunks)
+
+    def move(self, job_id: str, lane: Lane) -> None:
+        with self.engine.begin() as connection:
+            self._update(connection, job_id, lane=lane)
 
     def start(self, job_id: str) -> bool:
         """Mark the job as running. False if it has ended."""
@@ -114,20 +150,36 @@ class JobStore:
                 self._remove(connection, job_id, documents.c.name != REQUEST)
 
     def delete(self, job_id: str) -> None:
-        with self.engine.begin() as connection:
-            connection.execute(jobs.delete().where(jobs.c.id == job_id))
+        self._delete(jobs.c.id == job_id)
 
     def delete_finished_before(self, moment: float) -> None:
+        self._delete(jobs.c.finished_at < moment)
+
+    def _delete(self, which: sa.ColumnElement[bool]) -> None:
+        size = sa.select(sa.func.sum(sa.func.length(documents.c.content))).join(jobs).where(which)
         with self.engine.begin() as connection:
-            connection.execute(jobs.delete().where(jobs.c.finished_at < moment))
+            freed = connection.scalar(size)
+            connection.execute(jobs.delete().where(which))
+        database.release_disk_space(self.engine, documents, freed or 0)
 
     def put(self, connection: sa.Connection, job_id: str, written: Mapping[str, Bytes]) -> None:
+        """A chunk that ran twice keeps its first output, so that no two are ever mixed."""
         for name, content in written.items():
-            insert = self._insert(documents).values(job_id=job_id, name=name, content=content)
-            replace = {"content": insert.excluded.content}
-            connection.execute(
-                insert.on_conflict_do_update(index_elements=["job_id", "name"], set_=replace)
-            )
+            if not name.startswith(RESULT):
+                insert = self._insert(documents).values(job_id=job_id, name=name, content=content)
+                replace = {"content": insert.excluded.content}
+                connection.execute(
+                    insert.on_conflict_do_update(index_elements=["job_id", "name"], set_=replace)
+                )
+                continue
+            stored = documents.c.job_id == job_id, documents.c.name == name
+            if connection.scalar(sa.select(documents.c.name).where(*stored)):
+                continue
+            for k, start in enumerate(range(0, len(content), PIECE_BYTES)):
+                piece = {"name": f"{name}.{k:05}" if k else name, "job_id": job_id}
+                connection.execute(
+                    documents.insert(), {**piece, "content": content[start : start + PIECE_BYTES]}
+                )
 
     @staticmethod
     def _update(
@@ -143,13 +195,32 @@ class JobStore:
         connection.execute(documents.delete().where(documents.c.job_id == job_id, which))
 
     def beat(self, worker_id: str) -> None:
-        insert = self._insert(workers).values(id=worker_id, heartbeats=1)
-        count_on = {"heartbeats": workers.c.heartbeats + 1}
+        now = database.milliseconds_now(self.engine)
+        insert = self._insert(workers).values(id=worker_id, heartbeats=now)
         with self.engine.begin() as connection:
-            connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_=count_on))
+            connection.execute(
+                insert.on_conflict_do_update(index_elements=["id"], set_={"heartbeats": now})
+            )
+
+    def count_workers(self, timeout: float) -> int:
+        """Those that have beaten within the timeout."""
+        since = database.milliseconds_now(self.engine) - round(1000 * timeout)
+        with database.without_transaction(self.engine) as connection:
+            query = sa.select(sa.func.count()).where(workers.c.heartbeats > since)
+            return connection.execute(query).scalar_one()
+
+    def takes_writes(self) -> bool:
+        try:
+            with self.engine.begin() as connection:
+                insert = self._insert(workers).values(id=_PROBE, heartbeats=0)
+                connection.execute(insert.on_conflict_do_nothing())
+                connection.execute(workers.delete().where(workers.c.id == _PROBE))
+        except database.OUTAGES:
+            return False
+        return database.has_disk_space(self.engine)
 
     def heartbeats(self) -> dict[str, int]:
-        with self.engine.connect() as connection:
+        with database.without_transaction(self.engine) as connection:
             return {row[0]: row[1] for row in connection.execute(sa.select(workers))}
 
     def forget_workers(self, worker_ids: Collection[str]) -> None:

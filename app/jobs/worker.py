@@ -6,25 +6,29 @@ import logging
 import os
 import secrets
 import socket
+from collections.abc import Mapping
 from pathlib import Path
 
 from dbos import DBOS, DBOSPortableJSONSerializer
 
+from ..processes.pool import Pool
 from ..settings import Settings
-from . import database, names, workflows
+from . import database, migrations, names, queue
+from .chunks import Lane
+from .database import retry_outages
 from .maintenance import Maintenance
-from .runner import Runner, retry_outages
+from .runner import Runner
 from .store import JobStore
 
 log = logging.getLogger(__name__)
 
 
-def work(settings: Settings) -> None:
+def work(settings: Settings, pools: Mapping[Lane, Pool]) -> None:
     worker_id = _claim_identity(settings.data_dir / "workers")
     store = JobStore(database.connect(settings.job_store_url()))
-    retry_outages(database.prepare, store.engine)
+    retry_outages(migrations.prepare, store.engine)
     retry_outages(store.beat, worker_id)
-    runner = Runner(store)
+    runner = Runner(store, pools, settings)
     DBOS(
         config={
             "name": names.APPLICATION,
@@ -38,9 +42,9 @@ def work(settings: Settings) -> None:
             "log_level": "WARNING",
         }
     )
-    workflows.register(runner, settings.chunk_attempts)
+    queue.register_workflow(runner.run_chunk, settings.chunk_attempts)
     DBOS.launch()
-    retry_outages(workflows.open_queues)
+    retry_outages(queue.open_queues)
     log.info("Ready for jobs", extra={"fields": {"worker": worker_id}})
     Maintenance(worker_id, settings, store, runner).run()
 

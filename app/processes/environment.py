@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def service_environment(settings: Settings) -> Iterator[Path]:
-    """Yields a private scratch folder, for sockets and metrics."""
+    """Yields a private scratch folder, for metrics."""
     if os.name != "posix":
         raise StartupError("The service needs Linux or macOS. On Windows, use WSL or Docker.")
     # So that a stop during start-up still clears the scratch folder.
@@ -37,11 +37,11 @@ def service_environment(settings: Settings) -> Iterator[Path]:
         raise StartupError(
             f"Cannot write to {settings.data_dir}. Set PGPC_DATA_DIR to a folder for the jobs."
         )
-    # A socket's path may have only about 100 bytes.
-    parent = None if len(os.fsencode(tempfile.gettempdir())) < 80 else "/tmp"
-    with tempfile.TemporaryDirectory(prefix="pgpc-", dir=parent) as scratch:
-        os.environ["PROMETHEUS_MULTIPROC_DIR"] = scratch
-        yield Path(scratch)
+    from .scratch import scratch_folder  # noqa: PLC0415 - it needs POSIX
+
+    with scratch_folder() as scratch:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(scratch)
+        yield scratch
 
 
 def _is_writable(folder: Path) -> bool:

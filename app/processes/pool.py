@@ -1,128 +1,119 @@
-"""Solver processes, and the call that reaches one.
+"""A pool of solver processes, and the calls that reach one.
 
-Parsing and writing JSON hold the GIL, so a large request on a thread would stall the probes.
-Solver processes accept on a shared Unix socket instead, one task for each connection, and a crash
-or a runaway costs only that task. The socket lies in a folder that only this user can enter,
-which is what makes pickle safe on it.
+Parsing and writing JSON hold the GIL, and a compiled solve cannot be interrupted, so tasks run in
+processes of their own. A caller makes a connected pair of sockets and posts one end to the pool,
+where the first free solver takes it. No socket has a name, so none can be cleaned away, and no
+other program can reach one, which is what makes pickle safe on them. Closing the other end stops
+the task.
 """
 
 import asyncio
-import contextlib
-import gc
-import logging
-import math
 import pickle
-import signal
+import select
 import socket
-import struct
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
-from ..errors import ServiceError, UnavailableError
+from ..errors import UnavailableError
 from ..jsonio import Bytes
+from .tasks import SIZES, Allowance, Reply, Task, head
 
-log = logging.getLogger(__name__)
-
-_SIZES = struct.Struct("!QQ")
-# Forecasts are rough and machines differ, so a task is killed only well past its allowance.
-_OVERRUN_FACTOR = 4
-_OVERRUN_GRACE_SECONDS = 60
+_POLL_SECONDS = 1.0
 
 
-@dataclass(slots=True)
-class Reply:
-    content: Bytes
-    media_type: str = "application/json"
-    note: Any = None
-    """Anything small that the route needs beside the content."""
+class SolverLostError(UnavailableError):
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "The solver stopped before it answered. Try again; if this request stops it again, "
+            "send it as a job or make it smaller."
+        )
 
 
-Task = Callable[[Bytes, float], Reply]
-"""(body, seconds allowed) -> reply. It must pickle, and call `needs` before any long work."""
+class UnwantedError(Exception):
+    """The caller of a task no longer wanted its reply."""
 
 
-class NeedsLongerError(Exception):
-    """A task's forecast exceeds what it was allowed."""
+class Pool:
+    """Made before the processes that share it."""
 
-    def __init__(self, seconds: float) -> None:
-        super().__init__(seconds)
-        self.seconds = seconds
+    def __init__(self) -> None:
+        self._callers, self._solvers = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self._callers.setblocking(False)
 
-
-def needs(seconds: float, allowed: float) -> None:
-    if seconds > allowed:
-        raise NeedsLongerError(seconds)
-
-
-def serve_tasks(listener: socket.socket) -> None:
-    """The life of a solver process."""
-    # Nothing is collected while a caller waits.
-    gc.disable()
-    while True:
-        connection, _ = listener.accept()
-        # The caller may have gone, and then nobody wants the answer.
-        with connection, contextlib.suppress(OSError, struct.error, EOFError):
-            _serve_one(connection)
-        signal.alarm(0)
-        gc.collect()
-
-
-def _serve_one(connection: socket.socket) -> None:
-    with connection.makefile("rb") as stream:
-        head_size, body_size = _SIZES.unpack(stream.read(_SIZES.size))
-        task, seconds = pickle.loads(stream.read(head_size))
-        body = stream.read(body_size)
-    signal.alarm(math.ceil(_OVERRUN_FACTOR * seconds + _OVERRUN_GRACE_SECONDS))
-    outcome: tuple[str, Any] | Exception
-    content: Bytes = b""
-    try:
-        reply = task(body, seconds)
-        outcome, content = (reply.media_type, reply.note), reply.content
-    except (ServiceError, NeedsLongerError) as error:
-        outcome = error
-    except MemoryError:
-        outcome = UnavailableError("The service is short of memory. Try again, or send less.")
-    except Exception:
-        log.exception("A task failed")
-        outcome = ServiceError("The solver failed. The service's log has the cause.")
-    connection.sendall(_head(outcome, content))
-    connection.sendall(content)
-
-
-async def call(address: str, task: Task, body: Bytes, seconds: float) -> Reply:
-    """Run `task` in a solver process. The bulk travels beside the pickle, to spare a copy."""
-    loop = asyncio.get_running_loop()
-    with socket.socket(socket.AF_UNIX) as connection:
-        connection.setblocking(False)
+    def accept(self, timeout: float) -> socket.socket | None:
+        self._solvers.settimeout(timeout)
         try:
-            await loop.sock_connect(connection, address)
-            await loop.sock_sendall(connection, _head((task, seconds), body))
-            await loop.sock_sendall(connection, memoryview(body))
-            head_size, content_size = _SIZES.unpack(await _receive(connection, _SIZES.size))
-            outcome = pickle.loads(await _receive(connection, head_size))
-            content = await _receive(connection, content_size)
-        except (OSError, EOFError):
-            raise UnavailableError(
-                "The solver stopped before it answered. Try again; if this request stops it "
-                "again, send it as a job or make it smaller."
-            ) from None
+            _, (descriptor,), _, _ = socket.recv_fds(self._solvers, 1, 1)
+        except TimeoutError:
+            return None
+        connection = socket.socket(fileno=descriptor)
+        connection.setblocking(True)
+        return connection
+
+    def _connect(self) -> socket.socket:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            try:
+                socket.send_fds(self._callers, [b"."], [theirs.fileno()])
+            except OSError:
+                ours.close()
+                raise UnavailableError("Every solver is busy. Try again shortly.") from None
+        return ours
+
+    async def call(self, task: Task, body: Bytes, allowance: Allowance) -> Reply:
+        loop = asyncio.get_running_loop()
+
+        async def receive(size: int) -> bytearray:
+            received = bytearray(size)
+            rest = memoryview(received)
+            while rest:
+                rest = _advanced(rest, await loop.sock_recv_into(connection, rest))
+            return received
+
+        with self._connect() as connection:
+            connection.setblocking(False)
+            try:
+                await loop.sock_sendall(connection, head((task, allowance), body))
+                if body:
+                    await loop.sock_sendall(connection, memoryview(body))
+                head_size, content_size = SIZES.unpack(await receive(SIZES.size))
+                return _reply(await receive(head_size), await receive(content_size))
+            except (OSError, EOFError):
+                raise SolverLostError from None
+
+    def call_blocking(
+        self, task: Task, body: Bytes, allowance: Allowance, is_wanted: Callable[[], bool]
+    ) -> Reply:
+        def receive(size: int) -> bytearray:
+            received = bytearray(size)
+            rest = memoryview(received)
+            while rest:
+                rest = _advanced(rest, connection.recv_into(rest))
+            return received
+
+        with self._connect() as connection:
+            try:
+                connection.sendall(head((task, allowance), body))
+                # Even sending nothing fails, once a quick solver has answered and closed.
+                if body:
+                    connection.sendall(body)
+                while not select.select([connection], [], [], _POLL_SECONDS)[0]:
+                    if not is_wanted():
+                        raise UnwantedError
+                head_size, content_size = SIZES.unpack(receive(SIZES.size))
+                return _reply(receive(head_size), receive(content_size))
+            except (OSError, EOFError):
+                raise SolverLostError from None
+
+
+def _advanced(rest: memoryview, count: int) -> memoryview:
+    if count == 0:
+        raise EOFError
+    return rest[count:]
+
+
+def _reply(pickled: bytearray, content: bytearray) -> Reply:
+    outcome: tuple[str, Any] | Exception = pickle.loads(pickled)
     if isinstance(outcome, Exception):
         raise outcome
     return Reply(content, *outcome)
-
-
-def _head(message: Any, bulk: Bytes) -> bytes:
-    pickled = pickle.dumps(message)
-    return _SIZES.pack(len(pickled), len(bulk)) + pickled
-
-
-async def _receive(connection: socket.socket, size: int) -> bytearray:
-    received = bytearray(size)
-    rest = memoryview(received)
-    while rest:
-        count = await asyncio.get_running_loop().sock_recv_into(connection, rest)
-        if count == 0:
-            raise EOFError
-        rest = rest[count:]
-    return received

@@ -32,6 +32,8 @@ from . import cache, present
 
 SECONDS_PER_NUMBER_WRITTEN = 5e-8
 _NUMBERS_PER_REPLY = 30
+_NUMBERS_PER_GROUP = 5
+_SECONDS_PER_GROUP = 5e-6
 _OF_AMPLITUDES = tuple(form.model for form in FILE_MODELS.values() if not form.is_gains)
 _REQUEST_FIELDS: dict[str | int, str] = {"total": "total_power", "antennas": "antenna_budgets"}
 
@@ -60,7 +62,13 @@ def request_error(error: InvalidProblemError, prefix: Location) -> InvalidReques
 
 def total_forecast(forecasts: Sequence[Forecast], path: Location) -> Forecast:
     return _within_reply_limit(
-        Forecast(sum(e.seconds for e in forecasts), sum(e.numbers for e in forecasts)), path
+        Forecast(
+            sum(each.seconds for each in forecasts),
+            sum(each.numbers for each in forecasts),
+            max((each.working_bytes for each in forecasts), default=0),
+            sum(each.records for each in forecasts),
+        ),
+        path,
     )
 
 
@@ -86,7 +94,9 @@ def _solver_forecast(
 ) -> Forecast:
     try:
         return forecast_of(
-            channel, settings.budget_count(), lambda: settings.budgets(channel.tx_antennas)
+            channel,
+            settings.budget_count(),
+            lambda: (settings.budgets(channel.tx_antennas), settings.linear_noise()),
         )
     except InvalidProblemError as error:
         raise request_error(error, prefix) from None
@@ -121,13 +131,18 @@ class SolvePlan:
     def over(
         cls, channel: core.Channel, settings: ProblemSettings, prefix: Location
     ) -> "SolvePlan":
-        seconds, numbers = _solver_forecast(channel, settings, prefix)
-        numbers += _NUMBERS_PER_REPLY + 5 * len(settings.groups or ())
-        if settings.include:
-            seconds *= 1 + 2 * ("bounds" in settings.include) + ("baseline" in settings.include) / 4
-            if "covariance" in settings.include:
-                numbers += 2 * subcarriers_of(channel) * channel.tx_antennas**2
-        forecast = Forecast(seconds + SECONDS_PER_NUMBER_WRITTEN * numbers, numbers)
+        seconds, numbers, working_bytes, _ = _solver_forecast(channel, settings, prefix)
+        tx, groups, include = channel.tx_antennas, settings.groups or (), settings.include or ()
+        in_decibels = bool(settings.units and settings.units.power_in_decibels)
+        numbers += tx * (in_decibels + (settings.antenna_budgets is not None))
+        numbers += _NUMBERS_PER_REPLY + _NUMBERS_PER_GROUP * len(groups)
+        if include:
+            seconds *= 1 + 2 * ("bounds" in include) + ("baseline" in include) / 4
+            numbers += tx * ("baseline" in include)
+            if "covariance" in include:
+                numbers += 2 * subcarriers_of(channel) * tx**2
+        seconds += SECONDS_PER_NUMBER_WRITTEN * numbers + _SECONDS_PER_GROUP * len(groups)
+        forecast = Forecast(seconds, numbers, working_bytes, 1 + len(groups))
         path = (*prefix, "include" if settings.include else "channel")
         return cls(settings, channel, prefix, _within_reply_limit(forecast, path))
 
@@ -262,10 +277,11 @@ class SweepPlan:
         highest = sweep.problem.model_copy(update={"total_power": max(sweep.total_powers)})
         problem = SolvePlan.of(highest, ("problem",))
         with_baseline = "baseline" in (sweep.problem.include or ())
-        seconds = _solver_forecast(problem.channel, highest, ("problem",)).seconds
+        seconds, _, working_bytes, _ = _solver_forecast(problem.channel, highest, ("problem",))
         point = Forecast(
             (2 + with_baseline / 4) * seconds + 1e-4 + 2e-7 * problem.channel.tx_antennas,
             _NUMBERS_PER_REPLY + with_baseline * problem.channel.tx_antennas,
+            working_bytes,
         )
         forecast = total_forecast([point] * len(linear_powers), ("total_powers",))
         return cls(problem, sweep.total_powers, linear_powers, forecast)

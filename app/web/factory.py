@@ -8,12 +8,14 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
+from starlette.middleware.cors import CORSMiddleware
 
 from .. import __version__
 from ..jobs.gateway import JobGateway
 from ..settings import Settings
 from .dispatch import Dispatcher, Pools
 from .middleware import RequestMiddleware
+from .proxy import Proxy
 from .responses import handle_errors
 from .routes import jobs, page, probes, solving
 from .spec import build_spec
@@ -40,8 +42,24 @@ def create_app(settings: Settings, pools: Pools) -> FastAPI:
         yield {"service": State(Dispatcher(settings, pools), JobGateway(settings))}
 
     app = _outline(lifespan=lifespan)
-    app.add_middleware(RequestMiddleware, settings)
+    app.add_middleware(
+        RequestMiddleware, settings, Proxy(settings, lambda at: bool(_methods_at(at)))
+    )
+    if settings.cors_origins:
+        # Outermost, so that a preflight needs no key and a browser may read a 401.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=("GET", "HEAD", "POST", "DELETE"),
+            allow_headers=("Authorization", "Idempotency-Key", "X-Request-ID"),
+            expose_headers=("Location", "Retry-After", "X-Request-ID"),
+        )
     return app
+
+
+def _methods_at(path: str) -> list[str]:
+    methods = {m for route in _ROUTES if route.path_regex.match(path) for m in route.methods or ()}
+    return sorted(methods | {"HEAD"} if "GET" in methods else methods)
 
 
 def openapi() -> dict[str, Any]:
@@ -61,5 +79,5 @@ def _outline(**options: Any) -> FastAPI:
     # One flat list, with the solves first: routes are tried in order on every request.
     app.router.routes[:0] = _ROUTES
     app.openapi = cache(partial(build_spec, app, _ROUTES))  # type: ignore[method-assign]
-    handle_errors(app)
+    handle_errors(app, _methods_at)
     return app

@@ -5,6 +5,7 @@ imported, so that any API process can report for all.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import get_args
@@ -44,11 +45,12 @@ class JobCensus(Collector):
 
     jobs: Mapping[str, int] | None = None
     workers: int = 0
+    takes_writes: bool = False
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        yield GaugeMetricFamily("pgpc_job_store_up", "1 if it answers.", self.jobs is not None)
+        yield GaugeMetricFamily("pgpc_job_store_up", "1 if it takes writes.", self.takes_writes)
         if self.jobs is not None:
-            yield GaugeMetricFamily("pgpc_job_workers", "Workers with a heartbeat.", self.workers)
+            yield GaugeMetricFamily("pgpc_job_workers", "Workers that are alive.", self.workers)
             by_status = GaugeMetricFamily("pgpc_jobs", "Stored jobs.", labels=["status"])
             for status in get_args(JobStatus):
                 by_status.add_metric([status], self.jobs.get(status, 0))
@@ -57,6 +59,8 @@ class JobCensus(Collector):
 
 def exposition(census: JobCensus) -> bytes:
     registry = CollectorRegistry()
-    MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    # Should a cleaner take the folder, the counts are lost but the census is still served.
+    with suppress(ValueError):
+        MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     registry.register(census)
     return generate_latest(registry)

@@ -13,6 +13,7 @@ from .. import logs
 from ..errors import ServiceError, UnauthorizedError
 from ..settings import Settings
 from . import metrics
+from .proxy import Proxy
 from .responses import problem_response
 
 log = logging.getLogger(__name__)
@@ -28,8 +29,8 @@ def _owner(key: bytes) -> str:
 
 
 class RequestMiddleware:
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app = app
+    def __init__(self, app: ASGIApp, settings: Settings, proxy: Proxy) -> None:
+        self._app, self._proxy = app, proxy
         self._owners = [_owner(key.get_secret_value().encode()) for key in settings.api_keys]
         self._logs_requests = settings.log_level in ("debug", "info")
 
@@ -41,7 +42,10 @@ class RequestMiddleware:
         request_id = headers.get(b"x-request-id", b"")
         if not _PLAIN_ID.fullmatch(request_id):
             request_id = os.urandom(8).hex().encode()
-        status = 0
+        status, method = 0, scope["method"]
+        if method == "HEAD":
+            # The server, which keeps the first scope, leaves the body out.
+            scope = {**scope, "method": "GET", "is_head": True}
 
         async def send_stamped(message: Message) -> None:
             nonlocal status
@@ -55,7 +59,8 @@ class RequestMiddleware:
             await send(message)
 
         try:
-            guarded = self._owners and scope["path"].startswith("/v1")
+            # By the very path that the router will match, so that no prefix can hide a route.
+            guarded = self._proxy.route_path(scope, headers).startswith("/v1") and self._owners
             scope["owner"] = self._admit(headers.get(b"authorization", b"")) if guarded else ""
             await self._app(scope, receive, send_stamped)
         except UnauthorizedError as error:
@@ -65,7 +70,7 @@ class RequestMiddleware:
             if not status:
                 failure = ServiceError("The service failed. Its log has the cause.")
                 await problem_response(failure)(scope, receive, send_stamped)
-        self._record(scope, request_id, status, time.perf_counter() - started)
+        self._record(scope, method, request_id, status, time.perf_counter() - started)
         return None
 
     def _admit(self, authorization: bytes) -> str:
@@ -77,10 +82,12 @@ class RequestMiddleware:
             raise UnauthorizedError("Send a valid API key, as `Authorization: Bearer KEY`.")
         return owner
 
-    def _record(self, scope: Scope, request_id: bytes, status: int, seconds: float) -> None:
+    def _record(
+        self, scope: Scope, method: str, request_id: bytes, status: int, seconds: float
+    ) -> None:
         """By the route's pattern: a caller's path or query may hold anything, secrets included."""
         route = getattr(scope.get("route"), "path", "other")
-        method = scope["method"] if scope["method"] in _METHODS else "other"
+        method = method if method in _METHODS else "other"
         metrics.recorder(route, method, status)(seconds)
         if self._logs_requests and route not in _UNLOGGED:
             logs.request(request_id.decode(), method, route, status, seconds)

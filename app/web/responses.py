@@ -1,6 +1,6 @@
 """Replies and errors as HTTP responses."""
 
-from collections.abc import Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine, Mapping
 from typing import Any
 
 from fastapi import FastAPI
@@ -8,15 +8,17 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import Response
+from starlette.responses import Response, StreamingResponse
 
 from .. import errors, jsonio
 from ..errors import ServiceError
 from ..formats.media import MEDIA_TYPES, Format, wanted
-from ..processes.pool import Reply
+from ..processes.tasks import Reply
 
 # An SVG opened by itself is a page, and holds the caller's names.
 _PICTURE_HEADERS = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
+# More than this is sent in pieces, between which other requests are served.
+_PIECE_BYTES = 2**22
 
 
 class DirectRoute(APIRoute):
@@ -37,14 +39,34 @@ def format_of(request: Request) -> Format:
 
 def respond(reply: Reply) -> Response:
     headers = _PICTURE_HEADERS if reply.media_type == MEDIA_TYPES["svg"] else None
-    return Response(memoryview(reply.content), headers=headers, media_type=reply.media_type)
+    content = memoryview(reply.content)
+    if len(content) <= _PIECE_BYTES:
+        return Response(content, headers=headers, media_type=reply.media_type)
+
+    async def pieces() -> AsyncIterator[memoryview]:
+        for start in range(0, len(content), _PIECE_BYTES):
+            yield content[start : start + _PIECE_BYTES]
+
+    return streamed(pieces(), len(content), reply.media_type, headers)
+
+
+def streamed(
+    pieces: AsyncIterator[bytes | memoryview],
+    size: int,
+    media_type: str,
+    headers: Mapping[str, str] | None = None,
+) -> Response:
+    """With its length, so that a caller can tell a reply that was cut short."""
+    return StreamingResponse(
+        pieces, 200, {**(headers or {}), "Content-Length": str(size)}, media_type
+    )
 
 
 def problem_response(error: ServiceError) -> Response:
     return Response(jsonio.encode(error.document()), error.status, error.headers, errors.MEDIA_TYPE)
 
 
-def handle_errors(app: FastAPI) -> None:
+def handle_errors(app: FastAPI, methods_at: Callable[[str], list[str]]) -> None:
     """Make every error problem+json, and echo no input in it."""
 
     @app.exception_handler(ServiceError)
@@ -52,10 +74,11 @@ def handle_errors(app: FastAPI) -> None:
         return problem_response(error)
 
     @app.exception_handler(HTTPException)
-    async def unrouted(_: Request, error: HTTPException) -> Response:
+    async def unrouted(request: Request, error: HTTPException) -> Response:
         if error.status_code != errors.MethodNotAllowedError.status:
             return problem_response(errors.NotFoundError("No such route. /docs lists them all."))
-        allowed = (error.headers or {}).get("Allow", "GET")
+        path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
+        allowed = ", ".join(methods_at(path) or ["GET", "HEAD"])
         response = problem_response(errors.MethodNotAllowedError(f"Use {allowed} on this route."))
         response.headers["Allow"] = allowed
         return response

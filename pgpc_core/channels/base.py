@@ -24,7 +24,15 @@ class Forecast(NamedTuple):
     seconds: float
     """On one core, to within a small factor."""
     numbers: int
-    """How many the solution may hold."""
+    """How many the solution may hold, without the duals of antenna budgets."""
+    working_bytes: int = 0
+    """The most memory that the channel and the solver take."""
+    records: int = 1
+    """How many solutions and groups those numbers are spread over."""
+
+
+Setting = Callable[[], tuple[BudgetTree, float]]
+"""Gives a problem's budgets and noise power. Laying them out takes time, so few models ask."""
 
 
 class Estimate(NamedTuple):
@@ -62,8 +70,8 @@ class Channel(ABC):
         return []
 
     @abstractmethod
-    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
-        """For a solve under this many separate budgets. `tree` lays them out, which takes time."""
+    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
+        """For a solve under this many separate budgets."""
 
     @abstractmethod
     def _solve_batch(
@@ -102,7 +110,10 @@ def solve_each(
     parts = over_slices(
         lambda part: [channel._solve(tree, noise_power, tolerance) for channel in channels[part]],
         len(channels),
-        threads_for(len(channels), len(channels) * channels[0]._forecast(1, lambda: tree).seconds),
+        threads_for(
+            len(channels),
+            len(channels) * channels[0]._forecast(1, lambda: (tree, noise_power)).seconds,
+        ),
     )
     return stack([solution for part in parts for solution in part])
 

@@ -18,6 +18,8 @@ from ..simulation.sampling import gaussians
 _PATH = ("channel", "distribution")
 # Rules end where the density has fallen by exp(-_TAIL).
 _TAIL = 45.0
+# E g^2 / (E g)^2, which is 2 for Rayleigh fading.
+_HEAVY_KURTOSIS = 30
 LARGEST_K_FACTOR = 1e12
 
 
@@ -36,6 +38,10 @@ class GainDistribution(ABC):
     def _rule(self) -> tuple[Floats, Floats]:
         gains, weights = self._density()
         return gains, weights / weights.sum()
+
+    def _is_heavy_tailed(self) -> bool:
+        gains, weights = self._rule()
+        return bool(weights @ gains**2 > _HEAVY_KURTOSIS * (weights @ gains) ** 2)
 
     @property
     def _nodes(self) -> int:

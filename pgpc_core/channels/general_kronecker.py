@@ -115,7 +115,7 @@ class GeneralKronecker:
     def _equal_optimum(self, symmetry: Symmetry, channel: VirtualChannel) -> Solution:
         """The paper's Algorithm 1 holds for any receive correlation. Draws give only its duals."""
         rate = sample_average_rate(channel, self._matched(channel, _TRAINING_STREAM, None))
-        widths = symmetry.dimensions * np.sign(channel.bulk_gains)
+        widths = np.where(channel.bulk_gains > 0, 1.0 * symmetry.dimensions, 0.0)
         return as_equal_as_possible(as_diagonal_rate(channel, rate), widths, symmetry.tree)
 
     def _is_worth_fitting(self, symmetry: Symmetry) -> bool:

@@ -1,6 +1,5 @@
 """A fixed channel matrix, narrowband or wideband."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
@@ -15,6 +14,7 @@ from .base import (
     Channel,
     Estimate,
     Forecast,
+    Setting,
     peak_signal,
     require_batch,
     require_single,
@@ -77,8 +77,10 @@ class Matrix(Channel):
     def _peak_signal(self, powers: Floats) -> float:
         return peak_signal(self._h, powers)
 
-    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
+    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
         rx, tx = self._h.shape[-2:]
         modes, count = min(rx, tx), self._subcarriers
         seconds = 1e-4 + count * 4e-8 * modes * ((modes + 2) * (tx + 24) + rx * tx / 10)
-        return Forecast(seconds + 5e-6 * tx, 2 * count * tx * modes + 2 * tx)
+        # The second term is for the directions of conjugate gradients.
+        working_bytes = 5 * self._h.nbytes + 16 * min(budget_count + 1, 250) * (tx + budget_count)
+        return Forecast(seconds + 5e-6 * tx, 2 * count * tx * modes + tx, working_bytes)

@@ -1,7 +1,7 @@
 """Rayleigh and Rician MIMO fading: matrices of complex Gaussian entries."""
 
 import copy
-from collections.abc import Callable
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from .base import (
     Estimate,
     FadingChannel,
     Forecast,
+    Setting,
     mean_gains,
     require_batch,
     require_single,
@@ -31,6 +32,8 @@ _MAX_RECEIVERS = 16_384
 _MAX_FRESH_DRAWS = 10**7
 _MAX_TRAINING_ENTRIES = 2**24
 _MAX_FORECAST_ENTRIES = 2**24
+_SECONDS_WORTH_REFINING = 5e-4
+_TYPICAL_LOG_SNR = 6.0
 
 
 def _optional_count(count: int | None, name: str, most: int) -> int | None:
@@ -132,8 +135,10 @@ class _GaussianChannel(FadingChannel):
             return 8e-8 + few * tx * (8e-9 + 2e-10 * few)
         return 8e-8 + rx * tx * (3e-8 + 2e-10 * (tx + rx + few))
 
-    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
+    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
         tx, rx = self.tx_antennas, self.rx_antennas
+        # Correlations, precoders and their factors.
+        square_bytes = 16 * (8 * tx * tx + 6 * rx * rx + 4 * rx * tx)
         if not self._is_exact:
             seconds = 1e-9 * (rx**3 + tx**3)
             # Past this the model itself is too large to lay out for a mere forecast.
@@ -142,13 +147,24 @@ class _GaussianChannel(FadingChannel):
                 one._mean_gain = (
                     self._mean_gain[0] if self._mean_gain.ndim == 2 else self._mean_gain
                 )
-                seconds = 1e-9 * rx**3 + one._general_model(1.0).seconds_to_solve(tree())
-            return Forecast(seconds, 2 * tx * tx)
+                seconds = 1e-9 * rx**3 + one._general_model(1.0).seconds_to_solve(setting()[0])
+            training_bytes = 100 * (self._draws[0] or 0) * rx * min(tx, 64)
+            return Forecast(seconds, 2 * tx * tx, square_bytes + training_bytes)
         integral = 5e-5 + 3e-8 * tx * (min(tx, rx) + 4) * (2 + rx**0.5 / 3) + 2e-6 * rx
+        if integral > _SECONDS_WORTH_REFINING:
+            # The integral's nodes span the logarithm of the SNR.
+            tree, noise_power = setting()
+            snr = (
+                float(self._mean_gain.max())
+                / noise_power
+                * min(tree.budgets[0], tree.max_power.sum())
+            )
+            integral *= max(1.0, math.log1p(snr) / _TYPICAL_LOG_SNR)
         if not self._transmit.is_diagonal:
-            return Forecast(50 * (3e-4 + integral + 3e-9 * tx**3), 2 * tx * tx)
+            return Forecast(50 * (3e-4 + integral + 3e-9 * tx**3), 2 * tx * tx, square_bytes)
         equal = np.ptp(self._mean_gain * self._transmit.variances) == 0
-        return Forecast(integral if equal else 30 * integral, 3 * tx)
+        table_bytes = 8 * min(32 * tx * min(tx, rx), 2**24 + tx * min(tx, rx))
+        return Forecast(integral if equal else 30 * integral, 2 * tx, table_bytes + 1000 * tx)
 
 
 class Rayleigh(_GaussianChannel):

@@ -1,7 +1,5 @@
 """The fixed orthogonal channel."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,7 +12,7 @@ from ..kernels.scan import largest_product
 from ..kernels.waterfill import workspace
 from ..parallel import over_slices, threads_for
 from ..solution import TOLERANCE, BatchSolution, Certificate, Duals, Solution, assemble, is_optimal
-from .base import Channel, Estimate, Forecast, require_batch, require_single
+from .base import Channel, Estimate, Forecast, Setting, require_batch, require_single
 
 
 class Orthogonal(Channel):
@@ -92,7 +90,7 @@ class Orthogonal(Channel):
                 summary[rows],
             ),
             count,
-            threads_for(count, self._forecast(1, lambda: tree).seconds),
+            threads_for(count, self._forecast(1, lambda: (tree, noise_power)).seconds),
         )
         capacity, gap, violation = summary.T.copy()
         relative_gap = np.divide(gap, capacity + gap, out=np.zeros(count), where=gap > 0)
@@ -121,5 +119,7 @@ class Orthogonal(Channel):
     def _peak_signal(self, powers: Floats) -> float:
         return largest_product(self._gains, powers)
 
-    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
-        return Forecast(1e-5 + 1e-7 * self._gains.size, 3 * self._gains.size)
+    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
+        return Forecast(
+            1e-5 + 1e-7 * self._gains.size, 2 * self._gains.size, 160 * self._gains.size
+        )

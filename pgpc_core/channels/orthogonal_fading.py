@@ -1,7 +1,5 @@
 """Orthogonal links that fade independently."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,11 +11,13 @@ from ..kernels.quadrature import link_rates
 from ..simulation.sampling import Sampler, in_pieces
 from ..solution import BatchSolution, Solution
 from ..solvers.iterative_waterfilling import ErgodicRate, solve_diagonal
+from ..solvers.level_bisection import tabulated_optimum
 from .base import (
     MAX_ANTENNAS,
     Estimate,
     FadingChannel,
     Forecast,
+    Setting,
     mean_gains,
     require_batch,
     require_single,
@@ -80,7 +80,10 @@ class OrthogonalFading(FadingChannel):
         return rate
 
     def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
-        return solve_diagonal(self._ergodic_rate(), self._gains(noise_power), tree, tolerance)
+        rate, gains = self._ergodic_rate(), self._gains(noise_power)
+        is_hard = np.ptp(gains) > 0 and self._distribution._is_heavy_tailed()
+        start = tabulated_optimum(rate, gains, tree) if is_hard else None
+        return solve_diagonal(rate, gains, tree, tolerance, start=start)
 
     def _solve_batch(
         self, tree: BudgetTree, noise_power: float, tolerance: float | None
@@ -122,8 +125,8 @@ class OrthogonalFading(FadingChannel):
     def _seconds_per_draw(self) -> float:
         return 3e-8 + 2e-8 * self.tx_antennas
 
-    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
+    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
         equal = self._mean_gain.min() == self._mean_gain.max()
         integrals = min(budget_count, self.tx_antennas) if equal else 12 * self.tx_antennas
         seconds = 1e-4 + 2e-7 * self.tx_antennas + 1e-8 * integrals * self._distribution._nodes
-        return Forecast(seconds, 3 * self.tx_antennas)
+        return Forecast(seconds, 2 * self.tx_antennas, 320 * self.tx_antennas)

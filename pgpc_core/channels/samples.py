@@ -1,8 +1,8 @@
 """A channel known by its measured or ray-traced draws."""
 
 import math
-from collections.abc import Callable
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
@@ -12,13 +12,14 @@ from ..errors import InvalidProblemError
 from ..linalg import at_most_square, log_det, precoder_for
 from ..simulation.sampling import Sampler, rates_of
 from ..solution import BatchSolution, Solution
-from ..solvers.concave_rates import mean_rate
+from ..solvers.concave_rates import blocks_of, mean_rate
 from ..solvers.dual_newton import independent_rate
 from ..solvers.lbfgs import maximise
 from .base import (
     Estimate,
     FadingChannel,
     Forecast,
+    Setting,
     peak_signal,
     require_batch,
     require_single,
@@ -51,13 +52,20 @@ class Samples(FadingChannel):
             raise InvalidProblemError(("channel", "h"), "Give amplitudes of shape (draws, rx, tx).")
         self.tx_antennas = self._h.shape[-1]
 
-    def _draws(self, noise_power: float) -> Complexes:
+    def _draws(self) -> Complexes:
+        """Never scaled, which would copy them: the noise goes into the precoder."""
         require_single("h", self._h.ndim == 4)
-        return at_most_square(self._h / math.sqrt(noise_power))
+        return at_most_square(self._h)
+
+    def _rates(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Floats:
+        factor = precoder_for(powers, precoder) / math.sqrt(noise_power)
+        return np.concatenate([rates_of(block @ factor) for block in blocks_of(self._draws())])
 
     def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
-        draws = self._draws(noise_power)
-        return maximise(lambda scale: mean_rate(scale * draws), tree, tolerance, "sample_average")
+        draws, noise = self._draws(), math.sqrt(noise_power)
+        return maximise(
+            lambda scale: mean_rate(draws, scale / noise), tree, tolerance, "sample_average"
+        )
 
     def _solve_batch(
         self, tree: BudgetTree, noise_power: float, tolerance: float | None
@@ -66,10 +74,10 @@ class Samples(FadingChannel):
         return solve_each([Samples(h) for h in self._h], tree, noise_power, tolerance)
 
     def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
-        return Estimate(independent_rate(self._draws(noise_power), tree.equal_powers(), 1.0))
+        return Estimate(independent_rate(self._draws(), tree.equal_powers(), noise_power))
 
     def _exact_rate(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> float:
-        return float(rates_of(self._draws(noise_power) @ precoder_for(powers, precoder)).mean())
+        return float(self._rates(powers, precoder, noise_power).mean())
 
     def _peak_signal(self, powers: Floats) -> float:
         return peak_signal(self._h, powers)
@@ -94,16 +102,19 @@ class Samples(FadingChannel):
         )
 
     def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
-        rates = rates_of(self._draws(noise_power) @ precoder_for(powers, precoder))
+        rates = self._rates(powers, precoder, noise_power)
         return lambda rng, count: rng.choice(rates, count)
 
     def _seconds_per_draw(self) -> float:
         return 5e-8
 
-    def _forecast(self, budget_count: int, tree: Callable[[], BudgetTree]) -> Forecast:
+    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
         count, rx, tx = self._h.shape[-3:]
         rows = min(rx, tx)
         streams = min(count * rows, tx)
         step = 3e-4 + count * rows * tx * (4e-10 * streams + 3e-9 * (rows + 3))
         step += 1e-9 * tx * streams**2
-        return Forecast(60 * step + 2e-9 * count * rx * tx * rows, 2 * tx * (streams + 1))
+        working_bytes = 3 * self._h.nbytes + 16 * 40 * tx * streams
+        return Forecast(
+            60 * step + 2e-9 * count * rx * tx * rows, 2 * tx * (streams + 1), working_bytes
+        )

@@ -1,13 +1,17 @@
 """Concave rates of a covariance R = F F^H, with their gradients, for the solvers to maximise."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complexes
+from ..arrays import Complexes, Floats
 from ..kernels.log_det import given_rates, whiten
 from ..kernels.rayleigh import ergodic_rate
+from ..linalg import at_most_square
+
+_BLOCK_ENTRIES = 2**19
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,25 +28,50 @@ class Tangent:
 Rate = Callable[[Complexes], Tangent]
 
 
-def mean_rate(draws: Complexes) -> Rate:
-    """The mean of ln det(I + H R H^H) over draws of shape (count, rx, tx)."""
-    draws = np.ascontiguousarray(draws)
-    count, height, width = draws.shape
-    stacked = draws.reshape(-1, width)
+def blocks_of(draws: Complexes) -> list[Complexes]:
+    """Views along the first axis, small enough that work on one needs little memory."""
+    step = max(1, _BLOCK_ENTRIES // draws[0].size)
+    return [draws[start : start + step] for start in range(0, len(draws), step)]
+
+
+def mean_rate(draws: Complexes, amplitude: float = 1.0) -> Rate:
+    """The mean of ln det(I + H R H^H) over H = amplitude x draws, of shape (count, rx, tx)."""
+    count, _, width = draws.shape
+    blocks = blocks_of(np.ascontiguousarray(draws))
 
     def tangent(precoder: Complexes) -> Tangent:
-        received = stacked @ precoder
-        each = received.reshape(count, height, precoder.shape[1])
-        rates, factors = np.empty(count), np.empty((count, height, height), np.complex128)
-        given_rates(each, rates, factors)
-        whitened = np.empty_like(draws)
-        whiten(factors, draws, whitened)
-        whiten(factors, each, each)
-        root = whitened.reshape(-1, width)
-        factor_gradient = (root.T @ received.conj()).conj() / count
-        return Tangent(float(rates.mean()), factor_gradient, lambda: root / np.sqrt(count))
+        scaled, weight = amplitude * precoder, amplitude / math.sqrt(count)
+        rate, gradient = 0.0, np.zeros_like(precoder)
+        for block in blocks:
+            rates, channels, received = _whitened(block, scaled)
+            rate += rates.sum() / count
+            gradient += (channels.T @ received.conj()).conj() * (amplitude / count)
+        if len(blocks) == 1:
+            return Tangent(float(rate), gradient, lambda: weight * channels)
+
+        def root() -> Complexes:
+            stacked = np.zeros((0, width), np.complex128)
+            for block in blocks:
+                stacked = np.vstack([stacked, weight * _whitened(block, scaled)[1]])
+                stacked = at_most_square(stacked[None])[0]
+            return stacked
+
+        return Tangent(float(rate), gradient, root)
 
     return tangent
+
+
+def _whitened(draws: Complexes, precoder: Complexes) -> tuple[Floats, Complexes, Complexes]:
+    """Each draw's rate; and its H and H F, whitened by I + H R H^H and stacked as rows."""
+    count, height, width = draws.shape
+    received = draws.reshape(-1, width) @ precoder
+    each = received.reshape(count, height, precoder.shape[1])
+    rates, factors = np.empty(count), np.empty((count, height, height), np.complex128)
+    given_rates(each, rates, factors)
+    channels = np.empty_like(draws)
+    whiten(factors, draws, channels)
+    whiten(factors, each, each)
+    return rates, channels.reshape(-1, width), received
 
 
 def correlated_rayleigh_rate(mixing: Complexes, receivers: int) -> Rate:

@@ -22,7 +22,7 @@ _MARGIN = 100
 _MIN_GAP = 1e-12
 # An antenna with a lower marginal rate has a floor, 1 / marginal, too high to add up.
 _MIN_MARGINAL = 1e-280
-_WIDTH_RANGE = (1e-9, 1e9)
+_WIDTH_RANGE = (1e-60, 1e9)
 # A backtrack keeps at least this share of the step.
 _MIN_SHRINK = 0.1
 # A rise under this share of the rate is lost to rounding.
@@ -47,6 +47,7 @@ def solve_diagonal(
     tree: BudgetTree,
     tolerance: float | None,
     sizes: Indices | int = 1,
+    start: Floats | None = None,
 ) -> Solution:
     """Maximise a concave rate(gains * powers).
 
@@ -58,9 +59,9 @@ def solve_diagonal(
     def evaluate(powers: Floats) -> _Point:
         return _evaluate(rate, gains, tree, wanted, powers)
 
-    best = point = evaluate(
-        tree.water_fill(np.zeros(gains.size), np.where(gains > 0, 1.0 * sizes, 0.0))
-    )
+    if start is None:
+        start = tree.water_fill(np.zeros(gains.size), np.where(gains > 0, 1.0 * sizes, 0.0))
+    best = point = evaluate(start)
     target = max(wanted / _MARGIN, _MIN_GAP)
     if _gap(best) <= target:
         return best.solution

@@ -14,6 +14,7 @@ from pgpc_core import (
     EmpiricalGain,
     Group,
     InvalidProblemError,
+    LognormalGain,
     Matrix,
     Orthogonal,
     OrthogonalFading,
@@ -231,6 +232,20 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch, solver, channel):
     cut_short = solve(channel, BUDGETS)
     assert (cut_short.status, cut_short.reason) == ("inaccurate", "iteration_limit")
     assert cut_short.iterations == 1
+
+
+@pytest.mark.parametrize("sigma_db", [12, 30, 40])
+@pytest.mark.parametrize("power", [1e-6, 1, 1e4])
+def test_heavy_tails_with_unequal_gains_certify_in_a_few_steps(sigma_db, power):
+    rng = np.random.default_rng(0)
+    gains, budgets = (
+        10 ** rng.uniform(-4, 0, 200) * (rng.random(200) > 0.1),
+        random_budgets(rng, 200),
+    )
+    channel = OrthogonalFading(200, mean_gain=power * gains, distribution=LognormalGain(sigma_db))
+    solution = solve(channel, budgets)
+    assert_feasible(solution, budgets)
+    assert (solution.status, solution.iterations < 15) == ("optimal", True)
 
 
 def test_a_typed_matrix_may_be_rounded_but_not_wrong():

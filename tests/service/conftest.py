@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from .running import Server
+from .running import Hold, Server
 from .stores import STORES
 
 
@@ -31,3 +31,8 @@ def solved(http):
 def store(request, tmp_path):
     with closing(STORES[request.param](tmp_path)) as empty:
         yield empty
+
+
+@pytest.fixture
+def hold(tmp_path):
+    return Hold(tmp_path)

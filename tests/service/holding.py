@@ -1,6 +1,6 @@
 """`pgpc`, with a hold on Monte Carlo chunks, so that a test never races a job to its end.
 
-A worker waits inside each chunk whose number is not under the one in the file at HOLD_FILE.
+A job's solver waits inside each chunk whose number is not under the one in the file at HOLD_FILE.
 """
 
 import os
@@ -17,10 +17,10 @@ from pgpc_service.jobs.monte_carlo import MonteCarlo  # noqa: E402
 _run = MonteCarlo.run
 
 
-def _run_when_allowed(self, outline, chunk, read):
+def _run_when_allowed(self, outline, chunk, inputs):
     while chunk >= int(Path(os.environ["HOLD_FILE"]).read_text()):
         time.sleep(0.02)
-    return _run(self, outline, chunk, read)
+    return _run(self, outline, chunk, inputs)
 
 
 MonteCarlo.run = _run_when_allowed

@@ -1,3 +1,5 @@
+import socket
+
 import numpy as np
 import pytest
 
@@ -68,3 +70,10 @@ def test_waiting_shows_progress_and_ends_in_a_result_or_an_exception(client, cap
     with pytest.raises(JobError, match="cancelled"):
         client.wait(endless)
     client.delete(endless)
+
+
+def test_wait_keeps_its_timeout_on_a_server_that_hangs():
+    with socket.create_server(("127.0.0.1", 0)) as hung:
+        client = Client(f"http://127.0.0.1:{hung.getsockname()[1]}", timeout=3600)
+        with client, pytest.raises(TimeoutError):
+            client.wait("0", timeout=0.3)

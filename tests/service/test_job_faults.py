@@ -1,6 +1,7 @@
 """Crashes and outages, with real processes, on both stores. The result must never change."""
 
 import signal
+import time
 from contextlib import closing
 from functools import cache
 
@@ -8,7 +9,7 @@ import pytest
 
 import pgpc_core as core
 
-from .running import Hold, Launcher, Server, is_alive, send, until
+from .running import Launcher, Server, is_alive, send, until
 from .stores import PostgresStore
 
 # Nine chunks, each quick: idle antennas count in the forecast, but are never drawn.
@@ -19,11 +20,6 @@ PROBLEM = {"channel": CHANNEL, "total_power": 9}
 JOB = {"kind": "monte_carlo", "problem": PROBLEM, "samples": SAMPLES, "seed": 3, "outage": [0.1]}
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture
-def hold(tmp_path):
-    return Hold(tmp_path)
 
 
 @cache
@@ -73,7 +69,7 @@ def test_others_take_over_from_a_worker_that_is_gone(store, hold, tmp_path):
         job_id = server.submit(JOB)
         assert server.job(job_id)["status"] == "queued"
         with Launcher(tmp_path / "lost", "worker", hold=hold, workers=1, **settings) as lost:
-            held_at(server, job_id, hold, 2)
+            until(lambda: lost.logged("chunk"))
             lost.stop(signal.SIGKILL)
         with Launcher(tmp_path / "other", "worker", workers=1, **settings) as other:
             assert_undisturbed(server, job_id)
@@ -120,6 +116,18 @@ def test_a_chunk_that_keeps_killing_its_worker_fails_the_job(store, hold, tmp_pa
     assert "lack of memory" in job["error"]["detail"]
 
 
+def test_a_chunk_that_keeps_killing_its_solver_fails_the_job(hold, tmp_path):
+    with Server(tmp_path, hold=hold, workers=1, chunk_attempts=2) as server:
+        job_id = server.submit(JOB)
+        until(lambda: server.logged("chunk"))
+        while (job := server.job(job_id))["status"] == "running":
+            killed = server.children("solver-long")
+            time.sleep(1)
+            send(killed, signal.SIGKILL)
+            until(lambda: server.children("solver-long") != killed)  # noqa: B023
+    assert "lack of memory" in job["error"]["detail"]
+
+
 def test_sigterm_stops_a_busy_worker_promptly(store, hold, tmp_path):
     with Server(tmp_path, hold=hold, database_url=store.url, workers=1) as server:
         server.submit(JOB)
@@ -134,7 +142,8 @@ def test_cancelling_frees_a_worker_from_a_long_solve(hold, tmp_path):
         job_id = server.submit(JOB)
         until(lambda: server.logged("chunk"))
         server.http.post(f"/v1/jobs/{job_id}/cancel")
-        assert server.result({"kind": "solve", "problem": PROBLEM})["status"] == "optimal"
+        following = server.submit(JOB)
+        until(lambda: following in server.logged("job"))
 
 
 def test_finished_jobs_expire(store, tmp_path):

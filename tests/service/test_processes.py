@@ -1,9 +1,12 @@
 """Isolation, overload and shutdown, with real processes."""
 
+import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+
+from pgpc_service.cores import usable_cores
 
 from .running import Server, is_alive, send, until
 
@@ -52,3 +55,24 @@ def test_no_child_outlives_the_launcher(tmp_path, how, code):
         until(lambda: server.logged("worker"))
         assert server.stop(how) == code
         until(lambda: not any(map(is_alive, server.children())), 10)
+
+
+def test_no_temporary_folder_is_needed_or_left(tmp_path, monkeypatch):
+    temporary = tmp_path / "tmp"
+    temporary.mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    with Server(tmp_path, workers=0) as server:
+        until(lambda: len(server.children("solver")) == 2 * usable_cores())
+        everyone = [server.process.pid, *server.children()]
+        send(everyone, signal.SIGSTOP)
+        send(everyone, signal.SIGKILL)
+        until(lambda: not any(map(is_alive, everyone)))
+    (left,) = temporary.iterdir()
+    with Server(tmp_path, workers=0) as server:
+        assert not left.exists()
+        server.stop(signal.SIGKILL)
+        until(lambda: not list(temporary.iterdir()))
+    with Server(tmp_path, workers=0) as server:
+        shutil.rmtree(temporary)
+        assert server.http.post("/v1/batch", json=BIG_BATCH).status_code == 200
+        assert server.http.get("/metrics").status_code == 200

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from pgpc_service.jobs.database import FORMAT
+from pgpc_service.jobs.tables import FORMAT
 
 from .running import Server, pgpc
 from .stores import restore

@@ -1,7 +1,8 @@
 """The job routes."""
 
-from collections.abc import Sequence
+from collections.abc import AsyncIterator
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query
@@ -16,14 +17,14 @@ from ...errors import (
     QueueFullError,
     UnavailableError,
 )
-from ...jobs.kinds import CheckSubmission
 from ...jobs.service import JobService
-from ...jobs.store import UNFINISHED, JobRecord
+from ...jobs.store import PIECE_BYTES, UNFINISHED, JobRecord
+from ...jobs.tasks import CheckSubmission
 from ...schemas.files import Upload
 from ...schemas.jobs import Job, JobPage, JobRequest, JobStatus, JobSummary
 from ...solving import examples
 from .. import metrics
-from ..responses import format_of, respond
+from ..responses import format_of, respond, streamed
 from ..spec import Contract
 from ..state import owner_of, state_of
 from ..tasks import Reformat
@@ -33,6 +34,9 @@ router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 _LOOKUP_FAILURES = (NotFoundError, UnavailableError)
 _POLL_AGAIN = {"Retry-After": "1"}
 _SUBMISSION_BYTES_PER_SECOND = 5e6
+_DELETE_TIMEOUT_SECONDS = 60
+_MAX_PIECES_AT_ONCE = 500
+_JSON = "application/json"
 
 
 @router.post("", status_code=202, summary="Submit a job")
@@ -52,9 +56,10 @@ async def submit_job(
     The upload that `/v1/solve/file` takes makes a job of the kind `file`.
     """
     state, owner = state_of(request), owner_of(request)
-    async with state.dispatcher.body_of(request) as body:
+    state.dispatcher.require_room(request)
+    async with state.dispatcher.bodies.read(request) as body:
         check = CheckSubmission(request.headers.get("content-type", ""))
-        checked = await state.dispatcher.run(check, body, inline=False)
+        checked = await state.dispatcher.run(request, check, body)
         job, is_new = await state.jobs.call(
             lambda service: service.submit(owner, idempotency_key, checked.note, checked.content),
             timeout=10 + len(checked.content) / _SUBMISSION_BYTES_PER_SECOND,
@@ -96,27 +101,60 @@ async def get_job(request: Request, id: str) -> Response:
     """
     owner, wanted = owner_of(request), format_of(request)
 
-    def look_up(service: JobService) -> tuple[JobRecord, Sequence[bytes]]:
+    def look_up(service: JobService) -> tuple[JobRecord, dict[str, int]]:
         job = service.find(owner, id)
-        fragments = service.store.result(id) if job.status == "succeeded" else []
+        sizes = service.store.result_sizes(id) if job.status == "succeeded" else {}
         # Empty if the job was deleted between the two reads, and then this raises.
-        return job if fragments or job.status != "succeeded" else service.find(owner, id), fragments
+        return job if sizes or job.status != "succeeded" else service.find(owner, id), sizes
 
-    job, fragments = await state_of(request).jobs.call(look_up)
+    state = state_of(request)
+    job, sizes = await state.jobs.call(look_up)
+    size = sum(sizes.values())
     if wanted != "json":
-        if not fragments:
+        if not sizes:
             raise NotAcceptableError(
                 f"The job is {job.status}, and has no result to give as {wanted}."
             )
-        result = b"".join(fragments)
-        return respond(
-            await state_of(request).dispatcher.run(Reformat(wanted), result, inline=False)
-        )
-    if not fragments:
+        with state.dispatcher.bodies.holding(size):
+            result = bytearray()
+            async for piece in _result(request, id, sizes):
+                result += piece
+            return respond(await state.dispatcher.run(request, Reformat(wanted), result))
+    if not sizes:
         return _json(_summary(job), headers=_POLL_AGAIN if job.status in UNFINISHED else None)
+
     # Spliced in as stored, since parsing a large result would hold up the event loop.
-    content = b"".join([jsonio.encode(_summary(job))[:-1], b',"result":', *fragments, b"}"])
-    return Response(content, media_type="application/json")
+    opening = jsonio.encode(_summary(job))[:-1] + b',"result":'
+
+    async def pieces() -> AsyncIterator[bytes]:
+        yield opening
+        async for piece in _result(request, id, sizes):
+            yield piece
+        yield b"}"
+
+    if size <= PIECE_BYTES:
+        return Response(b"".join([piece async for piece in pieces()]), media_type=_JSON)
+    if request.scope.get("is_head"):
+        return Response(headers={"Content-Length": str(len(opening) + size + 1)}, media_type=_JSON)
+    return streamed(pieces(), len(opening) + size + 1, _JSON)
+
+
+async def _result(request: Request, job_id: str, sizes: dict[str, int]) -> AsyncIterator[bytes]:
+    """The stored pieces, as many at a time as make one of full size."""
+    names, filled, last = [], 0, next(reversed(sizes))
+    for name, size in sizes.items():
+        names.append(name)
+        filled += size
+        if filled >= PIECE_BYTES or len(names) >= _MAX_PIECES_AT_ONCE or name == last:
+            yield await state_of(request).jobs.call(partial(_joined, job_id, names))
+            names, filled = [], 0
+
+
+def _joined(job_id: str, names: list[str], service: JobService) -> bytes:
+    found = service.store.read(job_id, *names)
+    if len(found) < len(names):
+        raise NotFoundError("The job was deleted while its result was being read.")
+    return b"".join(found[name] for name in names)
 
 
 @router.post("/{id}/cancel", summary="Cancel a job")
@@ -134,7 +172,9 @@ async def cancel_job(request: Request, id: str) -> Response:
 async def delete_job(request: Request, id: str) -> Response:
     """Cancels the job if it is still going, and removes it with its result."""
     owner = owner_of(request)
-    await state_of(request).jobs.call(lambda service: service.delete(owner, id))
+    await state_of(request).jobs.call(
+        lambda service: service.delete(owner, id), _DELETE_TIMEOUT_SECONDS
+    )
     return Response(status_code=204)
 
 
@@ -162,4 +202,4 @@ def _timestamp(seconds: float) -> str:
 
 
 def _json(document: object, status: int = 200, headers: dict[str, str] | None = None) -> Response:
-    return Response(jsonio.encode(document), status, headers, "application/json")
+    return Response(jsonio.encode(document), status, headers, _JSON)

@@ -49,7 +49,7 @@ async def scrape(request: Request) -> Response:
     try:
         census = await state_of(request).jobs.call(
             lambda service: metrics.JobCensus(
-                service.store.counts(), len(service.store.heartbeats())
+                service.store.counts(), service.count_workers(), service.store.takes_writes()
             ),
             timeout=2,
         )
