@@ -6,23 +6,49 @@ from typing import ClassVar, NotRequired, Self
 from typing_extensions import TypedDict
 
 MEDIA_TYPE = "application/problem+json"
+# Spelt out, so that the client need not import Pydantic.
+_DOCUMENTED = {"use_attribute_docstrings": True}
+
+
+class FileVariable(TypedDict):
+    __pydantic_config__ = _DOCUMENTED  # type: ignore[misc]
+
+    name: str
+    """As `variable` takes it."""
+    shape: list[int]
+    """As its author saw it."""
 
 
 class FieldError(TypedDict):
-    """An error in one field. `pointer` is a JSON Pointer into the request; `detail` is the fix."""
+    """An error in one field."""
+
+    __pydantic_config__ = _DOCUMENTED  # type: ignore[misc]
 
     pointer: str
+    """A JSON Pointer into the request."""
     detail: str
+    """What is wrong, and the fix."""
+    variables: NotRequired[list[FileVariable]]
+    """The arrays in a file that could not be read as asked."""
+    shape: NotRequired[list[int]]
+    """Of the array that was read."""
 
 
 class ProblemDetails(TypedDict):
     """An error, as RFC 9457 describes. Status 422 always comes with `errors`."""
 
+    __pydantic_config__ = _DOCUMENTED  # type: ignore[misc]
+
     type: str
+    """Such as `urn:pgpc:invalid-request`."""
     title: str
+    """The type, in words."""
     status: int
+    """The reply's HTTP status."""
     detail: str
+    """What is wrong, and the fix."""
     errors: NotRequired[list[FieldError]]
+    """Up to 20 of them."""
 
 
 class StartupError(Exception):

@@ -1,12 +1,13 @@
-"""JSON from bytes and back."""
+"""JSON from bytes and back. A request may be in MessagePack instead."""
 
 import json
 from typing import Any
 
+import numpy as np
 import orjson
 import pydantic_core
 
-from . import limits
+from . import limits, packed
 from .errors import InvalidRequestError
 
 Bytes = bytes | bytearray
@@ -24,6 +25,19 @@ def as_utf8(body: Bytes) -> Bytes:
         raise InvalidRequestError.at((), "The body is not text. Send JSON in UTF-8.") from None
 
 
+def as_json(body: Bytes) -> Bytes:
+    """A request, as it is stored."""
+    if not packed.is_packed(body):
+        return as_utf8(body)
+    try:
+        # Unlike `encode`, this keeps a gain of minus infinity.
+        return json.dumps(packed.unpack_request(body), default=np.ndarray.tolist).encode()
+    except (TypeError, RecursionError):
+        raise InvalidRequestError.at(
+            (), "The body holds something that JSON could not. Give bytes only as an array's data."
+        ) from None
+
+
 def _count_values(body: Bytes) -> int:
     return sum(map(body.count, b",[{"))
 
@@ -32,12 +46,16 @@ def bytes_to_decode(body: Bytes) -> int:
     """A forecast of the memory that decoding and checking take, the body's own included."""
     if len(body) < _NEGLIGIBLE_BYTES:
         return 0
+    if packed.is_packed(body):
+        return 8 * len(body)
     # More than the limit is refused, for a better reason than memory.
     return 2 * len(body) + _BYTES_PER_VALUE * min(_count_values(body), limits.REPLY_NUMBERS)
 
 
 def decode(body: Bytes) -> Any:
     """NaN and Infinity are let through, so that the schema can say where they are."""
+    if packed.is_packed(body):
+        return packed.unpack_request(body)
     body = as_utf8(body)
     if len(body) > limits.JSON_VALUES and _count_values(body) > limits.JSON_VALUES:
         raise InvalidRequestError.at(

@@ -11,19 +11,29 @@ from pgpc_service.cores import limit_threads
 
 def main() -> None:
     limit_threads()
-    from . import faults, forecasts, library, scaling, service  # noqa: PLC0415 - after the limit
+    # After the limit.
+    from . import faults, floor, forecasts, library, limits, scaling, service, users  # noqa: PLC0415
 
     sections = {
         section.__name__: section
         for section in (
             library.orthogonal,
             library.matrix,
+            floor.scipy_peer,
+            floor.floor,
+            floor.client,
+            limits.limits,
+            users.users,
+            users.user_gains,
             library.rayleigh,
             library.monte_carlo,
             service.throughput,
             service.jobs,
             scaling.scaling,
             library.hard_matrices,
+            limits.hard_limits,
+            limits.public_limits,
+            users.hard_users,
             library.ray_traced,
             service.start_up,
             service.overload,

@@ -10,7 +10,10 @@ from pgpc_service.formats.cost import cost_of
 from pgpc_service.formats.media import MEDIA_TYPES, Format
 from pgpc_service.formats.render import render
 from pgpc_service.processes.warmup import warm_up
-from pgpc_service.solving.plans import BatchPlan, Plan, SolvePlan, SweepPlan
+from pgpc_service.solving.batches import BatchPlan
+from pgpc_service.solving.plans import Plan, SolvePlan
+from pgpc_service.solving.sweeps import SweepPlan
+from tests.core.constraints import azimuths, line_array
 
 from .measure import Row, timed
 from .scaling import peak_megabytes
@@ -57,12 +60,38 @@ def _channels() -> dict[str, dict[str, Any]]:
     }
 
 
+def _beyond_nested_budgets() -> dict[str, dict[str, Any]]:
+    rng = np.random.default_rng(0)
+
+    def array(model: str, *shape: int, **more: Any) -> dict[str, Any]:
+        real, imag = rng.normal(size=(2, *shape)).tolist()
+        return {"channel": {"type": model, "real": real, "imag": imag, **more}}
+
+    def mask(tx: int, directions: int, budget: float, **more: Any) -> dict[str, Any]:
+        where = {"positions": line_array(tx).tolist(), "directions": azimuths(directions).tolist()}
+        return {"limits": [{"type": "eirp", **where, "budget": budget, **more}]}
+
+    fading = {"channel": {"type": "rayleigh", "tx_antennas": 32, "rx_antennas": 4}}
+    least_power = {"objective": {"type": "least_power", "bits": 2}}
+    return {
+        "360 directions on each of 27 subcarriers": array("matrix", 27, 4, 64)
+        | mask(64, 360, 1, per_subcarrier=True),
+        "matrix 4 x 256, 720 directions": array("matrix", 4, 256) | mask(256, 720, 30),
+        "Rayleigh under a mask": fading | mask(32, 60, 8),
+        "least power, 273 x 4 x 64": array("matrix", 273, 4, 64) | least_power,
+        "least power, 50 x 16 x 64 users": array("downlink", 50, 16, 64) | least_power,
+        "sum rate, 8 x 16 x 64 users": array("downlink", 8, 16, 64, precoding="linear"),
+    }
+
+
 def _cases() -> Iterator[tuple[str, Plan, Format]]:
     channels, groups = _channels(), [{"size": 4, "budget": 1}] * 8
     for name, channel in channels.items():
         for power in (1e-3, 10, *[1e30] * (name == "Rayleigh 1024 x 1024")):
             budgets = {"total_power": power, "groups": groups}
             yield f"{name} at {power:g}", SolvePlan.parse({"channel": channel, **budgets}), "json"
+    for name, problem in _beyond_nested_budgets().items():
+        yield name, SolvePlan.parse({"total_power": 10, "groups": groups, **problem}), "json"
     small = {"channel": {"type": "orthogonal", "gains": [1, 2] * 16}, "groups": groups}
     plans: dict[str, Plan] = {
         "500,000 tones": SolvePlan.parse(
@@ -74,7 +103,7 @@ def _cases() -> Iterator[tuple[str, Plan, Format]]:
     }
     for name, plan in plans.items():
         for format in MEDIA_TYPES:
-            if plan.settings or not MEDIA_TYPES[format].startswith("image"):
+            if "." not in format and (plan.settings or not MEDIA_TYPES[format].startswith("image")):
                 yield f"{name} as {format}", plan, format
 
 

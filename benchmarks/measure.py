@@ -33,7 +33,7 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1e6:.3g} us"
 
 
-def faster(work: str, ours: float, peer: float, at_least: float) -> Row:
+def faster(work: str, ours: float, peer: float, at_least: float | None) -> Row:
     return Row(work, duration(ours), duration(peer), peer / ours, at_least)
 
 

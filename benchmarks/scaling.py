@@ -58,15 +58,21 @@ def scaling() -> Iterator[Row]:
         ("problems", _problems, 20_000, 11),
         ("samples", _samples, 5_000_000, 1.5),
     ):
-        small, large = make(count), make(10 * count)
-        work = f"{10 * count:,} {name} against {count:,}"
-        short, long = side_by_side(small, large, rounds=3 if name == "samples" else 7)
-        yield Row(f"{work}: time", duration(long), duration(short), long / short, at_most=13)
-        less, more = peak_megabytes(small), peak_megabytes(large)
-        yield Row(
-            f"{work}: memory",
-            f"{more:.1f} MB",
-            f"{less:.1f} MB",
-            more / less,
-            at_most=memory_factor,
-        )
+        yield from tenfold(name, make, count, memory_factor)
+
+
+def tenfold(
+    name: str, make: Callable[[int], Work], count: int, memory_factor: float
+) -> Iterator[Row]:
+    small, large = make(count), make(10 * count)
+    work = f"{10 * count:,} {name} against {count:,}"
+    short, long = side_by_side(small, large, rounds=3 if name == "samples" else 7)
+    yield Row(f"{work}: time", duration(long), duration(short), long / short, at_most=13)
+    less, more = peak_megabytes(small), peak_megabytes(large)
+    yield Row(
+        f"{work}: memory",
+        f"{more:.1f} MB",
+        f"{less:.1f} MB",
+        more / less,
+        at_most=memory_factor,
+    )

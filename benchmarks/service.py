@@ -46,7 +46,7 @@ def _problems(count: int) -> list[dict[str, Any]]:
 
 
 @contextmanager
-def _server(**settings: Any) -> Iterator[Server]:
+def running_server(**settings: Any) -> Iterator[Server]:
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder), **settings) as server:
         until(lambda: len(server.logged("worker")) == settings.get("workers", 2))
         yield server
@@ -69,7 +69,7 @@ def throughput() -> Iterator[Row]:
         yield Row("`POST /v1/solve` and `/v1/batch`", "skipped: install wrk")
         return
     one, many = json.dumps(_problems(1)[0]), json.dumps({"problems": _problems(1000)})
-    with _server() as server, socket.create_server(("127.0.0.1", 0)) as listener:
+    with running_server() as server, socket.create_server(("127.0.0.1", 0)) as listener:
         size = len(server.http.post("/v1/solve", content=one).content)
         arguments = [
             sys.executable,
@@ -118,7 +118,7 @@ def _p99(server: Server, method: str, path: str, body: bytes | None, count: int)
 def jobs() -> Iterator[Row]:
     seconds = []
     for workers in (1, 2):
-        with _server(workers=workers) as server:
+        with running_server(workers=workers) as server:
             started = time.perf_counter()
             job_id = server.submit(_LONG_JOB)
             while server.job(job_id)["status"] in ("queued", "running"):
@@ -135,7 +135,7 @@ def jobs() -> Iterator[Row]:
     )
 
     body = json.dumps(_problems(1)[0]).encode()
-    with _server() as server:
+    with running_server() as server:
         idle = _p99(server, "POST", "/v1/solve", body, 3000)
         server.submit({**_LONG_JOB, "samples": 10**9})
         until(lambda: len(server.logged("chunk")) > 6)
@@ -166,7 +166,7 @@ def start_up() -> Iterator[Row]:
         yield Row("First start, which compiles the kernels", duration(_seconds_to_ready()))
         ready = statistics.median(_seconds_to_ready() for _ in range(5))
     yield Row("Later starts, to ready, in seconds", duration(ready), ratio=ready, at_most=3)
-    with _server() as server:
+    with running_server() as server:
         yield Row(
             f"Memory at rest, all {len(_pids(server))} processes", f"{_megabytes(server):.0f} MB"
         )
@@ -188,7 +188,7 @@ def overload() -> Iterator[Row]:
     body = json.dumps(
         {"channel": {"type": "orthogonal", "gains": gains}, "total_power": 1}
     ).encode()
-    with _server() as server, ThreadPoolExecutor(65) as threads:
+    with running_server() as server, ThreadPoolExecutor(65) as threads:
         deadline = time.monotonic() + 20
 
         def flood(_: int) -> list[int]:

@@ -4,8 +4,10 @@ The names in `__all__` are the public interface; the modules beneath are not. Th
 also uses `internal`.
 """
 
+from .batch import BatchSolution
 from .budgets import Budgets, Group
 from .channels.base import Channel
+from .channels.downlink import Downlink, User
 from .channels.gain_distributions import (
     EmpiricalGain,
     LognormalGain,
@@ -19,9 +21,12 @@ from .channels.orthogonal import Orthogonal
 from .channels.orthogonal_fading import OrthogonalFading
 from .channels.samples import Samples
 from .errors import InvalidProblemError
+from .limits import EirpLimit, Limit, PowerLimit, ReceivedLimit
+from .link import Link
+from .objectives import EnergyEfficiency, LeastPower, MaxMin, MaxRate, Objective, ProportionalFair
 from .simulating import simulate
 from .simulation.summary import Outage, Simulation
-from .solution import BatchSolution, Certificate, Duals, Solution
+from .solution import Certificate, Duals, LimitUse, ObjectiveValue, Solution, UserResult
 from .solving import Baseline, Bounds, baseline, bounds, solve, solve_batch
 
 __all__ = [
@@ -31,23 +36,39 @@ __all__ = [
     "Budgets",
     "Certificate",
     "Channel",
+    "Downlink",
     "Duals",
+    "EirpLimit",
     "EmpiricalGain",
+    "EnergyEfficiency",
     "Group",
     "InvalidProblemError",
+    "LeastPower",
+    "Limit",
+    "LimitUse",
+    "Link",
     "LognormalGain",
     "Matrix",
+    "MaxMin",
+    "MaxRate",
     "NakagamiGain",
+    "Objective",
+    "ObjectiveValue",
     "Orthogonal",
     "OrthogonalFading",
     "Outage",
+    "PowerLimit",
+    "ProportionalFair",
     "Rayleigh",
     "RayleighGain",
+    "ReceivedLimit",
     "Rician",
     "RicianGain",
     "Samples",
     "Simulation",
     "Solution",
+    "User",
+    "UserResult",
     "baseline",
     "bounds",
     "simulate",

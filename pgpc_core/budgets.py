@@ -1,7 +1,8 @@
 """Nested power budgets: antenna within group within total."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain
 from typing import NoReturn
 
@@ -10,10 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import checks
 from .arrays import Floats, Indices
-from .errors import InvalidProblemError, Path
+from .errors import InvalidProblemError
+from .kernels.merging import price_classes
 from .kernels.pricing import sum_usage
 from .kernels.scan import first_outside, max_powers, wire_groups
+from .kernels.tree import starting_duals
 from .kernels.waterfill import water_fill, workspace
+from .limits import Constraints, Limit
+
+_MAX_MERGED_DUALS = 40
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +31,7 @@ class Group:
     name: str | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BudgetTree:
     """Budgets laid over a known number of antennas, in the form that `kernels` describes."""
 
@@ -35,6 +41,8 @@ class BudgetTree:
     max_power: Floats
     first_antenna: int
     has_antenna_budgets: bool
+    limits: tuple[Constraints, ...] = ()
+    limit_names: tuple[str | None, ...] = ()
 
     @classmethod
     def of(cls, parent: Indices, budgets: Floats) -> "BudgetTree":
@@ -50,18 +58,54 @@ class BudgetTree:
         )
         return powers
 
-    def usage(self, powers: Floats) -> Floats:
+    def usage(self, powers: Floats | float) -> Floats:
         """A value for every node, with only the antennas' set."""
         usage = np.empty(self.budgets.size)
         usage[self.first_antenna :] = powers
         return usage
 
-    def equal_powers(self) -> Floats:
+    def with_budgets(self, total: float | None = None, caps: Floats | None = None) -> "BudgetTree":
+        """With a total, or antenna budgets, that are no higher than its own."""
+        budgets = self.budgets.copy()
+        if total is not None:
+            budgets[0] = total
+        if caps is not None:
+            budgets[self.first_antenna :] = caps
+        max_power = np.minimum(self.max_power, max_powers(self.parent, budgets))
+        return replace(self, budgets=budgets, max_power=max_power)
+
+    def needed_nodes(self) -> Indices:
+        """Those whose budgets the others do not imply. Of two that tie, the inner one."""
+        needed = starting_duals(self.parent, self.budgets, np.ones(self.parent.size)) > 0
+        return np.flatnonzero(needed)
+
+    @cached_property
+    def price_classes(self) -> tuple[Indices, Indices, Floats] | None:
+        """Antennas that always share a price; see `kernels.merging`.
+
+        None where there are limits, a budget of zero, or too many duals to gain by merging.
+        """
+        if self.limits or first_outside(self.max_power, 1e-300, 1e300) >= 0:
+            return None
+        needed = starting_duals(self.parent, self.budgets, np.ones(self.parent.size))
+        classes = price_classes(self.parent, self.budgets, needed, _MAX_MERGED_DUALS)
+        return classes if classes[0].size else None
+
+    def membership(self, nodes: Indices) -> Floats:
+        """Shape (nodes, tx): 1 where an antenna lies under a node."""
+        own = self.first_antenna + np.arange(self.parent.size)
+        under = (nodes[:, None] == 0) | (nodes[:, None] == self.parent) | (nodes[:, None] == own)
+        return np.asarray(under, np.float64)
+
+    def equal_powers(self, subcarriers: int = 1) -> Floats:
         """The same for every antenna that is not switched off: the most that fits."""
         on = np.sign(self.max_power)
         counts = self.usage(on)
         sum_usage(self.parent, counts)
         shares = self.budgets[counts > 0] / counts[counts > 0]
+        for limit in self.limits:
+            used = limit.usage_of_powers(on / subcarriers)
+            shares = np.append(shares, limit.budgets[used > 0] / used[used > 0])
         return on * float(shares.min() if shares.size else 0.0)
 
 
@@ -77,21 +121,24 @@ class Budgets:
         total: The limit on the sum over all antennas.
         groups: Disjoint groups, which need not cover all antennas.
         antennas: One limit for every antenna, or one each, shape (tx,).
+        limits: Further limits, which may overlap each other and the groups.
     """
 
     total: float | None
     groups: tuple[Group, ...]
     antennas: float | Floats | None
+    limits: tuple[Limit, ...]
     _listed: Indices = field(repr=False)
     _sizes: Indices = field(repr=False)
     _outer_budgets: list[float] = field(repr=False)
-    _trees: dict[int, BudgetTree] = field(repr=False)
+    _trees: dict[tuple[int, int], BudgetTree] = field(repr=False)
 
     def __init__(
         self,
         total: float | None = None,
         groups: Iterable[Group] = (),
         antennas: ArrayLike | None = None,
+        limits: Iterable[Limit] = (),
     ) -> None:
         total = None if total is None else checks.budget(total, ("total",))
         groups = tuple(_frozen(group, j) for j, group in enumerate(groups))
@@ -101,17 +148,50 @@ class Budgets:
         assign = object.__setattr__
         assign(self, "total", total)
         assign(self, "groups", groups)
-        assign(self, "antennas", None if antennas is None else _antenna_budgets(antennas))
+        assign(
+            self, "antennas", None if antennas is None else checks.budgets(antennas, ("antennas",))
+        )
+        assign(self, "limits", _checked_limits(limits))
         assign(self, "_listed", _listed_antennas(groups))
         assign(self, "_sizes", np.array(sizes, np.int64))
         assign(self, "_outer_budgets", outer_budgets)
         assign(self, "_trees", {})
 
-    def _tree(self, tx_antennas: int) -> BudgetTree:
-        tree = self._trees.get(tx_antennas)
-        if tree is None:
-            tree = self._trees[tx_antennas] = self._grow_tree(tx_antennas)
+    def _tree(
+        self, tx_antennas: int, subcarriers: int = 1, *, needs_bounds: bool = True
+    ) -> BudgetTree:
+        tree = self._trees.get((tx_antennas, subcarriers))
+        if tree is not None:
+            return tree
+        tree = self._grow_tree(tx_antennas)
+        if self.limits:
+            tree = self._with_limits(tree, subcarriers)
+        unbounded = first_outside(tree.max_power, 0.0, np.finfo(float).max)
+        if unbounded < 0:
+            self._trees[tx_antennas, subcarriers] = tree
+        elif needs_bounds:
+            raise InvalidProblemError(
+                ("total",),
+                f"No budget bounds antenna {unbounded}. Give a total power, put the antenna in "
+                "a group or a power limit, or give antenna budgets.",
+            )
         return tree
+
+    def _with_limits(self, tree: BudgetTree, subcarriers: int) -> BudgetTree:
+        laid_out = []
+        for index, limit in enumerate(self.limits):
+            try:
+                laid_out.append(limit._lay_out(tree.parent.size, subcarriers))
+            except InvalidProblemError as error:
+                raise error.under("limits", index) from None
+        return replace(
+            tree,
+            max_power=np.minimum(
+                tree.max_power, _most_under(laid_out, tree.parent.size, subcarriers)
+            ),
+            limits=tuple(laid_out),
+            limit_names=tuple(limit.name for limit in self.limits),
+        )
 
     def _grow_tree(self, tx_antennas: int) -> BudgetTree:
         if isinstance(self.antennas, np.ndarray) and self.antennas.size != tx_antennas:
@@ -131,13 +211,6 @@ class Budgets:
         budgets[:first_antenna] = self._outer_budgets
         budgets[first_antenna:] = np.inf if self.antennas is None else self.antennas
         max_power = max_powers(parent, budgets)
-        unbounded = first_outside(max_power, 0.0, checks.LARGEST)
-        if unbounded >= 0:
-            raise InvalidProblemError(
-                ("total",),
-                f"No budget bounds antenna {unbounded}. Give a total power, put the antenna in "
-                "a group, or give antenna budgets.",
-            )
         return BudgetTree(
             parent, members, budgets, max_power, first_antenna, self.antennas is not None
         )
@@ -156,7 +229,7 @@ class Budgets:
         else:
             detail = (
                 f"Antenna {antenna} is already in group {parent[antenna] - 1}. Groups cannot "
-                "overlap: keep it in one of them."
+                "overlap: keep it in one of them, and give the other in `limits`."
             )
         return InvalidProblemError(path, detail)
 
@@ -172,6 +245,30 @@ class _FrozenList(list[int]):
 
     def __reduce__(self) -> tuple[type, tuple[list[int]]]:
         return _FrozenList, (list(self),)
+
+
+def _checked_limits(limits: Iterable[Limit]) -> tuple[Limit, ...]:
+    limits = tuple(limits)
+    for index, limit in enumerate(limits):
+        if not isinstance(limit, Limit):
+            raise InvalidProblemError(
+                ("limits", index), "Give a PowerLimit, a ReceivedLimit or an EirpLimit."
+            )
+    return limits
+
+
+def _most_under(limits: Sequence[Constraints], tx_antennas: int, subcarriers: int) -> Floats:
+    """The most power that each antenna could have under the power limits, if it alone were on."""
+    each = np.full((subcarriers, tx_antennas), np.inf)
+    whole = each[0].copy()
+    for limit in limits:
+        if limit.weights is not None:
+            most = np.full((len(limit.budgets), tx_antennas), np.inf)
+            np.divide(limit.budgets, limit.weights, out=most, where=limit.weights > 0)
+            each[limit.subcarriers] = np.minimum(each[limit.subcarriers], most)
+            if not limit.is_local and limit.subcarriers.size == subcarriers:
+                whole = np.minimum(whole, most[0])
+    return np.asarray(np.minimum(whole, each.sum(axis=0)), np.float64)
 
 
 def _frozen(group: Group, index: int) -> Group:
@@ -213,17 +310,3 @@ def _listed_antennas(groups: tuple[Group, ...]) -> Indices:
         ],
         np.int64,
     )
-
-
-def _antenna_budgets(values: ArrayLike) -> float | Floats:
-    path: Path = ("antennas",)
-    array = checks.reals(values, path)
-    if array.ndim == 0:
-        return checks.budget(float(array), path)
-    if array.ndim > 1:
-        raise InvalidProblemError(path, "Give one number, or a flat list with one per antenna.")
-    bad = first_outside(np.where(array == 0, 1.0, array), checks.SMALLEST, checks.LARGEST)
-    if bad >= 0:
-        checks.budget(float(array[bad]), (*path, bad))
-    array.flags.writeable = False
-    return array

@@ -54,14 +54,30 @@ def budget(value: object, path: Path) -> float:
     return power
 
 
-def noise_power(value: object) -> float:
+def noise_power(value: object, path: Path = ("noise_power",)) -> float:
     if isinstance(value, (float, int)) and value <= 0:
         raise InvalidProblemError(
-            ("noise_power",),
+            path,
             "Noise power must be above zero. If this is in decibels, convert it to linear "
             'power, or in a request set units.power to "dBm" or "dBW".',
         )
-    return number(value, ("noise_power",), SMALLEST, LARGEST)
+    return number(value, path, SMALLEST, LARGEST)
+
+
+def noise_powers(value: ArrayLike) -> float | Floats:
+    """One, or a flat list."""
+    if not isinstance(value, list | tuple | np.ndarray):
+        return noise_power(value)
+    path = ("noise_power",)
+    array = reals(value, path)
+    if array.ndim > 1:
+        raise InvalidProblemError(path, "Give one number, or a flat list.")
+    if array.size == 1:
+        return noise_power(array.item())
+    bad = first_outside(array, SMALLEST, LARGEST)
+    if bad >= 0:
+        noise_power(array.item(bad), (*path, bad))
+    return array
 
 
 def reals(values: ArrayLike, path: Path) -> Floats:
@@ -71,6 +87,30 @@ def reals(values: ArrayLike, path: Path) -> Floats:
             path, "Give real numbers. The power gain of an amplitude h is abs(h)**2."
         )
     return array.astype(np.float64, order="C")
+
+
+def budgets(values: ArrayLike, path: Path) -> float | Floats:
+    """One, or a flat list."""
+    array = reals(values, path)
+    if array.ndim == 0:
+        return budget(float(array), path)
+    if array.ndim > 1:
+        raise InvalidProblemError(path, "Give one number, or a flat list.")
+    bad = first_outside(np.where(array == 0, 1.0, array), SMALLEST, LARGEST)
+    if bad >= 0:
+        budget(float(array[bad]), (*path, bad))
+    array.flags.writeable = False
+    return array
+
+
+def within(values: ArrayLike, path: Path, low: float, high: float, what: str) -> Floats:
+    array = reals(values, path)
+    position = first_outside(array.ravel(), float(low), float(high))
+    if position >= 0:
+        raise InvalidProblemError(
+            path + index_of(position, array.shape), f"Give a {what} from {low:g} to {high:g}."
+        )
+    return array
 
 
 def gains(values: ArrayLike, path: Path) -> Floats:

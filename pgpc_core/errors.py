@@ -11,6 +11,9 @@ class InvalidProblemError(ValueError):
         self.path = path
         self.detail = detail
 
+    def under(self, *prefix: str | int) -> "InvalidProblemError":
+        return InvalidProblemError((*prefix, *self.path), self.detail)
+
     def __str__(self) -> str:
         steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in self.path)
         return f"{''.join(steps).lstrip('.')}: {self.detail}"

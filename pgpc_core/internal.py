@@ -5,18 +5,26 @@ Nothing here is public: it may change in any release, together with the service.
 
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from . import checks
 from .arrays import Complexes, Floats, Indices
 from .budgets import Budgets, BudgetTree
 from .channels.base import Channel, Forecast
+from .channels.downlink import Precoding
 from .errors import Path
-from .simulating import MAX_SAMPLES, checked_questions, require_fading, schedule_for
+from .forecasting import whole_forecast
+from .kernels.quick_solve import solve_each
+from .limits import Limit
+from .problem import Problem, checked_start
+from .simulating import MAX_SAMPLES, checked_questions, require_fading, sampler_of, schedule_for
 from .simulation.histogram import RateHistogram
 from .simulation.sampling import LARGEST_SEED, Sampler, generator
 from .simulation.schedule import CHUNK_SECONDS, Schedule
 from .simulation.summary import summarise
-from .solution import Method, Reason, Scope, Status, unstack
-from .solving import bounds_around, checked_tolerance
+from .solution import Method, Reason, Scope, Status
+from .solving import bounds_around
 
 __all__ = [
     "CHUNK_SECONDS",
@@ -28,6 +36,8 @@ __all__ = [
     "Indices",
     "Method",
     "Path",
+    "Precoding",
+    "Problem",
     "RateHistogram",
     "Reason",
     "Sampler",
@@ -36,36 +46,54 @@ __all__ = [
     "Status",
     "bounds_around",
     "checked_questions",
-    "checked_tolerance",
+    "checked_start",
     "checks",
     "forecast_of",
     "generator",
     "group_numbers",
-    "peak_signal_of",
+    "peak_snr_of",
+    "quick_search_is_cold",
     "require_fading",
     "sampler_of",
     "schedule_for",
     "subcarriers_of",
     "summarise",
-    "unstack",
+    "usage_of",
     "warnings_of",
+    "whole_forecast",
 ]
 
 
 def forecast_of(
-    channel: Channel, budget_count: int, setting: Callable[[], tuple[Budgets, float]]
+    channel: Channel, budget_count: int, setting: Callable[[], tuple[Budgets, ArrayLike]]
 ) -> Forecast:
-    """`setting` gives the budgets and the noise power, for a model whose cost depends on them."""
+    """For nested budgets alone. `setting` gives them and the noise, if the model's cost hangs on
+    them."""
 
     def laid_out() -> tuple[BudgetTree, float]:
         budgets, noise_power = setting()
-        return budgets._tree(channel.tx_antennas), checks.noise_power(noise_power)
+        total = budgets.total
+        if total is None and (budgets.limits or budgets.antennas is None):
+            total = checks.LARGEST**0.1
+        nested = (
+            budgets
+            if total is budgets.total and not budgets.limits
+            else Budgets(total, budgets.groups, budgets.antennas)
+        )
+        return nested._tree(channel.tx_antennas), float(np.min(checks.noise_powers(noise_power)))
 
     return channel._forecast(budget_count, laid_out)
 
 
-def peak_signal_of(channel: Channel, powers: Floats) -> float:
-    return channel._peak_signal(powers)
+def peak_snr_of(channel: Channel, powers: Floats, noise_power: Floats | float) -> float:
+    if not isinstance(noise_power, float):
+        channel, noise_power = channel._whitened(checks.noise_powers(noise_power))
+    return channel._peak_signal(powers) / noise_power
+
+
+def usage_of(limit: Limit, precoder: Complexes) -> Floats:
+    """Of a precoder of shape (subcarriers, tx, streams); shape (1 or its subcarriers, members)."""
+    return limit._lay_out(precoder.shape[1], len(precoder)).usage(precoder)
 
 
 def warnings_of(channel: Channel) -> list[str]:
@@ -77,11 +105,11 @@ def subcarriers_of(channel: Channel) -> int:
 
 
 def group_numbers(budgets: Budgets, tx_antennas: int) -> Indices:
-    """Each antenna's group from 1, or 0 for none. Raises if the budgets do not fit the antennas."""
-    return budgets._tree(tx_antennas).parent
+    """Each antenna's group from 1, or 0 for none."""
+    return Budgets(groups=budgets.groups)._tree(tx_antennas, needs_bounds=False).parent
 
 
-def sampler_of(
-    channel: Channel, powers: Floats, precoder: Complexes | None, noise_power: float
-) -> Sampler:
-    return require_fading(channel)._sampler(powers, precoder, noise_power)
+def quick_search_is_cold() -> bool:
+    """Whether Numba has a cache for it that holds nothing current."""
+    index = getattr(getattr(solve_each, "_cache", None), "_cache_file", None)
+    return index is not None and not index._load_index()

@@ -24,3 +24,8 @@ def at_most_square(matrices: Complexes) -> Complexes:
     if matrices.shape[1] <= matrices.shape[2]:
         return matrices
     return np.ascontiguousarray(np.linalg.qr(matrices, mode="r"), np.complex128)
+
+
+def row_powers(matrix: Complexes) -> Floats:
+    powers: Floats = (matrix.real**2 + matrix.imag**2).sum(axis=-1)
+    return powers

@@ -5,11 +5,16 @@ import secrets
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import checks
+from .arrays import Complexes, Floats
+from .budgets import Budgets
 from .channels.base import Channel, FadingChannel
 from .errors import InvalidProblemError
-from .simulation.sampling import LARGEST_SEED
+from .link import Link
+from .problem import Problem
+from .simulation.sampling import LARGEST_SEED, Sampler
 from .simulation.schedule import CHUNK_SECONDS, Schedule
 from .simulation.summary import Simulation, summarise
 from .solution import Solution
@@ -23,7 +28,8 @@ def simulate(
     channel: Channel,
     solution: Solution,
     *,
-    noise_power: float = 1.0,
+    noise_power: ArrayLike = 1.0,
+    link: Link | None = None,
     samples: int | None = None,
     target_standard_error: float | None = None,
     seed: int | None = None,
@@ -35,6 +41,7 @@ def simulate(
     Args:
         channel: A fading channel. It need not be the one that `solution` was found for.
         noise_power: As was given to `solve`.
+        link: Likewise.
         samples: How many draws; with a target, the most to make.
         target_standard_error: Stop once the mean's standard error, in nats, is this small.
         seed: Fixes the result, whatever the number of cores. Drawn and reported if None.
@@ -56,9 +63,38 @@ def simulate(
         )
     if solution.precoder is not None and solution.precoder.ndim > 2:
         raise InvalidProblemError(("solution",), "Give a solution without subcarriers.")
-    allocation = solution.powers, solution.precoder, checks.noise_power(noise_power)
-    histogram = schedule.run(fading._sampler(*allocation))
-    return summarise(histogram, schedule, outage, confidence, fading._exact_rate(*allocation))
+    problem = _as_received(fading, noise_power, link)
+    histogram = schedule.run(
+        sampler_of(fading, solution.powers, solution.precoder, noise_power, link)
+    )
+    exact = require_fading(problem.channel)._exact_rate(
+        solution.powers, solution.precoder, problem.noise_with_gap
+    )
+    return summarise(
+        histogram,
+        schedule,
+        outage,
+        confidence,
+        None if exact is None else problem.link.efficiency * exact,
+    )
+
+
+def _as_received(channel: Channel, noise_power: ArrayLike, link: Link | None) -> Problem:
+    """The allocation is given, so any budget will do."""
+    return Problem(channel, Budgets(1.0), noise_power, None, link)
+
+
+def sampler_of(
+    channel: Channel,
+    powers: Floats,
+    precoder: Complexes | None,
+    noise_power: ArrayLike,
+    link: Link | None = None,
+) -> Sampler:
+    problem = _as_received(channel, noise_power, link)
+    ideal = require_fading(problem.channel)._sampler(powers, precoder, problem.noise_with_gap)
+    efficiency = problem.link.efficiency
+    return ideal if efficiency == 1 else lambda rng, count: efficiency * ideal(rng, count)
 
 
 def require_fading(channel: Channel) -> FadingChannel:

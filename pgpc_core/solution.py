@@ -1,22 +1,30 @@
 """What every solver returns."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Generic, Literal, TypeVar
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Complexes, Floats, Indices
+from .arrays import Complexes, Floats
 from .budgets import BudgetTree
 from .errors import InvalidProblemError
-from .linalg import precoder_for
+from .objectives import Objective
 
-Status = Literal["optimal", "inaccurate"]
+Status = Literal["optimal", "inaccurate", "infeasible", "local_optimum"]
 Method = Literal["closed_form", "quadrature", "dual_newton", "sample_average", "monte_carlo"]
 Reason = Literal["iteration_limit", "stalled", "rounding"]
-Scope = Literal["ergodic_rate", "symmetry", "deterministic_equivalent", "training_draws"]
+Scope = Literal[
+    "ergodic_rate",
+    "symmetry",
+    "deterministic_equivalent",
+    "training_draws",
+    "zero_forcing",
+    "linear",
+    "dirty_paper",
+]
 Scalar = TypeVar("Scalar", float, Floats)
 
 # The default largest gap of an optimal solution, for every solver but `lbfgs`.
@@ -35,12 +43,70 @@ class Duals(Generic[Scalar]):
         antennas: Shape (tx,), or None without antenna budgets.
         nonnegativity: Shape (tx,): how far an idle antenna's marginal rate falls short of its
             price. None where the optimum is not diagonal.
+        limits: For each limit, a flat array by subcarrier and then by direction.
+        users: Shape (users,): the weights on their rates that prove a zero-forcing bound; or the
+            uplink powers that prove a linear one.
+        uplink_covariance: Shape (rx, rx) or (subcarriers, rx, rx): proves a dirty-paper bound.
     """
 
     total: Scalar
     groups: Floats
     antennas: Floats | None
     nonnegativity: Floats | None
+    limits: tuple[Floats, ...] = ()
+    users: Floats | None = None
+    uplink_covariance: Complexes | None = None
+
+    def _by_node(self, tree: BudgetTree) -> Floats:
+        nodes = tree.usage(0.0 if self.antennas is None else self.antennas)
+        nodes[0], nodes[1 : tree.first_antenna] = self.total, self.groups
+        return nodes
+
+    def _scaled(self, factor: float) -> "Duals[Scalar]":
+        if factor == 1:
+            return self
+        values = (getattr(self, each.name) for each in fields(self))
+        return Duals(*(_scaled(value, factor) for value in values))
+
+
+def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, tuple):
+        return tuple(factor * each for each in value)
+    return None if value is None else factor * value
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LimitUse:
+    """Flat arrays, by subcarrier and then by direction, in linear power."""
+
+    name: str | None
+    used: Floats
+    budget: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class ObjectiveValue:
+    """`bound` is what the duals prove that no allocation can better; infinite if none is
+    feasible."""
+
+    type: str
+    value: float
+    bound: float
+
+
+@dataclass(frozen=True, slots=True)
+class UserResult:
+    """Attributes:
+    rate: In nats, with all interference.
+    streams: Its columns of the precoder, the same on every subcarrier.
+    sinr: Linear; for a user with one antenna on one subcarrier.
+    """
+
+    name: str | None
+    rate: float
+    power: float
+    streams: tuple[int, ...]
+    sinr: float | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -54,7 +120,9 @@ class Certificate(Generic[Scalar]):
         scope: What the gap was proved for, where the capacity is simulated: the "ergodic_rate"
             itself; the same, by "symmetry"; its "deterministic_equivalent"; or its mean over the
             "training_draws". The upper bound is then the capacity plus that gap, and shares its
-            standard error. None if the proof needs no such qualification; "" in a batch.
+            standard error. With users, the class of precoders: "zero_forcing", "linear", or all
+            of them, by the "dirty_paper" bound. None if the proof needs no such qualification; ""
+            in a batch.
     """
 
     upper_bound: Scalar
@@ -68,7 +136,9 @@ class Solution:
     """An allocation with its capacity, duals and certificate.
 
     Attributes:
-        status: "inaccurate" if the gap missed the tolerance; the allocation is still feasible.
+        status: "inaccurate" if the gap missed the tolerance; "infeasible" if a target is proved out
+            of reach; "local_optimum" if the problem is not convex and the gap did not close. The
+            allocation is within its budgets in every case.
         capacity: In nats per second per hertz.
         method: How the capacity was found.
         powers: Shape (tx,), linear; summed over subcarriers.
@@ -80,6 +150,10 @@ class Solution:
         reason: Why the status is "inaccurate", and otherwise None. The solver met its
             "iteration_limit"; or it "stalled", finding no step that helps; or it converged, and
             "rounding" is all that is left of the gap.
+        limits: What is used of each of `Budgets.limits`.
+        objective: Present if one was given, or with users. The certificate's gap is then its own.
+        users: For a `Downlink`.
+        warnings: How near an infeasible target came, and which users cannot be served.
     """
 
     status: Status
@@ -93,6 +167,15 @@ class Solution:
     standard_error: float | None = None
     iterations: int = 0
     reason: Reason | None = None
+    limits: tuple[LimitUse, ...] = ()
+    objective: ObjectiveValue | None = None
+    users: tuple[UserResult, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def bits(self) -> float:
+        """The capacity, in bits per second per hertz."""
+        return self.capacity / math.log(2)
 
     @property
     def covariance(self) -> Complexes:
@@ -100,27 +183,6 @@ class Solution:
         if self.precoder is None:
             return np.diag(self.powers.astype(np.complex128))
         return self.precoder @ self.precoder.conj().swapaxes(-1, -2)
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class BatchSolution:
-    """The fields of `Solution`, each with a leading axis of problems.
-
-    Precoders with fewer streams than the widest are padded with zero columns. `reason` is ""
-    where a solution's is None.
-    """
-
-    status: NDArray[np.str_]
-    capacity: Floats
-    method: NDArray[np.str_]
-    powers: Floats
-    group_powers: Floats
-    duals: Duals[Floats]
-    certificate: Certificate[Floats]
-    precoder: Complexes | None = None
-    standard_error: Floats | None = None
-    iterations: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
-    reason: NDArray[np.str_] = field(default_factory=lambda: np.zeros(0, np.str_))
 
 
 def is_optimal(
@@ -150,6 +212,8 @@ def assemble(
     precoder: Complexes | None = None,
     iterations: int = 0,
     stopped_by: Reason = "rounding",
+    limits: Sequence[LimitUse] = (),
+    limit_duals: Sequence[Floats] = (),
 ) -> Solution:
     """Make a solution from a solver's node-by-node arrays and its duality gap in nats.
 
@@ -171,12 +235,14 @@ def assemble(
             duals[1:first],
             duals[first:] if tree.has_antenna_budgets else None,
             nonnegativity,
+            tuple(limit_duals),
         ),
         Certificate(capacity + gap, relative_gap, violation),
         precoder,
         None,
         iterations,
         None if optimal else stopped_by,
+        tuple(limits),
     )
 
 
@@ -186,82 +252,51 @@ def with_progress(solution: Solution, iterations: int, stopped_by: Reason) -> So
     return replace(solution, iterations=iterations, reason=reason)
 
 
-def stack(solutions: list[Solution]) -> BatchSolution:
-    """Join solutions of one model and one size."""
+def as_local_optimum(solution: Solution) -> Solution:
+    """For a stationary point of a problem that is not convex, unless its gap closed all the
+    same."""
+    if solution.status == "optimal" or solution.certificate.max_violation > FEASIBLE:
+        return solution
+    return replace(solution, status="local_optimum", reason=None)
 
-    def column(values: list[Floats | None] | list[float | None]) -> Floats | None:
-        return None if any(value is None for value in values) else np.array(values)
 
-    errors = [solution.standard_error for solution in solutions]
-    scopes = [solution.certificate.scope for solution in solutions]
-    simulated = any(error is not None for error in errors)
-    return BatchSolution(
-        status=np.array([solution.status for solution in solutions]),
-        capacity=np.array([solution.capacity for solution in solutions]),
-        method=np.array([solution.method for solution in solutions]),
-        powers=np.array([solution.powers for solution in solutions]),
-        group_powers=np.array([solution.group_powers for solution in solutions]),
-        duals=Duals(
-            np.array([solution.duals.total for solution in solutions]),
-            np.array([solution.duals.groups for solution in solutions]),
-            column([solution.duals.antennas for solution in solutions]),
-            column([solution.duals.nonnegativity for solution in solutions]),
-        ),
+def with_objective(
+    solution: Solution,
+    objective: Objective,
+    value: float,
+    bound: float,
+    tolerance: float,
+    upper_bound: float | None = None,
+) -> Solution:
+    """The gap, and so the status, becomes that between this value and its bound."""
+    larger, proof = max(value, bound), solution.certificate
+    gap = abs(bound - value) / larger if 0 < larger < math.inf else 0.0
+    status: Status = "local_optimum" if solution.status == "local_optimum" else "inaccurate"
+    if is_optimal(gap, solution.certificate.max_violation, tolerance):
+        status = "optimal"
+    return replace(
+        solution,
+        status=status,
+        reason=solution.reason or "rounding" if status == "inaccurate" else None,
         certificate=Certificate(
-            np.array([solution.certificate.upper_bound for solution in solutions]),
-            np.array([solution.certificate.relative_gap for solution in solutions]),
-            np.array([solution.certificate.max_violation for solution in solutions]),
-            np.array([scope or "" for scope in scopes]) if any(scopes) else None,
+            proof.upper_bound if upper_bound is None else upper_bound,
+            gap,
+            proof.max_violation,
+            proof.scope,
         ),
-        precoder=_padded_precoders(solutions),
-        standard_error=np.array([error or 0.0 for error in errors]) if simulated else None,
-        iterations=np.array([solution.iterations for solution in solutions]),
-        reason=np.array([solution.reason or "" for solution in solutions]),
+        objective=ObjectiveValue(objective.type, value, bound),
     )
 
 
-def unstack(batch: BatchSolution) -> Iterator[Solution]:
-    """The solutions of a batch one by one, without the padding of their precoders."""
-
-    def row(values: Floats | None, k: int) -> Floats | None:
-        return None if values is None else values[k]
-
-    duals, proof = batch.duals, batch.certificate
-    for k in range(len(batch.capacity)):
-        precoder = None if batch.precoder is None else batch.precoder[k]
-        if precoder is not None:
-            precoder = precoder[..., precoder.any(axis=tuple(range(precoder.ndim - 1)))]
-        yield Solution(
-            batch.status.item(k),  # type: ignore[arg-type]
-            batch.capacity.item(k),
-            batch.method.item(k),  # type: ignore[arg-type]
-            batch.powers[k],
-            batch.group_powers[k],
-            Duals(
-                duals.total.item(k),
-                duals.groups[k],
-                row(duals.antennas, k),
-                row(duals.nonnegativity, k),
-            ),
-            Certificate(
-                proof.upper_bound.item(k),
-                proof.relative_gap.item(k),
-                proof.max_violation.item(k),
-                proof.scope[k].item() or None if isinstance(proof.scope, np.ndarray) else None,
-            ),
-            precoder,
-            None if batch.standard_error is None else batch.standard_error.item(k),
-            batch.iterations.item(k),
-            batch.reason.item(k) or None,  # type: ignore[arg-type]
-        )
-
-
-def _padded_precoders(solutions: list[Solution]) -> Complexes | None:
-    if all(solution.precoder is None for solution in solutions):
-        return None
-    precoders = [precoder_for(solution.powers, solution.precoder) for solution in solutions]
-    streams = max(precoder.shape[-1] for precoder in precoders)
-    padded = np.zeros((len(precoders), *precoders[0].shape[:-1], streams), np.complex128)
-    for row, precoder in zip(padded, precoders, strict=True):
-        row[..., : precoder.shape[-1]] = precoder
-    return padded
+def with_efficiency(solution: Solution, efficiency: float) -> Solution:
+    """Of a link whose every rate is this share of the ideal one."""
+    if efficiency == 1:
+        return solution
+    proof, error = solution.certificate, solution.standard_error
+    return replace(
+        solution,
+        capacity=efficiency * solution.capacity,
+        standard_error=None if error is None else efficiency * error,
+        duals=solution.duals._scaled(efficiency),
+        certificate=replace(proof, upper_bound=efficiency * proof.upper_bound),
+    )

@@ -2,25 +2,44 @@
 
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
 from . import checks
 from .arrays import Floats
-from .budgets import Budgets, BudgetTree
-from .channels.base import Channel, FadingChannel
-from .errors import InvalidProblemError
-from .solution import BatchSolution, Solution
+from .batch import BatchSolution, stack
+from .budgets import Budgets
+from .channels.base import Channel, FadingChannel, SingleLink
+from .channels.downlink import Downlink
+from .link import Link
+from .objectives import Objective
+from .parallel import over_slices, threads_for
+from .problem import Problem, checked_start, require_kinds
+from .solution import Duals, Solution
 
 
 def solve(
-    channel: Channel, budgets: Budgets, *, noise_power: float = 1.0, tolerance: float | None = None
+    channel: Channel,
+    budgets: Budgets,
+    *,
+    noise_power: ArrayLike = 1.0,
+    tolerance: float | None = None,
+    link: Link | None = None,
+    objective: Objective | None = None,
+    start: Solution | Duals[float] | None = None,
 ) -> Solution:
-    """Find the allocation of highest rate that the budgets allow.
+    """Find the best allocation that the budgets allow: by default, that of highest rate.
 
     Args:
         channel: One channel; each model's docstring states its problem.
         budgets: In linear power.
         noise_power: In the budgets' unit. For the two orthogonal models it is that of one tone
-            or antenna; for the others, that of one receive antenna over the whole band.
+            or antenna; for the others, that of one receive antenna over the whole band. A fixed
+            channel, or `Samples`, also takes one for each of those.
         tolerance: The largest relative gap to call optimal; the model's own if None.
+        link: The gap to Shannon's limit, and what the modem can use.
+        objective: What to optimise.
+        start: A solution for a similar `Matrix` or `Downlink` under budgets of the same shape. A
+            stale one costs time, and never accuracy.
 
     Raises:
         InvalidProblemError: If the inputs break a rule or do not fit each other.
@@ -31,12 +50,18 @@ def solve(
     >>> solution.powers, solution.duals.total, solution.duals.groups
     (array([1., 2.]), 0.25, array([0.25]))
     """
-    tree = _tree(channel, budgets)
-    return channel._solve(tree, checks.noise_power(noise_power), checked_tolerance(tolerance))
+    problem = Problem(channel, budgets, noise_power, tolerance, link, objective)
+    return problem.solve(None if start is None else checked_start(start, problem))
 
 
 def solve_batch(
-    channel: Channel, budgets: Budgets, *, noise_power: float = 1.0, tolerance: float | None = None
+    channel: Channel,
+    budgets: Budgets,
+    *,
+    noise_power: ArrayLike = 1.0,
+    tolerance: float | None = None,
+    link: Link | None = None,
+    objective: Objective | None = None,
 ) -> BatchSolution:
     """`solve` for each index of the channel's leading axis, under the same budgets, on all cores.
 
@@ -45,17 +70,32 @@ def solve_batch(
     array([[1., 1.],
            [2., 0.]])
     """
-    tree = _tree(channel, budgets)
-    return channel._solve_batch(tree, checks.noise_power(noise_power), checked_tolerance(tolerance))
+    require_kinds(channel, budgets)
+    if link is None and objective is None and not budgets.limits:
+        whole = Problem(channel, budgets, noise_power, tolerance)
+        batch = whole.channel._solve_batch(whole.tree, whole.noise_power, whole.tolerance)
+        if batch is not None:
+            return batch
+    white, noise = channel._whitened(checks.noise_powers(noise_power))
+    problems = [
+        Problem(each, budgets, noise, tolerance, link, objective) for each in white._singles()
+    ]
+    parts = over_slices(
+        lambda part: [problem.solve(None) for problem in problems[part]],
+        len(problems),
+        threads_for(len(problems), len(problems) * problems[0].seconds()),
+    )
+    return stack([solution for part in parts for solution in part])
 
 
 @dataclass(frozen=True, slots=True)
 class Bounds:
-    """Upper bounds on capacity, in nats; None where one does not apply.
+    """Upper bounds on one link's capacity, in nats; None where one does not apply.
 
     Attributes:
-        total_only: The capacity under the total budget alone.
-        groups_only: The capacity under the group budgets alone, if they cover every antenna.
+        total_only: The capacity under the total budget and the limits alone.
+        groups_only: That under the group budgets and the limits alone, if the groups cover every
+            antenna.
         jensen: For fading, Jensen's bound on the rate of the optimal allocation.
         total_only_standard_error: Of a simulated bound, and None for an exact one.
         groups_only_standard_error: Likewise.
@@ -69,61 +109,82 @@ class Bounds:
 
 
 def bounds(
-    channel: Channel, budgets: Budgets, *, noise_power: float = 1.0, tolerance: float | None = None
+    channel: Channel,
+    budgets: Budgets,
+    *,
+    noise_power: ArrayLike = 1.0,
+    tolerance: float | None = None,
+    link: Link | None = None,
 ) -> Bounds:
     """The paper's three bounds on what `solve` finds for the same arguments."""
-    solution = solve(channel, budgets, noise_power=noise_power, tolerance=tolerance)
-    return bounds_around(solution, channel, budgets, noise_power, tolerance)
+    solution = solve(channel, budgets, noise_power=noise_power, tolerance=tolerance, link=link)
+    return bounds_around(solution, channel, budgets, noise_power, tolerance, link)
 
 
 def bounds_around(
     solution: Solution,
     channel: Channel,
     budgets: Budgets,
-    noise_power: float,
+    noise_power: ArrayLike,
     tolerance: float | None,
+    link: Link | None,
     earlier: Bounds | None = None,
 ) -> Bounds:
     """`bounds` for a problem already solved. A sweep passes the last, for its `groups_only`."""
+    if isinstance(channel, Downlink):
+        return Bounds(None, None, None)
 
     def capacity(relaxed: Budgets) -> tuple[float | None, float | None]:
-        found = solve(channel, relaxed, noise_power=noise_power, tolerance=tolerance)
-        return found.capacity, found.standard_error
+        found = solve(channel, relaxed, noise_power=noise_power, tolerance=tolerance, link=link)
+        rate = found.certificate.upper_bound if found.status == "local_optimum" else found.capacity
+        return rate, found.standard_error
 
-    total_only = (None, None) if budgets.total is None else capacity(Budgets(budgets.total))
+    problem, limits = Problem(channel, budgets, noise_power, tolerance, link), budgets.limits
+    total_only = (
+        (None, None) if budgets.total is None else capacity(Budgets(budgets.total, limits=limits))
+    )
     if earlier:
         groups_only = earlier.groups_only, earlier.groups_only_standard_error
-    elif _tree(channel, budgets).parent.all():
-        groups_only = capacity(Budgets(groups=budgets.groups))
+    elif problem.tree.parent.all():
+        groups_only = capacity(Budgets(groups=budgets.groups, limits=limits))
     else:
         groups_only = None, None
-    jensen = channel._jensen(solution, noise_power) if isinstance(channel, FadingChannel) else None
+    jensen = None
+    if isinstance(problem.channel, FadingChannel):
+        jensen = problem.link.efficiency * problem.channel._jensen(solution, problem.noise_with_gap)
     return Bounds(total_only[0], groups_only[0], jensen, total_only[1], groups_only[1])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Baseline:
-    """Equal powers, shape (tx,), and their rate in nats, with its error if it is simulated."""
+    """What a radio does without optimising.
+
+    Attributes:
+        powers: Shape (tx,).
+        rate: In nats; with users, the sum.
+        standard_error: Of a simulated rate.
+        user_rates: For a `Downlink`, shape (users,).
+    """
 
     powers: Floats
     rate: float
     standard_error: float | None = None
+    user_rates: Floats | None = None
 
 
-def baseline(channel: Channel, budgets: Budgets, *, noise_power: float = 1.0) -> Baseline:
-    """Give every antenna that is not switched off the same power, the most that fits."""
-    tree = _tree(channel, budgets)
-    estimate = channel._equal_power_rate(tree, checks.noise_power(noise_power))
-    return Baseline(tree.equal_powers(), *estimate)
+def baseline(
+    channel: Channel, budgets: Budgets, *, noise_power: ArrayLike = 1.0, link: Link | None = None
+) -> Baseline:
+    """Give every antenna that is not switched off the same power, the most that fits.
 
-
-def checked_tolerance(tolerance: float | None) -> float | None:
-    return None if tolerance is None else checks.number(tolerance, ("tolerance",), 1e-300, 1.0)
-
-
-def _tree(channel: Channel, budgets: Budgets) -> BudgetTree:
-    if not isinstance(channel, Channel):
-        raise InvalidProblemError(("channel",), "Give a channel model, such as Orthogonal(gains).")
-    if not isinstance(budgets, Budgets):
-        raise InvalidProblemError(("budgets",), "Give Budgets, such as Budgets(total=10).")
-    return budgets._tree(channel.tx_antennas)
+    With users: regularised zero-forcing with equal power for each layer, scaled likewise.
+    """
+    problem = Problem(channel, budgets, noise_power, None, link)
+    white, tree, efficiency = problem.channel, problem.tree, problem.link.efficiency
+    if isinstance(white, Downlink):
+        powers, rates = white._baseline(tree, problem.noise_power, problem.link)
+        return Baseline(powers, float(rates.sum()), None, rates)
+    assert isinstance(white, SingleLink)
+    rate, error = white._equal_power_rate(tree, problem.noise_with_gap, problem.layers)
+    powers = tree.equal_powers(white._subcarriers)
+    return Baseline(powers, efficiency * rate, None if error is None else efficiency * error)

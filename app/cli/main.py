@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from .. import __version__
 from ..cores import limit_threads
 from ..errors import InvalidRequestError, ServiceError, StartupError
+from ..limits import TONES
 
 
 class _FileModels:
@@ -19,6 +20,34 @@ class _FileModels:
         from ..schemas.files import FILE_MODELS
 
         return iter(FILE_MODELS)
+
+
+def _numbers(text: str) -> float | list[float]:
+    try:
+        values = [float(each) for each in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError("give a number, or several with commas between") from None
+    return values if len(values) > 1 else values[0]
+
+
+def _group(text: str) -> dict[str, object]:
+    try:
+        listed, budget, *name = text.split(":", 2)
+        runs = [
+            range(int(run.split("-", 1)[0]), int(run.split("-", 1)[-1]) + 1)
+            for run in listed.split(",")
+        ]
+        if not all(0 < len(run) <= TONES for run in runs):
+            raise ValueError
+        return {
+            "antennas": [i for run in runs for i in run],
+            "budget": float(budget),
+            "name": "".join(name) or None,
+        }
+    except (ValueError, OverflowError):
+        raise argparse.ArgumentTypeError(
+            "give antennas from 0 and a budget, such as 0-3,7:2.5"
+        ) from None
 
 
 def _launch(arguments: argparse.Namespace) -> None:
@@ -74,7 +103,8 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="FILE",
-        help="also save the answer, as .json, .csv, .npz, .svg or .png; may be repeated",
+        help="also save the answer, as .json, .csv, .npz, .mat, .svg or .png; or a part of it, as "
+        "NAME.precoder.csv, NAME.users.csv or NAME.limits.csv; may be repeated",
     )
     solve.add_argument("--json", action="store_true", help="print JSON even on a terminal")
     channel = solve.add_argument_group("for a channel file")
@@ -91,7 +121,28 @@ def _parser() -> argparse.ArgumentParser:
     channel.add_argument("--decimal", metavar="MARK", help="for text: . or ,")
     channel.add_argument("--skip-rows", type=int, metavar="N", help="for text: lines to pass over")
     channel.add_argument("--total-power", type=float, metavar="P", help="the total budget")
-    channel.add_argument("--noise-power", type=float, metavar="N", help="default 1")
+    channel.add_argument(
+        "--noise-power", type=_numbers, metavar="N", help="one, or N,N,...; default 1"
+    )
+    channel.add_argument(
+        "--group",
+        dest="groups",
+        type=_group,
+        action="append",
+        metavar="ANTENNAS:BUDGET[:NAME]",
+        help="such as 0-3,7:2.5; may be repeated",
+    )
+    channel.add_argument("--antenna-budgets", type=_numbers, metavar="P", help="one, or P,P,...")
+    channel.add_argument("--power-unit", metavar="UNIT", help="units.power: W, mW, dBm or dBW")
+    channel.add_argument("--gain-unit", metavar="UNIT", help="units.gain: linear or dB")
+    channel.add_argument("--bandwidth-hz", type=float, metavar="B", help="adds bit/s to every rate")
+    channel.add_argument("--precoding", metavar="KIND", help="for users: zero_forcing or linear")
+    channel.add_argument(
+        "--objective",
+        type=lambda kind: {"type": kind},
+        metavar="TYPE",
+        help="for users: max_min or proportional_fair; give the others in --problem",
+    )
     return parser
 
 

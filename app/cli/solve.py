@@ -16,10 +16,20 @@ from ..jobs.monte_carlo import MonteCarlo
 from ..schemas.files import FILE_MODELS, FileChannel
 from ..schemas.jobs import MonteCarloJob
 from ..schemas.problem import ProblemSettings
-from ..solving.plans import BatchPlan, Plan, SolvePlan, SweepPlan
+from ..solving.batches import BatchPlan
+from ..solving.plans import Plan, SolvePlan
+from ..solving.sweeps import SweepPlan
 
 _CHANNEL_FLAGS = tuple(FileChannel.model_fields)
-_PROBLEM_FLAGS = ("total_power", "noise_power")
+_PROBLEM_FLAGS = (
+    "total_power",
+    "noise_power",
+    "antenna_budgets",
+    "groups",
+    "bandwidth_hz",
+    "objective",
+)
+_UNIT_FLAGS = {"power_unit": "power", "gain_unit": "gain"}
 
 
 def solve(arguments: argparse.Namespace) -> None:
@@ -33,8 +43,8 @@ def solve(arguments: argparse.Namespace) -> None:
     content = _read(arguments.file)
     if arguments.file.lower().endswith(".json") or _looks_like_json(content):
         if any(
-            getattr(arguments, name) is not None
-            for name in ("problem", *_CHANNEL_FLAGS, *_PROBLEM_FLAGS)
+            getattr(arguments, name, None) is not None
+            for name in ("problem", *_CHANNEL_FLAGS, *_PROBLEM_FLAGS, *_UNIT_FLAGS)
         ):
             raise StartupError("Those options are for a channel file. Set the values in the JSON.")
         answer, settings = answer_to(jsonio.decode(content))
@@ -75,7 +85,7 @@ def answer_to(payload: Any) -> tuple[Any, ProblemSettings | None]:
 
 
 def _format_of(name: str) -> Format:
-    for known in MEDIA_TYPES:
+    for known in reversed(MEDIA_TYPES):
         if name.lower().endswith(f".{known}"):
             return known
     raise StartupError(f"End the name {name} with one of .{', .'.join(MEDIA_TYPES)}.")
@@ -103,6 +113,9 @@ def _file_problem(arguments: argparse.Namespace) -> Any:
         flags["axes"] = flags["axes"].replace(",", " ").split()
     problem |= {name: flags[name] for name in _PROBLEM_FLAGS if name in flags}
     problem["channel"] |= {name: flags[name] for name in _CHANNEL_FLAGS if name in flags}
+    if units := {field: flags[name] for name, field in _UNIT_FLAGS.items() if name in flags}:
+        given = problem.get("units") or {}
+        problem["units"] = given | units if isinstance(given, dict) else given
     if "type" not in problem["channel"]:
         choices = ", ".join(f"{name} ({form.holds})" for name, form in FILE_MODELS.items())
         raise StartupError(f"Say what the file holds, with --type: {choices}.")

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..formats.tables import answer_warnings
+from ..formats.fields import answer_warnings
 from ..schemas.problem import ProblemSettings
 from ..solving.present import is_spent
 
@@ -72,14 +73,28 @@ def _show_solution(
 ) -> None:
     powers, duals = solution["powers"], solution["duals"]
     unit = settings.linear_unit if settings else None
-    console.print(f"Capacity {_rate(solution['capacity'])}", style="bold")
+    in_unit = f" ({unit})" if unit else ""
+    console.print(
+        f"{'Sum rate' if 'users' in solution else 'Capacity'} {_rate(solution['capacity'])}",
+        style="bold",
+    )
     console.print(
         f"{_status(solution)}, relative gap {solution['certificate']['relative_gap']:.1g}"
     )
     for key, bound in solution.get("bounds", {}).items():
         console.print(f"{_BOUNDS[key]}: {_rate(bound)}")
     if "baseline" in solution:
-        console.print(f"Equal power: {_rate(solution['baseline'])}")
+        usual = "Regularised zero-forcing" if "users" in solution else "Equal power"
+        console.print(f"{usual}: {_rate(solution['baseline'])}")
+    if "objective" in solution:
+        console.print(_objective(solution["objective"], unit))
+    if "users" in solution:
+        pairs = enumerate(zip(solution["users"], solution["baseline"]["users"], strict=True))
+        users = [
+            (u["name"] or f"user {k}", u["bits"], usual["bits"], u["power"], u.get("sinr_db") or "")
+            for k, (u, usual) in pairs
+        ]
+        _table(console, ("User", "bit/s/Hz", "Baseline", f"Power{in_unit}", "SINR (dB)"), users)
 
     budgets = [
         (group["name"] or f"group {j}", group["power"], group["budget"], dual)
@@ -87,7 +102,23 @@ def _show_solution(
     ]
     if settings and (total := settings.budgets(len(powers)).total) is not None:
         budgets.insert(0, ("total", float(powers.sum()), total, duals["total"]))
-    in_unit = f" ({unit})" if unit else ""
+    for k, limit in enumerate(solution.get("limits", ())):
+        # The entry that is fullest.
+        entry = int(
+            np.argmax(np.asarray(limit["used"]) - (1 - 1e-12) * np.asarray(limit["budget"]))
+        )
+        name = (limit["name"] or f"limit {k}") + f" [{entry}]" * (len(limit["used"]) > 1)
+        budgets.append(
+            (name, limit["used"][entry], limit["budget"][entry], duals["limits"][k][entry])
+        )
+    is_saving = "users" in solution and solution["objective"]["type"] == "least_power"
+    worth = (
+        "Power saved"
+        if is_saving and solution["status"] != "infeasible"
+        else "Share"
+        if is_saving
+        else "bit/s/Hz"
+    )
     if budgets:
         _table(
             console,
@@ -96,16 +127,39 @@ def _show_solution(
                 f"Used{in_unit}",
                 f"Limit{in_unit}",
                 "Binds",
-                f"bit/s/Hz per {unit or 'unit'}",
+                f"{worth} per {unit or 'unit'}",
             ),
             [
-                (name, used, limit, "yes" if is_spent(used, limit) else "", dual / math.log(2))
+                (
+                    name,
+                    used,
+                    limit,
+                    "yes" if is_spent(used, limit) else "",
+                    dual if is_saving else dual / math.log(2),
+                )
                 for name, used, limit, dual in budgets
             ],
         )
     scale = _BAR_WIDTH / (powers.max() or 1)
-    rows = [(i, p, "█" * round(scale * p)) for i, p in enumerate(powers[: _MAX_ROWS + 1])]
-    _table(console, ("Antenna", f"Power{in_unit}", ""), rows)
+    rows = [
+        (i, p, *[_dbm(p, unit)] * bool(unit), "█" * round(scale * p))
+        for i, p in enumerate(powers[: _MAX_ROWS + 1])
+    ]
+    _table(console, ("Antenna", f"Power{in_unit}", *["dBm"] * bool(unit), ""), rows)
+
+
+def _dbm(power: float, unit: str | None) -> str:
+    return f"{10 * math.log10(power) + 30 * (unit == 'W'):.2f}" if power > 0 else "off"
+
+
+def _objective(objective: Mapping[str, Any], unit: str | None) -> str:
+    kind, value = objective["type"], objective["value"]
+    if kind == "least_power":
+        return f"Total power: {value:.6g}" + (f" {unit} ({_dbm(value, unit)} dBm)" if unit else "")
+    if "bits_per_joule" in objective:
+        return f"Energy efficiency: {objective['bits_per_joule']:.6g} bit/J"
+    per = f" per {unit or 'unit'}" * (kind == "energy_efficiency")
+    return f"Objective {kind}: {value / math.log(2):.6g} bit/s/Hz{per}"
 
 
 def _show_simulation(console: Console, result: Mapping[str, Any]) -> None:
@@ -118,11 +172,18 @@ def _show_simulation(console: Console, result: Mapping[str, Any]) -> None:
 
 def _show_sweep(console: Console, points: Sequence[Mapping[str, Any]]) -> None:
     rows = [
-        (p["total_power"], p["capacity"]["bits"], *(b["bits"] for b in p["bounds"].values()))
+        (
+            p["total_power"],
+            p["status"],
+            p["capacity"]["bits"],
+            *(b["bits"] for b in p["bounds"].values()),
+        )
         for p in points
     ]
     _table(
-        console, ("Total power", "bit/s/Hz", *map(_BOUNDS.__getitem__, points[0]["bounds"])), rows
+        console,
+        ("Total power", "Status", "bit/s/Hz", *map(_BOUNDS.__getitem__, points[0]["bounds"])),
+        rows,
     )
 
 

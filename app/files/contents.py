@@ -2,13 +2,14 @@
 
 import math
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import NDArray
 
 from .. import limits
-from ..errors import InvalidRequestError
+from ..errors import FileVariable, InvalidRequestError
 
 FILE = ("channel",)
 OPTIONS = ("problem", "channel")
@@ -35,6 +36,7 @@ class FileArray:
     from_matlab: bool = False
     warnings: tuple[str, ...] = ()
     """How else the file might have been meant."""
+    variables: Sequence[FileVariable] = ()
 
 
 def bad_file(detail: str) -> InvalidRequestError:

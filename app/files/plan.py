@@ -2,22 +2,29 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
-from pgpc_core.internal import Forecast, unstack
+from pgpc_core.internal import Forecast
 
 from .. import jsonio, limits
-from ..errors import InvalidRequestError
+from ..errors import InvalidRequestError, pointer
 from ..jsonio import Bytes
 from ..schemas import replies
-from ..schemas.files import FILE_MODELS, FileProblem
+from ..schemas.arrays import on_subcarriers
+from ..schemas.files import CHANNEL_SCHEMAS, FILE_MODELS, FileChannel, FileProblem
 from ..schemas.problem import ProblemSettings
 from ..schemas.units import UNITLESS
+from ..schemas.users import WithInterference, WithUsers, model_arguments
 from ..schemas.validation import Validator
-from ..solving.plans import SolvePlan, request_error, total_forecast
-from .contents import FILE, OPTIONS, bad_file
+from ..solving.forecasts import total_forecast
+from ..solving.plans import SolvePlan, identified
+from ..solving.pointers import request_error
+from .contents import FILE, OPTIONS, FileArray, bad_file, bad_option
 from .reader import read
 from .snapshots import Snapshots, snapshots_of
 
@@ -32,6 +39,43 @@ def decode_problem(text: Bytes) -> Any:
         raise InvalidRequestError.at(_PREFIX, error.errors[0]["detail"]) from None
 
 
+def _refuse_foreign_options(options: FileChannel) -> None:
+    own = CHANNEL_SCHEMAS[options.type].model_fields
+    for name in (*WithUsers.model_fields, *WithInterference.model_fields):
+        if getattr(options, name) is not None and name not in own:
+            takers = " and ".join(
+                f"`{kind}`"
+                for kind, schema in CHANNEL_SCHEMAS.items()
+                if name in schema.model_fields
+            )
+            raise bad_option(
+                name, f"`{options.type}` takes no `{name}`, which is for {takers}. Remove it."
+            )
+
+
+def _on_kept_subcarriers(problem: FileProblem, snapshots: Snapshots) -> FileProblem:
+    """The request numbers the subcarriers as the file does, with those that are left out."""
+    options, count = problem.channel, snapshots.read_as["axes"].get("subcarrier", 1)
+    if not snapshots.left_out or "subcarrier" not in FILE_MODELS[options.type].axes:
+        return problem
+    kept, narrowed = np.setdiff1d(np.arange(count), snapshots.left_out), []
+    for index, limit in enumerate(problem.limits or ()):
+        try:
+            narrowed.append(limit.among(kept, count))
+        except InvalidProblemError as error:
+            raise error.under("limits", index) from None
+    if given := options.interference:
+        interference = given.model_copy(update=on_subcarriers(given, kept, count))
+        options = options.model_copy(update={"interference": interference})
+    return problem.model_copy(update={"limits": narrowed, "channel": options})
+
+
+def _model(options: FileChannel, snapshots: Snapshots) -> Callable[[Any], core.Channel]:
+    return partial(
+        FILE_MODELS[options.type].model, **model_arguments(options, snapshots.read_as["axes"])
+    )
+
+
 @dataclass(slots=True)
 class FilePlan:
     snapshots: Snapshots
@@ -43,17 +87,36 @@ class FilePlan:
     @classmethod
     def parse(cls, content: bytes, payload: Any) -> "FilePlan":
         problem = _problem(payload, _PREFIX)
-        model, found = FILE_MODELS[problem.channel.type].model, read(content, problem.channel)
+        _refuse_foreign_options(problem.channel)
+        found = read(content, problem.channel)
+        try:
+            return cls._of(found, problem)
+        except InvalidRequestError as error:
+            if error.errors[0]["pointer"] == pointer((*OPTIONS, "axes")):
+                error.errors[0]["shape"] = list(found.values.shape)
+                error.errors[0]["variables"] = list(found.variables)
+            raise
+
+    @classmethod
+    def _of(cls, found: FileArray, problem: FileProblem) -> "FilePlan":
         try:
             snapshots = snapshots_of(found, problem.channel, problem.units or UNITLESS)
             if len(snapshots.values) > limits.BATCH_PROBLEMS:
                 raise bad_file(f"The limit is {limits.BATCH_PROBLEMS:,} snapshots. Split the file.")
+            problem = _on_kept_subcarriers(problem, snapshots)
+            model: Callable[[Any], core.Channel] = _model(problem.channel, snapshots)
+            if snapshots.is_list and problem.start:
+                raise InvalidRequestError.at(
+                    (*_PREFIX, "start"), "A start serves one snapshot. Remove it."
+                )
             if snapshots.is_list:
                 model(snapshots.values)
             channel = model(snapshots.values[0])
         except InvalidProblemError as error:
             if error.path[: len(OPTIONS)] == OPTIONS:
                 raise InvalidRequestError.at(error.path, error.detail) from None
+            if error.path[0] == "limits" or error.path[1:2] in (("users",), ("interference",)):
+                raise request_error(error, _PREFIX) from None
             raise bad_file(f"A value is out of range. {error.detail}") from None
         first = SolvePlan.over(channel, problem, _PREFIX)
         forecast = total_forecast([first.forecast] * len(snapshots.values), FILE)
@@ -84,7 +147,7 @@ class FilePlan:
             notes["warnings"] = warnings
         if snapshots.left_out:
             notes["subcarriers_left_out"] = snapshots.left_out
-        return notes
+        return identified(notes, self.settings.id)
 
     def seconds_each(self) -> list[float]:
         return [self.first.forecast.seconds] * len(self.snapshots.values)
@@ -93,17 +156,12 @@ class FilePlan:
         first, values, invalid = self.first, self.snapshots.values, self.snapshots.invalid
         try:
             budgets = first.budgets()
-            batch = core.solve_batch(
-                self.model(values[part]),
-                budgets,
-                noise_power=first.settings.linear_noise(),
-                tolerance=first.settings.tolerance,
-            )
+            batch = core.solve_batch(self.model(values[part]), budgets, **first.arguments())
             return [
                 {"status": "invalid", "error": bad_file(invalid[k]).document()}
                 if k in invalid
                 else replace(first, channel=self.model(values[k])).present(solution, budgets)
-                for k, solution in zip(range(len(values))[part], unstack(batch), strict=True)
+                for k, solution in zip(range(len(values))[part], batch, strict=True)
             ]
         except InvalidProblemError as error:
             raise request_error(error, _PREFIX) from None

@@ -94,7 +94,8 @@ def _delimiter(lines: list[tuple[int, str]], decimal: str | None) -> str:
 
 
 def _rows(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
-    rows, count = [], 0
+    rows: list[Row] = []
+    count = 0
     for number, line in lines:
         if count + line.count(delimiter) > limits.FILE_VALUES:
             raise too_large()

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
+from ..errors import FileVariable, InvalidRequestError
 from ..schemas.axes import MAX_AXES, as_complex
 from ..schemas.files import FileChannel
 from . import names
@@ -61,6 +62,18 @@ Entries = dict[str, Array | str]
 def read_variable(variables: Mapping[str, Node], options: FileChannel, root: str = "") -> FileArray:
     """`root` starts every path in a listing."""
     entries = _entries(variables, root)
+    arrays = ((name, each) for name, each in entries.items() if isinstance(each, Array))
+    offered: list[FileVariable] = [
+        {"name": name, "shape": list(each.shape)} for name, each in islice(arrays, _MAX_LISTED)
+    ]
+    try:
+        return replace(_chosen(variables, entries, options), variables=offered)
+    except InvalidRequestError as error:
+        error.errors[0]["variables"] = offered
+        raise
+
+
+def _chosen(variables: Mapping[str, Node], entries: Entries, options: FileChannel) -> FileArray:
     listing = _listing(entries)
     name = options.variable
     if name is None:

@@ -1,6 +1,7 @@
-"""The picture of one solution: power by antenna, above each budget's use."""
+"""The picture of one solution: power by antenna, each budget's use, and what its limits add."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,37 +13,116 @@ from matplotlib.ticker import MaxNLocator
 from pgpc_core import Budgets
 from pgpc_core.internal import Floats, Indices, group_numbers
 
+from ..schemas.constraints import EirpLimit
 from ..schemas.problem import ProblemSettings
 from ..solving.present import is_spent
+from .fields import precoder_of
+from .masks import draw_beam, draw_subcarriers
+from .style import (
+    BLUE,
+    GREY,
+    GROUND,
+    MAX_LABELS,
+    ORANGE,
+    SPARE,
+    WATER,
+    labels,
+    legend_beside,
+    name_bars,
+)
+from .user_rates import draw_users
 
-BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#6b6b6b"
-_WATER, _GROUND, _SPARE = "#56b4e9", "#c9c9c9", "#e8e8e8"
 _MAX_BARS = 2048
-_MAX_LABELS = 16
 _MAX_BUDGETS = 256
+_MAX_BEAMS = 3
+_INCHES_PER_PANEL = 2.7
+_UNPROVED = {
+    "infeasible": ": the target is out of reach",
+    "local_optimum": ", a local optimum",
+    "inaccurate": ", not certified",
+}
 
 
 def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: ProblemSettings) -> None:
-    powers = np.asarray(solution["powers"])
-    budgets = settings.budgets(powers.size)
-    parent = group_numbers(budgets, powers.size)
-    unit = settings.linear_unit or "linear"
-    figure.set_figheight(6.4)
-    top, bottom = figure.subplots(2, 1, height_ratios=(3, 2))
+    budgets, unit = settings.budgets(len(solution["powers"])), settings.linear_unit or "linear"
+    panels: list[Callable[[Axes], None]] = [partial(draw_users, solution=solution)] * (
+        "users" in solution
+    )
+    panels.append(partial(_draw_powers, solution=solution, budgets=budgets, settings=settings))
+    if budgets.groups or budgets.total is not None:
+        panels.append(partial(_draw_budgets, solution=solution, budgets=budgets, unit=unit))
+    if budgets.limits:
+        panels.append(partial(_draw_limits, limits=solution["limits"]))
+    if "precoder" in solution:
+        precoder, limits = precoder_of(solution), settings.limits or ()
+        if len(precoder) > 1:
+            panels.append(
+                partial(draw_subcarriers, precoder=precoder, solution=solution, settings=settings)
+            )
+        names = labels([limit.name for limit in limits], "limit")
+        panels += [
+            partial(
+                draw_beam,
+                precoder=precoder,
+                limit=limit,
+                result=solution["limits"][k],
+                name=names[k],
+                settings=settings,
+            )
+            for k, limit in enumerate(limits)
+            if isinstance(limit, EirpLimit)
+        ][:_MAX_BEAMS]
+    figure.set_figheight(1 + _INCHES_PER_PANEL * len(panels))
+    heights = [1.3, *[1] * (len(panels) - 1)]
+    for axes, panel in zip(
+        figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0],
+        panels,
+        strict=True,
+    ):
+        panel(axes)
+    rate = (
+        f"{'Sum rate' if 'users' in solution else 'Capacity'} {solution['capacity']['bits']:.5g} "
+        "bit/s/Hz"
+    )
+    figure.suptitle(rate + _UNPROVED.get(solution["status"], ""), x=0.01, ha="left")
 
-    duals = solution["duals"]
-    if solution["capacity"]["method"] == "closed_form" and "nonnegativity" in duals:
-        _draw_water(top, powers, duals, parent, unit)
+
+def _draw_powers(
+    axes: Axes, solution: Mapping[str, Any], budgets: Budgets, settings: ProblemSettings
+) -> None:
+    powers, duals, unit = (
+        np.asarray(solution["powers"]),
+        solution["duals"],
+        settings.linear_unit or "linear",
+    )
+    parent, floors = group_numbers(budgets, powers.size), np.zeros(powers.size)
+    is_water = solution["capacity"]["method"] == "closed_form" and "nonnegativity" in duals
+    if is_water and not (settings.link or settings.objective):
+        floors = _draw_water(axes, powers, duals, parent, unit)
     else:
-        _bars(top, powers, np.zeros(powers.size), _WATER)
-        top.set(ylabel=f"Power ({unit})", ylim=(0, 1.08 * powers.max() or 1))
-    _mark_groups(top, parent, budgets)
+        _bars(axes, powers, floors, WATER, "Power")
+        highest = (
+            powers.max()
+            if budgets.antennas is None
+            else min(np.max(budgets.antennas), 2 * powers.max())
+        )
+        axes.set(ylabel=f"Power ({unit})", ylim=(0, 1.08 * highest or 1))
+    drawn, edges = _sampled(powers.size)
+    if budgets.antennas is not None:
+        axes.hlines(
+            (floors + budgets.antennas)[drawn],
+            edges[:-1],
+            edges[1:],
+            ORANGE,
+            label="Antenna's budget",
+        )
+    if len(axes.get_legend_handles_labels()[1]) > 1:
+        legend_beside(axes)
+    _mark_groups(axes, parent, budgets)
     every = -(-powers.size // _MAX_BARS)
-    top.set_xlabel("Antenna" + (f" (one in {every:,} is drawn)" if every > 1 else ""))
-    top.set_xlim(-0.5, powers.size - 0.5)
-    top.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    _draw_budgets(bottom, solution, budgets, unit)
-    figure.suptitle(f"Capacity {solution['capacity']['bits']:.5g} bit/s/Hz", x=0.01, ha="left")
+    axes.set_xlabel("Antenna" + (f" (one in {every:,} is drawn)" if every > 1 else ""))
+    axes.set_xlim(-0.5, powers.size - 0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
 def _sampled(count: int) -> tuple[slice, Floats]:
@@ -60,10 +140,11 @@ def _bars(axes: Axes, tops: Floats, bottoms: Floats, colour: str, label: str = "
 
 def _draw_water(
     axes: Axes, powers: Floats, duals: Mapping[str, Any], parent: Indices, unit: str
-) -> None:
-    """A level is 1 / price, and the water stands on a floor of noise over gain."""
+) -> Floats:
+    """A level is 1 / price, and the water stands on a floor of noise over gain, which is
+    returned."""
     shared = duals["total"] + np.append(0.0, duals["groups"])[parent]
-    marginals = shared + duals.get("antennas", 0.0) - np.asarray(duals["nonnegativity"])
+    marginals = shared + np.asarray(duals.get("antennas", 0.0)) - np.asarray(duals["nonnegativity"])
     with np.errstate(divide="ignore"):
         levels, surfaces = 1 / shared, 1 / np.maximum(marginals, 0.0)
     floors, wet = surfaces - powers, powers > 0
@@ -75,54 +156,71 @@ def _draw_water(
         ground = max(0.0, lowest - 2 * depth)
         ceiling = highest + 0.25 * (highest - ground)
     floors = np.minimum(floors, ceiling)
-    _bars(axes, floors, np.zeros(powers.size), _GROUND, "Noise / gain")
-    _bars(axes, floors + powers, floors, _WATER, "Power")
+    _bars(axes, floors, np.zeros(powers.size), GROUND, "Noise / gain")
+    _bars(axes, floors + powers, floors, WATER, "Power")
     drawn, edges = _sampled(powers.size)
     if (levels < ceiling).any():
         axes.hlines(
             np.minimum(levels, 2 * ceiling)[drawn], edges[:-1], edges[1:], BLUE, label="Level"
         )
     axes.set(ylabel=f"Noise / gain + power ({unit})", ylim=(ground, ceiling))
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-
-
-def _name(budgets: Budgets, group: int) -> str:
-    name = "".join(c if c.isprintable() else " " for c in budgets.groups[group].name or "")
-    return (name if len(name) <= 14 else f"{name[:13]}…") or f"group {group}"
+    return np.asarray(floors, np.float64)
 
 
 def _mark_groups(axes: Axes, parent: Indices, budgets: Budgets) -> None:
     """Name each run of antennas, unless groups are so interleaved that names would collide."""
     starts = np.flatnonzero(np.diff(parent, prepend=-1))
-    if len(starts) > 4 * _MAX_LABELS:
+    if len(starts) > 4 * MAX_LABELS:
         return
     axes.vlines(starts[1:] - 0.5, 0, 1, GREY, transform=axes.get_xaxis_transform(), linewidth=0.7)
+    names = ["", *labels([group.name for group in budgets.groups], "group")]
     for start, end in zip(starts, [*starts[1:], parent.size], strict=True):
-        name = _name(budgets, parent[start] - 1) if parent[start] else ""
+        name = names[parent[start]]
         if name and 95 * (end - start) / parent.size > len(name):
             place = axes.get_xaxis_transform()
             axes.text((start + end - 1) / 2, 1.02, name, transform=place, ha="center", size=9)
 
 
 def _draw_budgets(axes: Axes, solution: Mapping[str, Any], budgets: Budgets, unit: str) -> None:
-    groups = solution["groups"][:_MAX_BUDGETS]
-    bars = [(_name(budgets, j), g["power"], g["budget"]) for j, g in enumerate(groups)]
-    used = float(np.sum(solution["powers"]))
-    if not bars:
-        bars = [("total", used, used if budgets.total is None else budgets.total)]
-    names, powers, limits = zip(*bars, strict=True)
-    places = np.arange(len(bars))
-    binds = map(is_spent, powers, limits)
-    axes.bar(places, limits, color=_SPARE, edgecolor=GREY, linewidth=0.6 * (len(bars) <= 64))
-    axes.bar(places, powers, color=[ORANGE if each else _WATER for each in binds])
-    if len(bars) <= _MAX_LABELS:
-        crowded = sum(map(len, names)) > 64
-        axes.set_xticks(places, names, rotation=30 * crowded, ha="right" if crowded else "center")
-    else:
-        axes.set_xlabel("Group" + f" (the first {len(bars)})" * (len(bars) < len(budgets.groups)))
+    groups, used = solution["groups"][:_MAX_BUDGETS], float(np.sum(solution["powers"]))
+    names = labels([group["name"] for group in groups], "group") or ["total"]
+    powers, limits = (
+        [g["power"] for g in groups] or [used],
+        [g["budget"] for g in groups] or [budgets.total],
+    )
+    _draw_use(axes, names, powers, limits, list(map(is_spent, powers, limits)))
+    if len(names) > MAX_LABELS:
+        axes.set_xlabel("Group" + f" (the first {len(names)})" * (len(names) < len(budgets.groups)))
     if budgets.total is not None:
         axes.set_title(f"Total: {used:.4g} of {budgets.total:.4g} ({unit})", loc="left", size=11)
-    axes.set(ylabel=f"Power ({unit})", xlim=(-0.8, len(bars) - 0.2))
-    keys = {"Budget binds": ORANGE, "Used": _WATER, "Unspent": _SPARE}
-    handles = [Patch(color=colour, label=label) for label, colour in keys.items()]
-    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
+    axes.set_ylabel(f"Power ({unit})")
+
+
+def _draw_limits(axes: Axes, limits: list[Mapping[str, Any]]) -> None:
+    """Each at its fullest. Their budgets differ in kind, so they are drawn as shares."""
+    shown, shares = limits[:_MAX_BUDGETS], []
+    for limit in shown:
+        budget = np.asarray(limit["budget"])
+        shares.append(
+            100 * np.divide(limit["used"], budget, out=np.ones(budget.size), where=budget > 0).max()
+        )
+    names = labels([limit["name"] for limit in shown], "limit")
+    _draw_use(axes, names, shares, [100.0] * len(shown), [any(limit["active"]) for limit in shown])
+    axes.set_title("Limits, each at its fullest", loc="left", size=11)
+    axes.set_ylabel("Used (%)")
+
+
+def _draw_use(
+    axes: Axes, names: list[str], used: list[float], limits: list[float], binds: list[bool]
+) -> None:
+    places = np.arange(len(names))
+    axes.bar(places, limits, color=SPARE, edgecolor=GREY, linewidth=0.6 * (len(names) <= 64))
+    axes.bar(places, used, color=[ORANGE if each else WATER for each in binds])
+    if len(names) <= MAX_LABELS:
+        name_bars(axes, names)
+    margin = max(0.8, (5 - len(names)) / 2)
+    axes.set_xlim(-margin, len(names) - 1 + margin)
+    keys = {"Budget binds": ORANGE, "Used": WATER, "Unspent": SPARE}
+    legend_beside(
+        axes, handles=[Patch(color=colour, label=label) for label, colour in keys.items()]
+    )

@@ -19,6 +19,11 @@ _COSTS: dict[Format, _Cost] = {
     "json": _Cost(0.0, 0.0, 48),
     "csv": _Cost(1e-4, 1.2e-6, 96),
     "npz": _Cost(1e-3, 2e-8, 40),
+    "mat": _Cost(2e-3, 2e-8, 64),
+    "msgpack": _Cost(0.0, 0.0, 48),
+    "precoder.csv": _Cost(1e-4, 1.5e-6, 128),
+    "users.csv": _Cost(1e-4, 0.0, 48),
+    "limits.csv": _Cost(1e-4, 1.2e-6, 96),
     "svg": _PICTURE,
     "png": _PICTURE,
 }
@@ -30,6 +35,6 @@ def cost_of(forecast: Forecast, format: Format) -> tuple[float, int]:
     """In seconds, and bytes of memory."""
     cost = _COSTS[format]
     seconds = forecast.seconds + cost.seconds + cost.seconds_per_number * forecast.numbers
-    if format in ("csv", "npz"):
+    if format in ("csv", "npz", "mat"):
         seconds += _SECONDS_PER_RECORD * forecast.records
     return seconds, forecast.working_bytes + cost.bytes_per_number * forecast.numbers

@@ -2,9 +2,12 @@
 
 from typing import Literal
 
+from .. import packed
 from ..errors import InvalidRequestError, NotAcceptableError
 
-Format = Literal["json", "csv", "npz", "svg", "png"]
+Format = Literal[
+    "json", "csv", "npz", "svg", "png", "mat", "msgpack", "precoder.csv", "users.csv", "limits.csv"
+]
 
 MEDIA_TYPES: dict[Format, str] = {
     "json": "application/json",
@@ -12,10 +15,21 @@ MEDIA_TYPES: dict[Format, str] = {
     "npz": "application/x-npz",
     "svg": "image/svg+xml",
     "png": "image/png",
+    "mat": "application/x-matlab-data",
+    "msgpack": packed.MEDIA_TYPE,
+    "precoder.csv": "text/csv",
+    "users.csv": "text/csv",
+    "limits.csv": "text/csv",
 }
-_BY_MEDIA_TYPE: dict[str, Format] = {media: name for name, media in MEDIA_TYPES.items()}
+_BY_MEDIA_TYPE: dict[str, Format] = {media: name for name, media in reversed(MEDIA_TYPES.items())}
 # A browser lists image types too, but its user came for the data.
-_BY_MEDIA_TYPE |= {"*/*": "json", "text/html": "json", "image/*": "png"}
+_BY_MEDIA_TYPE |= {
+    "*/*": "json",
+    "text/html": "json",
+    "image/*": "png",
+    "application/msgpack": "msgpack",
+    "application/x-msgpack": "msgpack",
+}
 
 
 def wanted(named: str | None, accept: str) -> Format:

@@ -12,8 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..schemas.problem import ProblemSettings
-from .allocation import BLUE, GREY, ORANGE, draw_allocation
+from .allocation import draw_allocation
 from .media import no_picture
+from .style import BLUE, GREY, ORANGE, PINK
+from .user_rates import BASELINE, draw_user_cdf
 
 _STYLE: Any = {
     # A group's name is text, never TeX, and stays text in the SVG.
@@ -42,9 +44,11 @@ def draw(answer: Mapping[str, Any], settings: ProblemSettings | None, format: st
         if "cdf" in answer:
             _draw_cdf(figure.subplots(), answer)
         elif settings is None:
-            raise no_picture("a batch, or of any job but Monte Carlo")
+            raise no_picture("a batch")
         elif "points" in answer:
             _draw_sweep(figure.subplots(), answer["points"], settings)
+        elif with_users := [each for each in answer.get("results", ()) if "users" in each]:
+            draw_user_cdf(figure.subplots(), with_users)
         elif "results" in answer:
             _draw_snapshots(figure.subplots(), answer["results"])
         else:
@@ -67,7 +71,9 @@ def _draw_sweep(axes: Axes, points: list[Any], settings: ProblemSettings) -> Non
             axes.plot(powers, bound, dashes, color=colour, label=label)
     if "baseline" in points[0]:
         equal = [point["baseline"]["bits"] for point in points]
-        axes.plot(powers, equal, color="#cc79a7", label="Equal power")
+        axes.plot(
+            powers, equal, color=PINK, label=BASELINE if "users" in points[0] else "Equal power"
+        )
     unit = settings.units.power if settings.units else None
     if (
         not (settings.units and settings.units.power_in_decibels)
@@ -76,7 +82,9 @@ def _draw_sweep(axes: Axes, points: list[Any], settings: ProblemSettings) -> Non
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlabel=f"Total power ({unit or 'linear'})", ylabel=_RATE_LABEL, ylim=(0, None))
-    axes.set_title("Capacity against total power", loc="left")
+    axes.set_title(
+        f"{'Sum rate' if 'users' in points[0] else 'Capacity'} against total power", loc="left"
+    )
     axes.grid()
     axes.legend()
 

@@ -13,12 +13,17 @@ from pgpc_core.internal import CHUNK_SECONDS, Forecast
 from .. import jsonio
 from ..files.plan import FilePlan
 from ..formats.cost import cost_of
+from ..jsonio import Bytes
 from ..schemas.jobs import BatchJob, JobRequest, MonteCarloJob, SolveJob, SweepJob
+from ..schemas.problem import ProblemSettings
 from ..schemas.validation import Validator
-from ..solving.plans import BatchPlan, SolvePlan, SweepPlan
+from ..solving.batches import BatchPlan
+from ..solving.plans import SolvePlan
+from ..solving.sweeps import SweepPlan
 from . import monte_carlo
 from .chunks import REQUEST, Merge, Outline, Read, result_name
 
+_settings = Validator[ProblemSettings](ProblemSettings)
 job_request = Validator[MonteCarloJob | SolveJob | BatchJob | SweepJob](JobRequest)
 
 
@@ -92,6 +97,14 @@ def stored_work(request: bytes) -> Work:
     return json_work(payload)
 
 
+def stored_settings(request: Bytes) -> ProblemSettings:
+    """Of any job but a batch."""
+    payload = jsonio.decode(request)
+    return _settings(
+        {name: value for name, value in payload["problem"].items() if name != "channel"}
+    )
+
+
 def file_work(content: bytes, problem: Any) -> Work:
     plan = FilePlan.parse(content, problem)
     if not plan.snapshots.is_list:
@@ -112,7 +125,10 @@ def json_work(payload: Any) -> Work:
         batch = BatchPlan.of(request)
         return _Listing(b"results", batch.forecast, batch.seconds_each(), batch.results)
     sweep = SweepPlan.of(request)
-    return _Listing(b"points", sweep.forecast, sweep.seconds_each(), sweep.points, sweep.check)
+    beside = None if sweep.settings.id is None else {"id": sweep.settings.id}
+    return _Listing(
+        b"points", sweep.forecast, sweep.seconds_each(), sweep.points, sweep.check, beside
+    )
 
 
 def merge_chunk(kind: str, outline: Outline, chunk: int, read: Read) -> Merge | None:

@@ -16,7 +16,8 @@ from ..formats.cost import cost_of
 from ..schemas import jobs
 from ..schemas.problem import ProblemSettings
 from ..solving import present
-from ..solving.plans import SolvePlan, request_error
+from ..solving.plans import SolvePlan
+from ..solving.pointers import request_error
 from .chunks import Merge, Outline, Read, result_name
 
 _SOLUTION = "solution"
@@ -65,8 +66,10 @@ class MonteCarlo:
         return _result(schedule.run(sampler), outline, solution)
 
     def _sampler(self, powers: Floats, precoder: Complexes | None) -> Sampler:
-        noise_power = self.plan.settings.linear_noise()
-        return internal.sampler_of(self.plan.channel, powers, precoder, noise_power)
+        settings = self.plan.settings
+        return internal.sampler_of(
+            self.plan.channel, powers, precoder, settings.linear_noise(), settings.core_link()
+        )
 
     def cost(self, outline: Outline) -> tuple[float, int]:
         """With a target it may end far sooner, but nothing says so in advance."""

@@ -74,7 +74,7 @@ class CheckSubmission:
             payload = {"kind": "file", "problem": problem, "channel": b64encode(content).decode()}
             request: Bytes = jsonio.encode(payload)
         else:
-            request = jsonio.as_utf8(body)
+            request = jsonio.as_json(body)
             allowance.require(0.0, jsonio.bytes_to_decode(request))
             payload = jsonio.decode(request)
             work = kinds.json_work(payload)

@@ -1,22 +1,57 @@
 """Load or compile every kernel, so that no request waits for it."""
 
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
 
 import pgpc_core as core
-from pgpc_core.internal import generator, sampler_of
+from pgpc_core.internal import generator, quick_search_is_cold, sampler_of
 
+from ..cores import usable_cores
 from ..solving import examples
 from ..solving.plans import SolvePlan
+
+_QUICK_SEARCH = "from pgpc_core import *; solve(Matrix([[1, 1], [1, 2]]), Budgets(10))"
 
 
 @cache
 def warm_up() -> None:
     """Once in a process; a forked child inherits it."""
-    for problem in examples.PROBLEMS.values():
+    with _compiling_beside():
         # Drawing a Rician channel takes a while, and runs no kernel that the others do not.
-        if problem["channel"]["type"] != "rician":
+        _run_examples("orthogonal", "orthogonal_fading", "rayleigh", "samples")
+        core.solve_batch(core.Orthogonal([[1.0]]), core.Budgets(1.0))
+        sampler_of(core.Rayleigh(1, 1), np.ones(1), None, 1.0)(generator(0), 1)
+        # A budget of zero leads to the sure searches.
+        channel = core.Matrix([[1, 1, 1], [1, 2, 3]])
+        core.solve(channel, core.Budgets(antennas=[1, 1, 0]))
+        core.solve(channel, core.Budgets(1, limits=[core.PowerLimit(0, [0])]))
+        core.solve(channel, core.Budgets(limits=[core.PowerLimit(10)]))
+        core.solve(core.Orthogonal([1.0]), core.Budgets(limits=[core.PowerLimit(1.0)]))
+    _run_examples("matrix", "downlink")
+
+
+def _run_examples(*models: str) -> None:
+    for problem in examples.PROBLEMS.values():
+        if problem["channel"]["type"] in models:
             SolvePlan.parse({**problem, "include": ["baseline"]}).run()
-    core.solve_batch(core.Orthogonal([[1.0]]), core.Budgets(1.0))
-    sampler_of(core.Rayleigh(1, 1), np.ones(1), None, 1.0)(generator(0), 1)
+
+
+@contextmanager
+def _compiling_beside() -> Iterator[None]:
+    """The quick search is half of all compiling, so another core puts it in the cache meanwhile."""
+    if usable_cores() < 2 or not quick_search_is_cold():
+        yield
+        return
+    with subprocess.Popen(
+        [sys.executable, "-c", _QUICK_SEARCH], stderr=subprocess.DEVNULL
+    ) as helper:
+        try:
+            yield
+            helper.wait()
+        finally:
+            helper.kill()

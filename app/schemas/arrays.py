@@ -4,16 +4,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import Discriminator, Tag
+from pydantic.json_schema import SkipJsonSchema
 from typing_extensions import TypeAliasType
 
 from pgpc_core import InvalidProblemError
-from pgpc_core.internal import Complexes, Path, checks
+from pgpc_core.internal import Complexes, Indices, Path, checks
 
 from .axes import MAX_AXES
-from .base import List, Schema, depth
+from .base import Filled, List, Schema, depth
 
 Rows = List[List[float]]
 Stack = List[Rows]
+_SomeRows = Filled[List[float]]
 
 if TYPE_CHECKING:
     AnyDepth = list[Any]
@@ -27,7 +29,15 @@ else:
     )
 
 
+# What a binary body gives in place of nested lists.
+_Array = Annotated[Any, SkipJsonSchema()]
+
+
 def _usual_depth(value: Any) -> str | None:
+    if isinstance(value, np.ndarray):
+        return "array"
+    if isinstance(value, list) and not value:
+        return None
     found = depth(value)
     if found in ("2-d", "3-d"):
         return found
@@ -35,7 +45,10 @@ def _usual_depth(value: Any) -> str | None:
 
 
 NestedNumbers = Annotated[
-    Annotated[Rows, Tag("2-d")] | Annotated[Stack, Tag("3-d")] | Annotated[AnyDepth, Tag("n-d")],
+    Annotated[Rows, Tag("2-d")]
+    | Annotated[Stack, Tag("3-d")]
+    | Annotated[AnyDepth, Tag("n-d")]
+    | Annotated[_Array, Tag("array")],
     Discriminator(
         _usual_depth,
         custom_error_type="worded",
@@ -47,16 +60,39 @@ NestedNumbers = Annotated[
 class ComplexMatrix(Schema):
     real: Rows
     """A list of rows."""
-    imag: Rows | None = None
+    imag: _SomeRows | None = None
     """Imaginary parts, in the same shape."""
+
+
+class Interference(Schema):
+    """A covariance that is added to the noise. Linear, on the scale of `noise_power`; in watts
+    where that is in decibels."""
+
+    real: NestedNumbers
+    """[rx][rx], or one for each subcarrier or draw."""
+    imag: NestedNumbers | None = None
+    """Imaginary parts, in the same shape."""
+
+    def build(self) -> Complexes:
+        return complex_array(self.real, self.imag, ("channel", "interference"))
+
+
+def on_subcarriers(parts: Any, kept: Indices, count: int) -> dict[str, Any]:
+    """Its `real` and `imag` on some subcarriers, if they hold a matrix for each of `count`."""
+    given = {name: getattr(parts, name) for name in ("real", "imag")}
+    return {
+        name: [values[k] for k in kept]
+        for name, values in given.items()
+        if depth(values) == "3-d" and len(values) == count
+    }
 
 
 class Correlation(Schema):
     """A Hermitian, positive semidefinite matrix. Give `real`, or `exponential`."""
 
-    real: Rows | None = None
+    real: _SomeRows | None = None
     """A list of rows."""
-    imag: Rows | None = None
+    imag: _SomeRows | None = None
     """Imaginary parts, in the same shape."""
     exponential: float | None = None
     """r, from -1 to 1, for the entries r^|i - j|."""
@@ -83,7 +119,7 @@ def complex_array(real: list[Any], imag: list[Any] | None, path: Path) -> Comple
 
 def _part(nested: list[Any], path: Path) -> Complexes:
     try:
-        array = np.array(nested, np.float64)
+        array = np.asarray(nested, np.float64)
     except ValueError:
         _name_ragged_row(nested, nested, path)
         raise

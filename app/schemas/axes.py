@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pgpc_core import InvalidProblemError
 from pgpc_core.internal import Path
 
-Axis = Literal["snapshot", "draw", "subcarrier", "rx", "tx", "part"]
+Axis = Literal["snapshot", "draw", "subcarrier", "user", "rx", "tx", "part"]
 MAX_AXES = 16
 
 
@@ -30,18 +30,20 @@ class ArrayForm:
     """Real power gains, in `units.gain`, and not complex amplitudes."""
     merged_axes: tuple[str, ...] = ()
     """Further axes that an array may have, which join the first."""
+    has_users: bool = False
+    """Whether it may have an axis of users, whose rows are then stacked."""
 
     @property
     def all_axes(self) -> tuple[str, ...]:
         """All that an array may have but `part`, in the order in which they are arranged."""
-        return ("snapshot", self.axes[0], *self.merged_axes, *self.axes[1:])
+        users = ("user",) * self.has_users
+        return ("snapshot", self.axes[0], *self.merged_axes, *users, *self.axes[1:])
 
     def require_known(self, axes: Sequence[str], path: Path) -> None:
         known = self.all_axes if self.is_gains else (*self.all_axes, "part")
         if unknown := [name for name in axes if name not in known]:
-            raise InvalidProblemError(
-                path, f"This model has no axis `{unknown[0]}`. Use {', '.join(known)}."
-            )
+            fix = "the type `downlink`" if unknown[0] == "user" else ", ".join(known)
+            raise InvalidProblemError(path, f"This model has no axis `{unknown[0]}`. Use {fix}.")
 
     def ordered(self, values: NDArray[Any], axes: Sequence[str]) -> NDArray[Any]:
         """With a leading axis of snapshots, even if there is only one. Repeats merge in order."""
@@ -49,6 +51,8 @@ class ArrayForm:
         sizes = dict.fromkeys(self.all_axes, 1) | axis_sizes(values, axes)
         for name in self.merged_axes:
             sizes[self.axes[0]] *= sizes.pop(name)
+        if self.has_users:
+            sizes["rx"] *= sizes.pop("user")
         for name in set(self.axes).difference(axes, self.default_axes):
             del sizes[name]
         return values.transpose(order).reshape(list(sizes.values()))

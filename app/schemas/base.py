@@ -1,6 +1,6 @@
 """Building blocks of request schemas."""
 
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AllowInfNan,
@@ -20,6 +20,11 @@ class Schema(BaseModel):
     model_config = ConfigDict(
         strict=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    never_empty: ClassVar[frozenset[str]] = frozenset()
+    """Optional fields in which [] cannot stand for none. See `mending`."""
+    rows_of_one_width: ClassVar[frozenset[str]] = frozenset()
+    """Matrices in which a flat list can only be one row."""
 
 
 def whole(low: int, high: int) -> GetPydanticSchema:
@@ -43,6 +48,15 @@ def whole(low: int, high: int) -> GetPydanticSchema:
     )
 
 
+def worded(fix: str) -> GetPydanticSchema:
+    """One error for a union, in place of one for each of its members."""
+    return GetPydanticSchema(
+        lambda source, handler: core_schema.custom_error_schema(
+            handler(source), "worded", custom_error_message=fix
+        )
+    )
+
+
 def depth(value: Any) -> str:
     """How deep the first element lies, as the tag of a union."""
     levels = 0
@@ -60,14 +74,17 @@ Item = TypeVar("Item")
 # Stops at the first bad cell, or ten thousand of them would make a megabyte of errors.
 List = Annotated[list[Item], Field(fail_fast=True)]
 
+Filled = Annotated[list[Item], Field(fail_fast=True, min_length=1)]
+
+_OneOrList = Annotated[float, Tag("0-d")] | Annotated[Filled[float], Tag("1-d")]
 OneOrEach = Annotated[
-    Annotated[float, Tag("0-d")] | Annotated[List[float], Tag("1-d")],
-    by_depth("Give one number, or a flat list with one for each antenna."),
+    _OneOrList, by_depth("Give one number, or a flat list with one for each antenna.")
 ]
+OneOrMany = Annotated[_OneOrList, by_depth("Give one number, or a flat list.")]
 
 # Minus infinity is a gain of zero in dB. The core refuses any other that is not finite.
 Gain = Annotated[float, AllowInfNan(True)]
 OneGainOrEach = Annotated[
-    Annotated[Gain, Tag("0-d")] | Annotated[List[Gain], Tag("1-d")],
+    Annotated[Gain, Tag("0-d")] | Annotated[Filled[Gain], Tag("1-d")],
     by_depth("Give one number, or a flat list with one for each antenna."),
 ]

@@ -16,9 +16,10 @@ from pgpc_core.internal import LARGEST_SEED, Complexes, Floats
 from .. import limits
 from .arrays import ComplexMatrix, Correlation, NestedNumbers, complex_array
 from .axes import MAX_AXES, ArrayForm, Axis, axis_sizes, joined_parts
-from .base import Gain, List, OneGainOrEach, Schema, whole
+from .base import Filled, Gain, List, OneGainOrEach, Schema, whole
 from .distributions import Distribution
 from .units import Units
+from .users import WithInterference, WithUsers, model_arguments
 
 
 def _mark_fading(schema: dict[str, Any], model: type["ChannelSchema"]) -> None:
@@ -145,11 +146,12 @@ class _ArrayChannel(ChannelSchema):
     real: NestedNumbers
     imag: NestedNumbers | None = None
     """Imaginary parts, in the same shape."""
-    axes: List[Axis] | None = Field(default=None, max_length=MAX_AXES)
+    axes: Filled[Axis] | None = Field(default=None, max_length=MAX_AXES)
     """The array's axes, if not in the usual order. A name may repeat, and those axes are merged in
     order. `part` is an axis of two: real, imaginary."""
 
-    def amplitudes(self) -> Complexes:
+    def _amplitudes(self) -> tuple[Complexes, dict[str, int]]:
+        """In the model's order, with the sizes of the axes that were named."""
         values, form = complex_array(self.real, self.imag, ("channel",)), self.array_form
         if self.axes is None:
             if not len(form.default_axes) <= values.ndim <= len(form.axes):
@@ -159,24 +161,26 @@ class _ArrayChannel(ChannelSchema):
                     f"Give rows, {' or '.join(shapes)}, or name the `axes`. A matrix for one "
                     "receive antenna is [[1, 2, 3]].",
                 )
-            return values
+            return values, {}
         path = ("channel", "axes")
         form.require_known(self.axes, path)
         if len(self.axes) != values.ndim:
             raise InvalidProblemError(path, f"`real` has {values.ndim} axes. Name each of them.")
         values, axes = joined_parts(values, self.axes, path)
-        if axis_sizes(values, axes).get("snapshot", 1) > 1:
+        sizes = axis_sizes(values, axes)
+        if sizes.get("snapshot", 1) > 1:
             raise InvalidProblemError(
                 path, "A problem is one snapshot. Send several to /v1/batch, or in a file."
             )
-        return np.asarray(form.ordered(values, axes)[0], np.complex128)
+        return np.asarray(form.ordered(values, axes)[0], np.complex128), sizes
 
     def build(self, units: Units) -> core.Channel:
-        channel: core.Channel = self.array_form.model(self.amplitudes())
+        values, sizes = self._amplitudes()
+        channel: core.Channel = self.array_form.model(values, **model_arguments(self, sizes))
         return channel
 
 
-class MatrixChannel(_ArrayChannel):
+class MatrixChannel(WithInterference, _ArrayChannel):
     """Any fixed channel. With subcarriers, budgets and noise are those of the whole band."""
 
     is_fading = False
@@ -187,7 +191,20 @@ class MatrixChannel(_ArrayChannel):
     """Linear amplitudes, [rx][tx] or [subcarrier][rx][tx]."""
 
 
-class SamplesChannel(_ArrayChannel):
+class DownlinkChannel(WithUsers, _ArrayChannel):
+    """Several users on a fixed channel, with their receive antennas stacked as rows."""
+
+    is_fading = False
+    array_form = ArrayForm(
+        core.Downlink, "users' amplitudes", ("subcarrier", "rx", "tx"), ("rx", "tx"), has_users=True
+    )
+
+    type: Literal["downlink"]
+    real: NestedNumbers
+    """Linear amplitudes, [rx][tx] or [subcarrier][rx][tx]."""
+
+
+class SamplesChannel(WithInterference, _ArrayChannel):
     """Measured or ray-traced draws, all served by one covariance."""
 
     is_fading = True
@@ -211,6 +228,7 @@ AnyChannel = Annotated[
     | RayleighChannel
     | RicianChannel
     | MatrixChannel
-    | SamplesChannel,
+    | SamplesChannel
+    | DownlinkChannel,
     Field(discriminator="type"),
 ]

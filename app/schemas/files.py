@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field, WithJsonSchema
 
 from .axes import MAX_AXES, ArrayForm, Axis
-from .base import List, Schema, whole
+from .base import Filled, Schema, whole
 from .channels import AnyChannel, ChannelSchema
 from .problem import ProblemSettings
+from .users import WithInterference, WithUsers
 from .validation import models_in, tag_of
 
+CHANNEL_SCHEMAS = {
+    str(tag_of(model)): model for model in models_in(AnyChannel) if issubclass(model, ChannelSchema)
+}
 FILE_MODELS: dict[str, ArrayForm] = {
-    str(tag_of(model)): model.array_form
-    for model in models_in(AnyChannel)
-    if issubclass(model, ChannelSchema) and model.array_form
+    name: model.array_form for name, model in CHANNEL_SCHEMAS.items() if model.array_form
 }
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ else:
     FileModel = Literal[*FILE_MODELS]
 
 
-class FileChannel(Schema):
+class FileChannel(WithInterference, WithUsers):
     """What the file holds, and how."""
 
     type: FileModel = Field(
@@ -33,7 +35,7 @@ class FileChannel(Schema):
     sheet's name, or a column's header."""
     imag_variable: str | None = Field(default=None, max_length=1000)
     """Likewise, where the imaginary part is stored apart."""
-    axes: List[Axis] | None = Field(default=None, max_length=MAX_AXES)
+    axes: Filled[Axis] | None = Field(default=None, max_length=MAX_AXES)
     """The array's axes in order. Each snapshot is solved by itself. A name may repeat, and those
     axes are merged in order. `part` is an axis of two: real, imaginary. Not needed for a vector of
     gains, an [rx][tx] matrix, or a file that names its axes."""
@@ -58,3 +60,4 @@ class Upload(Schema):
     channel: Annotated[bytes, WithJsonSchema({"type": "string", "format": "binary"})]
     """`.npy`, `.npz`, `.mat` (v5 to v7.3), HDF5, netCDF, `.xlsx` or delimited text."""
     problem: FileProblem
+    """In JSON, as a field or a file."""

@@ -63,8 +63,10 @@ class SimulatedCapacity(Capacity):
     """In nats."""
 
 
+@documented
 class Quantile(Rate):
     probability: float
+    """Of a lower rate."""
 
 
 @documented
@@ -76,6 +78,7 @@ class Outage(Quantile):
 @documented
 class MonteCarloResult(TypedDict):
     solution: Solution
+    """As `/v1/solve` gives it."""
     capacity: SimulatedCapacity
     """The mean of the simulated rates."""
     exact: NotRequired[Rate]
@@ -85,9 +88,13 @@ class MonteCarloResult(TypedDict):
     cdf: list[Quantile]
     """The rate at probabilities from 0 to 1, in steps of 0.005."""
     samples: int
+    """How many draws were made."""
     seed: int
+    """Repeats the run."""
     confidence: float
+    """The level of every interval."""
     warnings: list[str]
+    """Anything that the caller should know."""
 
 
 @documented
@@ -95,18 +102,25 @@ class Estimate(Rate):
     standard_error: float
     """In nats."""
     samples: int
+    """How many draws so far."""
 
 
 @documented
 class JobSummary(TypedDict):
     id: str
+    """For `/v1/jobs/{id}`."""
     kind: str
+    """The request's, or `file`."""
     status: JobStatus
+    """The last three are final."""
     progress: float
     """From 0 to 1."""
     created_at: str
+    """In RFC 3339."""
     finished_at: NotRequired[str]
+    """Likewise."""
     seed: NotRequired[int]
+    """Of a Monte Carlo job."""
     estimate: NotRequired[Estimate]
     """The mean of a Monte Carlo job's draws so far."""
     error: NotRequired[ProblemDetails]

@@ -6,39 +6,64 @@ from pydantic import Field, SkipValidation
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
+from pgpc_core.internal import Floats
 
-from .. import limits
-from .base import List, OneOrEach, Schema, whole
+from .. import limits as fixed
+from .base import Filled, List, OneOrEach, OneOrMany, Schema, whole, worded
 from .channels import AnyChannel
+from .constraints import AnyLimit
+from .goals import AnyObjective, Link, Start
 from .units import UNITLESS, Units
 
 
 class Group(Schema):
     """Antennas that share one amplifier. Give `antennas` or `size`."""
 
-    antennas: List[Annotated[int, whole(0, limits.TONES)]] | None = None
+    antennas: Filled[Annotated[int, whole(0, fixed.TONES)]] | None = None
     """Indices from 0, in any order."""
-    size: Annotated[int, whole(1, limits.TONES)] | None = None
+    size: Annotated[int, whole(1, fixed.TONES)] | None = None
     """This many antennas, following the highest one in the groups before."""
     budget: float
     """The most power that the group may have."""
-    name: str | None = Field(default=None, max_length=limits.NAME_CHARACTERS)
+    name: str | None = Field(default=None, max_length=fixed.NAME_CHARACTERS)
     """Returned with the group's result."""
 
 
-class ProblemSettings(Schema):
+Id = (
+    Annotated[str, Field(max_length=fixed.NAME_CHARACTERS)] | Annotated[int, whole(-(2**53), 2**53)]
+)
+
+
+class Particulars(Schema):
+    """What differs from one problem to the next, like the channel, and so is never cached."""
+
+    id: Annotated[Id, worded("Give text of up to 200 characters, or a whole number.")] | None = None
+    """Returned with the result."""
+    start: Start | None = None
+    """An earlier solution to begin from."""
+
+
+class ProblemSettings(Particulars):
     """All of a problem but its channel."""
 
     total_power: float | None = None
     """The budget of all antennas together."""
-    groups: List[Group] | None = Field(default=None, max_length=limits.GROUPS)
+    groups: List[Group] | None = Field(default=None, max_length=fixed.GROUPS)
     """Disjoint groups, which need not cover all antennas."""
     antenna_budgets: OneOrEach | None = None
     """One budget for every antenna, or one each."""
-    noise_power: float | None = None
+    limits: List[AnyLimit] | None = Field(default=None, max_length=fixed.LIMITS)
+    """Further limits, which may overlap each other and the groups."""
+    link: Link | None = None
+    """What the modem makes of an SNR. Shannon's rate by default."""
+    objective: AnyObjective | None = None
+    """What to optimise. The highest rate by default."""
+    noise_power: OneOrMany | None = None
     """For `orthogonal` and `orthogonal_fading`, that of one tone or antenna. For the others, that
-    of one receive antenna over the whole band. 1 by default; required with `units.power`."""
+    of one receive antenna over the whole band. 1 by default; required with `units.power`. A fixed
+    channel, or `samples`, also takes a list: one for each tone or receive antenna."""
     units: Units | None = None
+    """Of the powers and gains. Linear by default."""
     bandwidth_hz: float | None = Field(default=None, gt=0, le=1e30)
     """Adds `bits_per_second` to every rate. The band in which `noise_power` is measured: one tone's
     for the two orthogonal models, and the whole band for the others."""
@@ -54,10 +79,10 @@ class ProblemSettings(Schema):
         units = self.units or UNITLESS
         return "W" if units.power_in_decibels else units.power
 
-    def linear_noise(self) -> float:
+    def linear_noise(self) -> Floats | float:
         units = self.units or UNITLESS
         if self.noise_power is not None:
-            return units.linear_power(self.noise_power, ("noise_power",))
+            return units.linear_powers(self.noise_power, ("noise_power",))
         if units.power:
             raise InvalidProblemError(
                 ("noise_power",),
@@ -74,11 +99,29 @@ class ProblemSettings(Schema):
         total, each = self.total_power, self.antenna_budgets
         if total is not None:
             total = units.linear_power(total, ("total_power",))
-        if isinstance(each, list):
-            each = [units.linear_power(x, ("antenna_budgets", i)) for i, x in enumerate(each)]
-        elif each is not None:
-            each = units.linear_power(each, ("antenna_budgets",))
-        return core.Budgets(total, self._core_groups(tx_antennas, units), each)
+        antennas = None if each is None else units.linear_powers(each, ("antenna_budgets",))
+        return core.Budgets(
+            total, self._core_groups(tx_antennas, units), antennas, self._core_limits(units)
+        )
+
+    def core_link(self) -> core.Link | None:
+        return self.link.build() if self.link else None
+
+    def core_objective(self) -> core.Objective | None:
+        return (
+            self.objective.build(self.units or UNITLESS, self.bandwidth_hz)
+            if self.objective
+            else None
+        )
+
+    def _core_limits(self, units: Units) -> list[core.Limit]:
+        built = []
+        for index, limit in enumerate(self.limits or ()):
+            try:
+                built.append(limit.build(units))
+            except InvalidProblemError as error:
+                raise error.under("limits", index) from None
+        return built
 
     def _core_groups(self, tx_antennas: int, units: Units) -> list[core.Group]:
         groups = []
@@ -114,7 +157,7 @@ class Problem(ProblemSettings):
 class Batch(Schema):
     """Independent problems. A bad one is reported in its place, and the rest are solved."""
 
-    problems: list[SkipValidation[Problem]] = Field(max_length=limits.BATCH_PROBLEMS)
+    problems: list[SkipValidation[Problem]] = Field(max_length=fixed.BATCH_PROBLEMS)
     """The problems, which are answered in order."""
 
 
@@ -123,5 +166,5 @@ class Sweep(Schema):
 
     problem: Problem
     """Its own `total_power` is replaced by each of `total_powers`."""
-    total_powers: List[float] = Field(min_length=1, max_length=limits.SWEEP_POINTS)
+    total_powers: List[float] = Field(min_length=1, max_length=fixed.SWEEP_POINTS)
     """In the problem's unit of power."""

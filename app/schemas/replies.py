@@ -21,9 +21,12 @@ NumbersOrNulls = Annotated[Floats, _written_as(list[float | None])]
 Matrices = list[list[float]] | list[list[list[float]]]
 
 
+@documented
 class ComplexArray(TypedDict):
     real: Matrices
+    """The real parts."""
     imag: Matrices
+    """The imaginary parts."""
 
 
 ComplexMatrices = Annotated[Complexes, _written_as(ComplexArray)]
@@ -50,6 +53,7 @@ class Capacity(Rate):
 @documented
 class GroupResult(TypedDict):
     name: str | None
+    """As it was given."""
     power: float
     """Linear, as `powers` is."""
     budget: float
@@ -59,15 +63,69 @@ class GroupResult(TypedDict):
 
 
 @documented
+class LimitResult(TypedDict):
+    """Each list is flat: by subcarrier, and then by direction."""
+
+    name: str | None
+    """As it was given."""
+    used: Numbers
+    """Linear, as `powers` is."""
+    budget: Numbers
+    """Linear, as `powers` is."""
+    active: list[bool]
+    """Whether the budget is spent."""
+
+
+@documented
+class ObjectiveResult(TypedDict):
+    type: str
+    """The objective's."""
+    value: float
+    """In nats; a linear power for `least_power`; nats per linear unit for `energy_efficiency`."""
+    bound: float | None
+    """What the duals prove that no allocation can better. Null if the target is out of reach."""
+    bits_per_joule: NotRequired[float]
+    """For `energy_efficiency`, with `units.power` and `bandwidth_hz`."""
+
+
+@documented
+class UserRate(Rate):
+    name: str | None
+    """As it was given."""
+
+
+@documented
+class UserResult(UserRate):
+    """Its rate is that of the returned precoder, with all interference."""
+
+    power: float
+    """Linear, as `powers` is."""
+    streams: list[int]
+    """Its columns of `precoder`, the same on every subcarrier."""
+    sinr_db: NotRequired[float | None]
+    """For one antenna on one subcarrier. Null if it gets no signal."""
+
+
+@documented
 class Duals(TypedDict):
-    """The gain in `capacity.nats` for one more linear unit of each budget."""
+    """The gain in `capacity.nats` for one more linear unit of each budget. With users: the gain in
+    `objective.value`, or under `least_power` the power saved."""
 
     total: float
+    """Zero without `total_power`."""
     groups: Numbers
+    """One for each group."""
     antennas: NotRequired[Numbers]
     """Present with `antenna_budgets`."""
     nonnegativity: NotRequired[Numbers]
     """How far each idle antenna's marginal rate is below its price. For diagonal optima only."""
+    limits: NotRequired[list[Numbers]]
+    """For each limit, a flat list like its `used`."""
+    users: NotRequired[Numbers]
+    """The weights on the rates that prove a zero-forcing bound; or the uplink powers that prove a
+    linear one."""
+    uplink_covariance: NotRequired[ComplexMatrices]
+    """[rx][rx] or [subcarrier][rx][rx], which proves a dirty-paper bound."""
 
 
 @documented
@@ -75,9 +133,10 @@ class Certificate(TypedDict):
     """Computed from the returned allocation and duals."""
 
     upper_bound: float
-    """No feasible allocation has a higher rate, in nats."""
+    """No feasible allocation has a higher rate, in nats. With users, it is `objective.bound`."""
     relative_gap: float
-    """(upper_bound - rate) / upper_bound."""
+    """(upper_bound - rate) / upper_bound; or with an objective, the gap between its value and
+    bound."""
     max_violation: float
     """The largest excess over a budget, as a share of it."""
     scope: NotRequired[Scope]
@@ -106,9 +165,13 @@ class Bounds(TypedDict):
 
 @documented
 class Baseline(Bound):
-    """Every antenna that is not switched off has the same power, the most that fits."""
+    """Every antenna that is not switched off has the same power, the most that fits. With
+    users: regularised zero-forcing with equal power for each layer, scaled likewise."""
 
     powers: Numbers
+    """Linear, for each antenna."""
+    users: NotRequired[list[UserRate]]
+    """For `downlink`."""
 
 
 @documented
@@ -118,6 +181,7 @@ class ReadAs(TypedDict):
     variable: str | None
     """The array, sheet or column; null where the file has only one and no name for it."""
     imag_variable: NotRequired[str]
+    """Where the imaginary part was found, if apart."""
     columns: NotRequired[list[str]]
     """The headers of a table's columns that held values."""
     axes: dict[str, int]
@@ -125,10 +189,19 @@ class ReadAs(TypedDict):
 
 
 @documented
-class FileNotes(TypedDict):
+class Identified(TypedDict):
+    id: NotRequired[str | int]
+    """The problem's."""
+
+
+@documented
+class FileNotes(Identified):
     read_as: NotRequired[ReadAs]
     """Present for a file."""
     warnings: NotRequired[list[str]]
+    """Anything that the caller should know."""
+    picture: NotRequired[str]
+    """The answer drawn in SVG. Present with `?picture=svg`."""
     subcarriers_left_out: NotRequired[list[int]]
     """Those of a file that were wholly NaN. The precoder has only the others."""
 
@@ -136,39 +209,61 @@ class FileNotes(TypedDict):
 @documented
 class Solution(FileNotes):
     status: Status
-    """`inaccurate` if the gap missed the tolerance; the allocation is still feasible."""
+    """`inaccurate` if the gap missed the tolerance; `infeasible` if a target is proved out of
+    reach; `local_optimum` if the problem is not convex. The allocation keeps its budgets in every
+    case."""
     capacity: Capacity
+    """The rate that this allocation earns; with users, the unweighted sum."""
     powers: Numbers
     """Linear: in the request's unit, or in watts where that was dBm or dBW."""
     powers_dbm: NotRequired[NumbersOrNulls]
     """Present for dBm and dBW; null for an antenna that is off."""
     groups: list[GroupResult]
+    """In the request's order."""
+    limits: NotRequired[list[LimitResult]]
+    """In the request's order."""
+    objective: NotRequired[ObjectiveResult]
+    """Present with an `objective`, or with users."""
+    users: NotRequired[list[UserResult]]
+    """For `downlink`."""
     duals: Duals
+    """The budgets' prices."""
     certificate: Certificate
+    """The proof."""
     precoder: NotRequired[ComplexMatrices]
     """F, [tx][stream] or [subcarrier][tx][stream]. The covariance is F times its adjoint."""
     covariance: NotRequired[ComplexMatrices]
+    """Present if included."""
     bounds: NotRequired[Bounds]
+    """Present if included."""
     baseline: NotRequired[Baseline]
+    """Present if included, and always with users."""
     iterations: NotRequired[int]
     """The solver's steps; 0 for a closed form. Only a job stored by release 1.0 lacks it."""
     reason: NotRequired[Reason]
     """Why the status is `inaccurate`. `rounding` means that the solver converged."""
 
 
-class InvalidResult(TypedDict):
+@documented
+class InvalidResult(Identified):
     """Stands in the place of a bad problem, or of a snapshot that is not finite."""
 
     status: Literal["invalid"]
+    """Tells it from a solution."""
     error: ProblemDetails
+    """As the problem alone would have got."""
 
 
+@documented
 class SnapshotResults(FileNotes):
     results: list[Solution | InvalidResult]
+    """One for each snapshot, in order."""
 
 
+@documented
 class BatchResults(TypedDict):
     results: list[Solution | InvalidResult]
+    """One for each problem, in order."""
 
 
 @documented
@@ -176,14 +271,26 @@ class SweepPoint(TypedDict):
     total_power: float
     """As it was given."""
     status: Status
+    """As a solution's."""
     reason: NotRequired[Reason]
     """Why the status is `inaccurate`."""
     capacity: Capacity
+    """As a solution's."""
     bounds: Bounds
+    """For one link."""
+    objective: NotRequired[ObjectiveResult]
+    """Present with an `objective`, or with users."""
+    users: NotRequired[list[UserResult]]
+    """For `downlink`."""
     baseline: NotRequired[Baseline]
-    """Present if the problem includes `baseline`."""
+    """Present if the problem includes `baseline`, or has users."""
     warnings: NotRequired[list[str]]
+    """Anything that the caller should know."""
 
 
-class SweepPoints(TypedDict):
+@documented
+class SweepPoints(Identified):
     points: list[SweepPoint]
+    """In the order of `total_powers`."""
+    picture: NotRequired[str]
+    """The answer drawn in SVG. Present with `?picture=svg`."""

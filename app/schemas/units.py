@@ -42,6 +42,11 @@ class Units(Schema):
             )
         return float(10 ** ((value + _DBW_OFFSET[self.power]) / 10))
 
+    def linear_powers(self, values: float | list[float], path: Path) -> Floats | float:
+        if not isinstance(values, list):
+            return self.linear_power(values, path)
+        return np.array([self.linear_power(value, (*path, k)) for k, value in enumerate(values)])
+
     def linear_gain(self, values: float | list[float] | Floats, path: Path) -> Floats:
         gains = np.asarray(values, np.float64)
         if self.gain == "linear":

@@ -1,7 +1,8 @@
 """Check a payload against a schema, and word each error as a pointer and a fix."""
 
+import contextlib
 import difflib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
@@ -9,12 +10,13 @@ from pydantic_core import ErrorDetails
 
 from .. import limits
 from ..errors import FieldError, InvalidRequestError, pointer
+from .mending import mended
 
 Parsed = TypeVar("Parsed")
 Location = Sequence[str | int]
 
 _FIXES = {
-    "float_type": "Give a number, without quotes.",
+    "bool_type": "Give true or false.",
     "finite_number": "Give a finite number, not NaN or infinity.",
     "string_type": "Give text in double quotes.",
     "string_too_long": "Shorten this to {max_length} characters.",
@@ -29,28 +31,36 @@ _FIXES = {
     "less_than": "Give a number below {lt:g}.",
     "less_than_equal": "Give a number of at most {le:g}.",
 }
+_NOT_NUMBERS = {
+    str: "Give a number, without quotes.",
+    list: "Give one number here, not a list.",
+    type(None): "Give a number, not null. MATLAB writes NaN and Inf as null.",
+    bool: "Give a number, not true or false.",
+    dict: "Give a number, not an object. A complex array is given as `real` and `imag`.",
+}
 
 
 class Validator(Generic[Parsed]):
     def __init__(self, schema: type[Parsed] | Any) -> None:
         self._schema = schema
-        self._validate = TypeAdapter(schema).validator.validate_python
+        self._validate: Callable[[Any], Parsed] = TypeAdapter(schema).validator.validate_python
 
     def __call__(self, payload: Any, prefix: Location = ()) -> Parsed:
+        with contextlib.suppress(ValidationError):
+            return self._validate(payload)
         try:
-            parsed: Parsed = self._validate(payload)
+            return self._validate(mended(self._schema, payload))
         except ValidationError as error:
             if error.error_count() > 10_000:
                 raise InvalidRequestError.at(
                     prefix, "Thousands of fields here are unknown. See /docs for the right ones."
                 ) from None
-            errors = error.errors(include_url=False, include_input=False)
+            errors = error.errors(include_url=False, include_input=True)
             # A misspelt field is also a missing one, and its spelling is the news.
             errors.sort(key=lambda issue: issue["type"] != "extra_forbidden")
             raise InvalidRequestError(
                 [self._word(issue, payload, prefix) for issue in errors[: limits.ERRORS_LISTED]]
             ) from None
-        return parsed
 
     def _word(self, issue: ErrorDetails, payload: Any, prefix: Location) -> FieldError:
         kind, location, context = issue["type"], issue["loc"], issue.get("ctx", {})
@@ -69,6 +79,8 @@ class Validator(Generic[Parsed]):
             path.append(field)
             tags = (tag_of(model) for model in _models_at(self._schema, location))
             detail = f'Set "{field}" to one of {", ".join(map(str, tags))}.'
+        elif kind == "float_type":
+            detail = _NOT_NUMBERS.get(type(issue["input"]), "Give a number.")
         else:
             detail = _FIXES[kind].format(**context) if kind in _FIXES else issue["msg"]
         return {"pointer": pointer(path), "detail": detail}
@@ -98,6 +110,8 @@ def tag_of(model: type[BaseModel]) -> object:
 def _models_at(schema: Any, location: Location) -> list[type[BaseModel]]:
     models = models_in(schema)
     for step in location:
+        if isinstance(step, int):
+            continue
         if len(models) > 1:
             models = [model for model in models if tag_of(model) == step]
         elif models and step in models[0].model_fields:

@@ -21,11 +21,14 @@ _settings = Validator[ProblemSettings](ProblemSettings)
 
 
 def key_of(problem: Any) -> bytes | None:
-    """All of a problem but its channel, as JSON; None if that is not to be cached."""
+    """All of a problem but its channel and `Particulars`, as JSON; None if that is not to be
+    cached."""
     if not isinstance(problem, dict) or "channel" not in problem:
         return None
     settings = problem.copy()
     del settings["channel"]
+    settings.pop("id", None)
+    settings.pop("start", None)
     try:
         key = orjson.dumps(settings)
     except orjson.JSONEncodeError:

@@ -2,6 +2,11 @@
 
 from typing import Any
 
+_TWO_BY_FOUR = {
+    "real": [[0.9, -0.4, 0.3, 1.1], [0.2, 0.8, -0.7, 0.5]],
+    "imag": [[0.1, 0.6, -0.5, 0.0], [-0.9, 0.3, 0.2, 0.4]],
+}
+
 PROBLEMS: dict[str, dict[str, Any]] = {
     "Fixed channel (the paper's first example)": {
         "channel": {"type": "orthogonal", "gains": [1, 10, 3, 0.3, 0.4, 0.6, 0.9, 1, 1]},
@@ -39,11 +44,7 @@ PROBLEMS: dict[str, dict[str, Any]] = {
         "groups": [{"size": 4, "budget": 3}, {"size": 4, "budget": 12}],
     },
     "Fixed matrix with antenna budgets": {
-        "channel": {
-            "type": "matrix",
-            "real": [[0.9, -0.4, 0.3, 1.1], [0.2, 0.8, -0.7, 0.5]],
-            "imag": [[0.1, 0.6, -0.5, 0.0], [-0.9, 0.3, 0.2, 0.4]],
-        },
+        "channel": {"type": "matrix", **_TWO_BY_FOUR},
         "total_power": 6,
         "groups": [{"size": 2, "budget": 2}, {"size": 2, "budget": 5}],
         "antenna_budgets": 2.1,
@@ -96,14 +97,76 @@ PROBLEMS: dict[str, dict[str, Any]] = {
         "total_power": 3,
         "antenna_budgets": 1.5,
     },
+    "Limits: an EIRP mask and a protected receiver": {
+        "channel": {"type": "matrix", **_TWO_BY_FOUR},
+        "total_power": 6,
+        "limits": [
+            {
+                "type": "eirp",
+                "name": "mask",
+                "positions": [[0, 0, 0], [0, 0.5, 0], [0, 1, 0], [0, 1.5, 0]],
+                "directions": [[azimuth, 0] for azimuth in range(-90, 91, 10)],
+                "budget": 8,
+            },
+            {"type": "received", "name": "radar", "real": [[1, 1, 1, 1]], "budget": 0.5},
+        ],
+    },
+    "A real link: 256-QAM, 3 dB from Shannon": {
+        "channel": {"type": "matrix", **_TWO_BY_FOUR},
+        "total_power": 400,
+        "groups": [{"size": 2, "budget": 150}, {"size": 2, "budget": 300}],
+        "link": {"snr_gap_db": 3, "max_bits_per_layer": 8},
+    },
+    "An objective: the least power for 4 bit/s/Hz": {
+        "channel": {"type": "matrix", **_TWO_BY_FOUR},
+        "antenna_budgets": 0.7,
+        "objective": {"type": "least_power", "bits": 4},
+    },
+    "Two users, served fairly": {
+        "channel": {
+            "type": "downlink",
+            "precoding": "linear",
+            "users": [{"name": "phone"}, {"name": "laptop", "weight": 2}],
+            **_TWO_BY_FOUR,
+        },
+        "groups": [{"size": 2, "budget": 2}, {"size": 2, "budget": 5}],
+        "objective": {"type": "max_min"},
+    },
 }
 
 _FIXED, _FADING, *_ = PROBLEMS.values()
 
-BATCHES = {"Two problems": {"problems": [_FIXED, _FADING]}}
+# Its answers are exact in any arithmetic, so they can stand in the API docs.
+_SMALLEST = "Two antennas, one with its own amplifier"
+_TWO_ANTENNAS = PROBLEMS[_SMALLEST] = {
+    "channel": {"type": "orthogonal", "gains": [1, 0.5]},
+    "total_power": 3,
+    "groups": [{"antennas": [0], "budget": 1}],
+}
+_TWO_BITS = {"nats": 1.3862943611198906, "bits": 2.0}
+_RATED = {"status": "optimal", "capacity": _TWO_BITS | {"method": "closed_form"}}
+_SOLVED = _RATED | {
+    "powers": [1.0, 2.0],
+    "groups": [{"name": None, "power": 1.0, "budget": 1.0, "active": True}],
+    "duals": {"total": 0.25, "groups": [0.25], "nonnegativity": [0.0, 0.0]},
+    "certificate": {"upper_bound": _TWO_BITS["nats"], "relative_gap": 0.0, "max_violation": 0.0},
+    "iterations": 0,
+}
+_TOTAL_ONLY = {"nats": 1.5040773967762742, "bits": 2.1699250014423126}
+SOLUTIONS = {_SMALLEST: _SOLVED}
+BATCH_RESULTS = {_SMALLEST: {"results": [_SOLVED]}}
+SWEEP_POINTS = {
+    _SMALLEST: {"points": [{"total_power": 3.0, **_RATED, "bounds": {"total_only": _TOTAL_ONLY}}]}
+}
+
+BATCHES = {
+    "Two problems": {"problems": [_FIXED, _FADING]},
+    _SMALLEST: {"problems": [_TWO_ANTENNAS]},
+}
 SWEEPS = {
     "The paper's first figure": {"problem": _FIXED, "total_powers": [1, 5, 10, 18, 30]},
     "The paper's second figure": {"problem": _FADING, "total_powers": [4, 10, 23, 30]},
+    _SMALLEST: {"problem": _TWO_ANTENNAS, "total_powers": [3]},
 }
 JOBS = {
     "Monte Carlo": {

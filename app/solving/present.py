@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 import pgpc_core as core
-from pgpc_core.internal import Reason, Scope, peak_signal_of, warnings_of
+from pgpc_core.internal import Floats, Reason, Scope, peak_snr_of, warnings_of
 
 from ..schemas import replies
 from ..schemas.problem import ProblemSettings
@@ -89,8 +89,18 @@ def solution(
             reply["powers_dbm"] = 10 * np.log10(solved.powers) + 30
     if solved.precoder is not None:
         reply["precoder"] = solved.precoder
-    if solved.standard_error is not None:
+    if solved.limits:
+        reply["limits"] = list(map(_limit, solved.limits, solved.duals.limits))
+        duals["limits"] = list(solved.duals.limits)
+    if solved.objective:
+        reply["objective"] = objective(solved.objective, settings)
+    if solved.duals.users is not None:
+        reply["users"], duals["users"] = users(solved, settings), solved.duals.users
+    if solved.duals.uplink_covariance is not None:
+        duals["uplink_covariance"] = solved.duals.uplink_covariance
+    if solved.certificate.scope:
         reply["certificate"]["scope"] = scope_of(solved)
+    if solved.standard_error is not None:
         reply["certificate"]["standard_error"] = solved.standard_error
     reply["iterations"] = solved.iterations
     if solved.reason:
@@ -98,11 +108,52 @@ def solution(
     return reply
 
 
+def _limit(limit: core.LimitUse, duals: Floats) -> replies.LimitResult:
+    """A budget whose dual is tiny is met less closely than the others."""
+    active = limit.used >= limit.budget * np.where(duals > 0, 1 - 1e-5, 1 - 1e-9)
+    return {
+        "name": limit.name,
+        "used": limit.used,
+        "budget": limit.budget,
+        "active": active.tolist(),
+    }
+
+
+def objective(found: core.ObjectiveValue, settings: ProblemSettings) -> replies.ObjectiveResult:
+    bound = found.bound if math.isfinite(found.bound) else None
+    reply: replies.ObjectiveResult = {"type": found.type, "value": found.value, "bound": bound}
+    if found.type == "energy_efficiency" and settings.linear_unit and settings.bandwidth_hz:
+        per_watt = found.value * (1000 if settings.linear_unit == "mW" else 1)
+        reply["bits_per_joule"] = per_watt / _NATS_PER_BIT * settings.bandwidth_hz
+    return reply
+
+
+def users(solved: core.Solution, settings: ProblemSettings) -> list[replies.UserResult]:
+    found: list[replies.UserResult] = []
+    for user in solved.users:
+        found.append(
+            {  # type: ignore[typeddict-item]
+                "name": user.name,
+                **rate(user.rate, settings),
+                "power": user.power,
+                "streams": list(user.streams),
+            }
+        )
+        if user.sinr is not None:
+            found[-1]["sinr_db"] = 10 * math.log10(user.sinr) if user.sinr else None
+    return found
+
+
 def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSettings) -> list[str]:
-    warnings = warnings_of(channel)
+    warnings = [*warnings_of(channel), *solved.warnings]
+    if solved.status == "local_optimum":
+        warnings.append(
+            "This problem is not convex. The allocation is a local optimum, and no other can be "
+            f"better by more than {solved.certificate.relative_gap:.2%} of the bound."
+        )
     if solved.standard_error is not None:
         warnings.append(f"{_ESTIMATED} {_SCOPES[scope_of(solved)]}")
-    snr = peak_signal_of(channel, solved.powers) / settings.linear_noise()
+    snr = peak_snr_of(channel, solved.powers, settings.linear_noise())
     if snr > 10 ** (_MAX_SNR_DB / 10):
         warnings.append(
             f"The SNR is {10 * math.log10(snr):.0f} dB, which is over {_MAX_SNR_DB} dB. A path "
@@ -137,5 +188,14 @@ def bounds(found: core.Bounds, settings: ProblemSettings) -> replies.Bounds:
     return reply
 
 
-def baseline(found: core.Baseline, settings: ProblemSettings) -> replies.Baseline:
-    return {**_estimate(found.rate, found.standard_error, settings), "powers": found.powers}
+def baseline(
+    found: core.Baseline, solved: core.Solution, settings: ProblemSettings
+) -> replies.Baseline:
+    reply: replies.Baseline = {  # type: ignore[typeddict-item]
+        **_estimate(found.rate, found.standard_error, settings),
+        "powers": found.powers,
+    }
+    if found.user_rates is not None:
+        rates = zip(solved.users, found.user_rates.tolist(), strict=True)
+        reply["users"] = [{"name": user.name, **rate(nats, settings)} for user, nats in rates]
+    return reply

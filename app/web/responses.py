@@ -37,6 +37,13 @@ def format_of(request: Request) -> Format:
     return "json" if named is None and accept == "*/*" else wanted(named, accept)
 
 
+def wants_picture(request: Request) -> bool:
+    named = request.query_params.get("picture") if request.scope["query_string"] else None
+    if named not in (None, "svg"):
+        raise errors.InvalidRequestError.at(("query", "picture"), "Use svg, or leave this out.")
+    return named is not None
+
+
 def respond(reply: Reply) -> Response:
     headers = _PICTURE_HEADERS if reply.media_type == MEDIA_TYPES["svg"] else None
     content = memoryview(reply.content)

@@ -22,11 +22,22 @@ Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 Schemas = Mapping[Any, Any]
 
 _API_KEY = {"type": "http", "scheme": "bearer", "description": "Needed if PGPC_API_KEYS is set."}
+_TAGS = [
+    {"name": "Solving", "description": "Direct answers. A body may also be in MessagePack."},
+    {"name": "Jobs", "description": "Long work, which survives a crash."},
+    {"name": "Operation", "description": "Probes and metrics."},
+]
 _FORMAT = {
     "name": "format",
     "in": "query",
     "description": "The answer as data or as a picture. Without this, `Accept` decides.",
     "schema": {"type": "string", "enum": list(MEDIA_TYPES)},
+}
+_PICTURE = {
+    "name": "picture",
+    "in": "query",
+    "description": "Adds the picture to the answer, so that one solve gives both.",
+    "schema": {"type": "string", "enum": ["svg"]},
 }
 _FORMAT_FAILURES = (errors.NotAcceptableError, errors.InvalidRequestError)
 _BODY_FAILURES = (
@@ -48,6 +59,9 @@ class Contract:
     other_media: tuple[str, ...] = ()
     """What the reply may be besides JSON."""
     has_formats: bool = False
+    has_picture: bool = False
+    example_replies: Mapping[str, Any] = field(default_factory=dict)
+    """To some of the examples, by name."""
     upload: Any = None
     """The parts of a multipart body."""
 
@@ -56,7 +70,13 @@ class Contract:
         return endpoint
 
     def operation(self, route: APIRoute, schemas: Schemas) -> dict[str, Any]:
-        media = {} if self.reply is None else {"application/json": {"schema": schemas[self.reply]}}
+        media: dict[str, Any] = (
+            {} if self.reply is None else {"application/json": {"schema": schemas[self.reply]}}
+        )
+        if self.example_replies:
+            media["application/json"]["examples"] = {
+                name: {"value": value} for name, value in self.example_replies.items()
+            }
         others = MEDIA_TYPES.values() if self.has_formats else self.other_media
         media |= {media_type: {} for media_type in others if media_type not in media}
         success = {"description": "Success.", **({"content": media} if media else {})}
@@ -73,8 +93,7 @@ class Contract:
                 "content": {errors.MEDIA_TYPE: {"schema": schemas[errors.ProblemDetails]}},
             }
         operation: dict[str, Any] = {"responses": dict(sorted(responses.items()))}
-        if guarded:
-            operation["security"] = [{"apiKey": []}, {}]
+        operation["security"] = [{"apiKey": []}, {}] if guarded else []
         bodies: dict[str, Any] = {}
         if self.body is not None:
             examples = {name: {"value": value} for name, value in self.examples.items()}
@@ -87,9 +106,21 @@ class Contract:
         return operation
 
 
-class _WithoutFieldTitles(GenerateJsonSchema):
+class _ForGeneratedClients(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
+
+    def default_schema(self, schema: Any) -> Any:
+        """Generators take a field with a `default` for one that is always there."""
+        return self.generate_inner(schema["schema"])
+
+    def literal_schema(self, schema: Any) -> Any:
+        tag = (
+            {"description": "Tells it from its alternatives."}
+            if len(schema["expected"]) == 1
+            else {}
+        )
+        return super().literal_schema(schema) | tag
 
 
 def build_spec(app: FastAPI, routes: Iterable[APIRoute]) -> dict[str, Any]:
@@ -102,12 +133,17 @@ def build_spec(app: FastAPI, routes: Iterable[APIRoute]) -> dict[str, Any]:
     by_mode, definitions = TypeAdapter.json_schemas(
         [(shape, "validation", TypeAdapter(shape)) for shape in shapes],
         ref_template="#/components/schemas/{model}",
-        schema_generator=_WithoutFieldTitles,
+        schema_generator=_ForGeneratedClients,
     )
     schemas = {shape: schema for (shape, _), schema in by_mode.items()}
 
     spec = get_openapi(
-        title=app.title, version=app.version, description=app.description, routes=app.routes
+        title=app.title,
+        version=app.version,
+        description=app.description,
+        routes=app.routes,
+        tags=_TAGS,
+        servers=[{"url": "."}],
     )
     spec["components"] = {"schemas": definitions["$defs"], "securitySchemes": {"apiKey": _API_KEY}}
     for route, contract in contracts:
@@ -116,5 +152,7 @@ def build_spec(app: FastAPI, routes: Iterable[APIRoute]) -> dict[str, Any]:
             operation["operationId"] = route.name
             if contract.has_formats:
                 operation.setdefault("parameters", []).append(_FORMAT)
+            if contract.has_picture:
+                operation["parameters"].append(_PICTURE)
             operation.update(contract.operation(route, schemas))
     return spec

@@ -2,18 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Complexes, Floats
+from ..batch import BatchSolution
 from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
-from ..parallel import over_slices, threads_for
+from ..link import UNLIMITED, Layers
 from ..simulation.sampling import Sampler
-from ..solution import BatchSolution, Solution, stack
+from ..solution import TOLERANCE, Duals, Solution
 
 MAX_ANTENNAS = 2**31
 
@@ -35,6 +36,16 @@ Setting = Callable[[], tuple[BudgetTree, float]]
 """Gives a problem's budgets and noise power. Laying them out takes time, so few models ask."""
 
 
+class Options(NamedTuple):
+    """Each is set only for a model that has the feature."""
+
+    layers: Layers = UNLIMITED
+    start: Duals[float] | None = None
+
+
+PLAIN = Options()
+
+
 class Estimate(NamedTuple):
     rate: float
     standard_error: float | None = None
@@ -47,19 +58,27 @@ class Channel(ABC):
     __slots__ = ()
 
     tx_antennas: int
+    _name: ClassVar[str]
+    _features: ClassVar[frozenset[str]]
+    """Which kinds of limit it takes, and which of "subcarriers", "cap", "layers" and "start"."""
+
+    @property
+    def _title(self) -> str:
+        """What a refusal calls it."""
+        return self._name
+
+    def _takes(self, feature: str) -> bool:
+        return feature in self._features
 
     @property
     def _subcarriers(self) -> int:
         """How many covariances a solution has."""
         return 1
 
-    @abstractmethod
-    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
-        """The optimum; a tolerance of None asks for the model's own."""
-
-    @abstractmethod
-    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
-        """The rate in nats when antennas send independent signals with `tree.equal_powers()`."""
+    @property
+    def _tolerance(self) -> float:
+        """The default, under limits too."""
+        return TOLERANCE
 
     @abstractmethod
     def _peak_signal(self, powers: Floats) -> float:
@@ -74,12 +93,41 @@ class Channel(ABC):
         """For a solve under this many separate budgets."""
 
     @abstractmethod
+    def _singles(self) -> Sequence["Channel"]:
+        """The channels along its leading axis."""
+
     def _solve_batch(
         self, tree: BudgetTree, noise_power: float, tolerance: float | None
-    ) -> BatchSolution: ...
+    ) -> BatchSolution | None:
+        """With no limits, link or objective, if the model has a quicker way than one by one."""
+        return None
+
+    def _whitened(self, noise: Floats | float) -> tuple["Channel", float]:
+        """The same link with white noise, and that noise's power."""
+        if isinstance(noise, float):
+            return self, noise
+        raise InvalidProblemError(
+            ("noise_power",), f"Give one number: `{self._name}` takes no list of noise powers."
+        )
 
 
-class FadingChannel(Channel):
+class SingleLink(Channel):
+    """A channel to one receiver, which decodes all its antennas together."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _solve(
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
+    ) -> Solution:
+        """The highest rate; a tolerance of None asks for the model's own."""
+
+    @abstractmethod
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float, layers: Layers) -> Estimate:
+        """The rate in nats when antennas send independent signals with `tree.equal_powers()`."""
+
+
+class FadingChannel(SingleLink):
     """A channel of which the transmitter knows only the distribution."""
 
     __slots__ = ()
@@ -103,21 +151,6 @@ class FadingChannel(Channel):
         """A forecast, which sets the size of chunks: changing it changes seeded results."""
 
 
-def solve_each(
-    channels: Sequence[Channel], tree: BudgetTree, noise_power: float, tolerance: float | None
-) -> BatchSolution:
-    """The batch of a model whose solves are long enough to be called one by one."""
-    parts = over_slices(
-        lambda part: [channel._solve(tree, noise_power, tolerance) for channel in channels[part]],
-        len(channels),
-        threads_for(
-            len(channels),
-            len(channels) * channels[0]._forecast(1, lambda: (tree, noise_power)).seconds,
-        ),
-    )
-    return stack([solution for part in parts for solution in part])
-
-
 def mean_gains(values: ArrayLike, tx_antennas: int) -> Floats:
     """Check a `mean_gain` of shape (), (tx,) or (batch, tx)."""
     gains = checks.gains(values, ("channel", "mean_gain"))
@@ -127,6 +160,14 @@ def mean_gains(values: ArrayLike, tx_antennas: int) -> Floats:
             f"Give one mean gain, or one for each of the {tx_antennas} transmit antennas.",
         )
     return gains
+
+
+def noise_for_each(noise: Floats, count: int, what: str) -> Floats:
+    if noise.size != count:
+        raise InvalidProblemError(
+            ("noise_power",), f"Give one noise power, or one for each of the {count} {what}."
+        )
+    return noise
 
 
 def peak_signal(h: Complexes, powers: Floats) -> float:

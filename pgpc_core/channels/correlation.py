@@ -29,9 +29,9 @@ class Correlation:
         if isinstance(value, int | float | np.number):
             self._exponential = checks.number(value, (*path, "exponential"), -1.0, 1.0)
         elif value is not None:
-            self.variances, normalised = _checked(checks.amplitudes(value, path), size, path)
+            self.variances, normalised = hermitian_part(checks.amplitudes(value, path), size, path)
             if np.count_nonzero(normalised) > np.count_nonzero(normalised.diagonal()):
-                self._spectrum = _semidefinite_spectrum(normalised, path)
+                self._spectrum = semidefinite_spectrum(normalised, path)
         self.is_diagonal = self._spectrum is None and (self._exponential == 0 or size == 1)
 
     @cached_property
@@ -61,7 +61,7 @@ class Correlation:
         return np.asarray(self._exponential ** abs(indices[:, None] - indices), np.float64)
 
 
-def _checked(matrix: Complexes, size: int, path: Path) -> tuple[Floats, Complexes]:
+def hermitian_part(matrix: Complexes, size: int, path: Path) -> tuple[Floats, Complexes]:
     if matrix.shape != (size, size):
         raise InvalidProblemError(
             path, f"Give a {size} x {size} matrix, with a row and a column for each antenna."
@@ -71,7 +71,7 @@ def _checked(matrix: Complexes, size: int, path: Path) -> tuple[Floats, Complexe
         raise InvalidProblemError(
             path,
             f"The matrix is not positive semidefinite: diagonal entry {variances.argmin()} is "
-            "negative. Give linear values, with 1 on the diagonal.",
+            "negative. Give linear values.",
         )
     deviations = np.sqrt(np.maximum(variances, 1e-30 * (variances.max() or 1.0)))
     normalised = matrix / deviations / deviations[:, None]
@@ -86,7 +86,7 @@ def _checked(matrix: Complexes, size: int, path: Path) -> tuple[Floats, Complexe
     return variances, (normalised + normalised.conj().T) / 2
 
 
-def _semidefinite_spectrum(normalised: Complexes, path: Path) -> tuple[Floats, Complexes]:
+def semidefinite_spectrum(normalised: Complexes, path: Path) -> tuple[Floats, Complexes]:
     values, vectors = np.linalg.eigh(normalised)
     if values[0] < -_ROUNDING * math.sqrt(len(values)):
         raise InvalidProblemError(

@@ -61,7 +61,7 @@ class GeneralKronecker:
         return self.gains * self.transmit.variances if self.transmit.is_diagonal else None
 
     def solve(self, tree: BudgetTree, tolerance: float | None) -> Solution:
-        symmetry = Symmetry(self.direct, self._independent_gains, tree)
+        symmetry = self._symmetry(tree)
         channel = self._virtual_channel(symmetry)
         equal_powers = symmetry.virtual_powers(tree.equal_powers())
 
@@ -91,6 +91,10 @@ class GeneralKronecker:
                 if self._is_better(channel, fitted, chosen):
                     scope, chosen = "training_draws", fitted
         return self._rated(symmetry, channel, chosen, scope)
+
+    def _symmetry(self, tree: BudgetTree) -> Symmetry:
+        """Limits tell every antenna apart."""
+        return Symmetry(self.direct, None if tree.limits else self._independent_gains, tree)
 
     def _virtual_channel(self, symmetry: Symmetry) -> VirtualChannel:
         count, gains = symmetry.direction_count, self._independent_gains
@@ -167,13 +171,13 @@ class GeneralKronecker:
         return None
 
     def equal_power_rate(self, tree: BudgetTree) -> Estimate:
-        symmetry = Symmetry(self.direct, self._independent_gains, tree)
+        symmetry = self._symmetry(tree)
         channel = self._virtual_channel(symmetry)
         virtual, count = symmetry.virtual_powers(tree.equal_powers()), symmetry.direction_count
         return self._estimate(channel, precoder_for(virtual[:count], None), virtual[count:])
 
     def seconds_to_solve(self, tree: BudgetTree) -> float:
-        symmetry = Symmetry(self.direct, self._independent_gains, tree)
+        symmetry = self._symmetry(tree)
         (rx, tx), count = self.direct.shape, symmetry.direction_count
         size = symmetry.dimensions.size
         entries = rx * columns_per_draw(count, symmetry.dimensions[count:], rx)
@@ -184,7 +188,7 @@ class GeneralKronecker:
         )
         step = 1e-3 + 3e-9 * size**3 * (count > 0) + 1e-8 * rx**2 * (count + 10)
         if rx > 1 and self._is_worth_fitting(symmetry):
-            step += training * per_draw / 2
+            step += training * per_draw
         return float(_TYPICAL_ITERATIONS * step + (fresh + training) * per_draw + 3e-8 * tx * tx)
 
     def jensen(self, powers: Floats, precoder: Complexes | None) -> float:

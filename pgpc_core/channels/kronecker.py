@@ -71,6 +71,10 @@ class Independent(_WhiteAtReceiver):
     gains: Floats
 
     def solve(self, tree: BudgetTree, tolerance: float | None) -> Solution:
+        if any(limit.rows is not None for limit in tree.limits):
+            # A limit on a direction makes it worth correlating the signals.
+            mixing = np.diag(np.sqrt(self.gains).astype(np.complex128))
+            return TransmitCorrelated(self.receivers, mixing).solve(tree, tolerance)
         return solve_diagonal(self.ergodic_rate, self.gains, tree, tolerance)
 
     def snrs(self, powers: Floats, precoder: Complexes | None) -> Floats:

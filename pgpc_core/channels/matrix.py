@@ -1,28 +1,46 @@
 """A fixed channel matrix, narrowband or wideband."""
 
+import math
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..arrays import Floats
+from ..arrays import Complexes, Floats
+from ..batch import BatchSolution
 from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
-from ..solution import BatchSolution, Solution
-from ..solvers.dual_newton import independent_rate, solve_fixed
+from ..linalg import at_most_square
+from ..link import Layers
+from ..solution import TOLERANCE, Solution
+from ..solvers.dual_newton import has_closed_form, independent_rate, solve_fixed
+from ..solvers.limited_matrix import solve_limited
+from ..solvers.merged_antennas import quick_batch, quick_solution
 from .base import (
-    Channel,
     Estimate,
     Forecast,
+    Options,
     Setting,
+    SingleLink,
     peak_signal,
     require_batch,
     require_single,
-    solve_each,
 )
+from .noise import checked_interference, whitened
 
 
-class Matrix(Channel):
+def checked_matrices(h: ArrayLike) -> Complexes:
+    matrices = checks.amplitudes(h, ("channel", "h"))
+    if not 2 <= matrices.ndim <= 4:
+        raise InvalidProblemError(
+            ("channel", "h"),
+            "Give amplitudes of shape (rx, tx) or (subcarriers, rx, tx). With one receive antenna "
+            "that is (1, tx).",
+        )
+    return matrices
+
+
+class Matrix(SingleLink):
     """Any fixed channel, known at both ends.
 
     Maximises the mean over K subcarriers of ln det(I + K H R H^H / N), with budgets on the
@@ -32,6 +50,8 @@ class Matrix(Channel):
     Args:
         h: Amplitudes, real or complex, shape (rx, tx) or (subcarriers, rx, tx). `solve_batch`
             takes one more leading axis.
+        interference: A covariance that is added to the noise, on its scale; shape (rx, rx) or
+            (subcarriers, rx, rx).
 
     >>> from pgpc_core import Budgets, solve
     >>> solution = solve(Matrix([[1, 1j]]), Budgets(antennas=1))
@@ -39,40 +59,69 @@ class Matrix(Channel):
     (1.609437912, (2, 1))
     """
 
-    __slots__ = ("_h", "tx_antennas")
+    __slots__ = ("_h", "_interference", "tx_antennas")
+    _name = "matrix"
+    _features = frozenset(("power", "received", "eirp", "subcarriers", "cap", "layers", "start"))
 
-    def __init__(self, h: ArrayLike) -> None:
-        self._h = checks.amplitudes(h, ("channel", "h"))
-        if not 2 <= self._h.ndim <= 4:
-            raise InvalidProblemError(
-                ("channel", "h"),
-                "Give amplitudes of shape (rx, tx) or (subcarriers, rx, tx). With one receive "
-                "antenna that is (1, tx).",
-            )
+    def __init__(self, h: ArrayLike, *, interference: ArrayLike | None = None) -> None:
+        self._h = checked_matrices(h)
+        self._interference = checked_interference(interference, self._h, "subcarrier")
         self.tx_antennas = self._h.shape[-1]
 
     @property
     def _subcarriers(self) -> int:
         return 1 if self._h.ndim == 2 else len(self._h)
 
-    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
+    @property
+    def _matrices(self) -> Complexes:
         require_single("h", self._h.ndim == 4)
-        if self._h.ndim == 3:
-            return solve_fixed(self._h, tree, noise_power, tolerance)
-        solution = solve_fixed(self._h[None], tree, noise_power, tolerance)
+        return self._h if self._h.ndim == 3 else self._h[None]
+
+    def _whitened(self, noise: Floats | float) -> tuple["Matrix", float]:
+        if self._interference is None and isinstance(noise, float):
+            return self, noise
+        return Matrix(whitened(self._h, noise, self._interference)), 1.0
+
+    def _solve(
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
+    ) -> Solution:
+        matrices, layers = self._matrices, options.layers
+        has_all_layers = layers.max_count is None or layers.max_count >= min(matrices.shape[1:])
+        if tree.limits or layers.max_snr < math.inf or not has_all_layers:
+            solution = solve_limited(matrices, tree, noise_power, tolerance, layers, options.start)
+        else:
+            # Orthogonal columns have a closed form, and one subcarrier is enough to rule that out.
+            if not (has_closed_form(matrices[:1], tree) and has_closed_form(matrices, tree)):
+                h = (
+                    self._h
+                    if matrices.shape[1] <= matrices.shape[2]
+                    else at_most_square(matrices).reshape(*self._h.shape[:-2], -1, self.tx_antennas)
+                )
+                if quick := quick_solution(
+                    h, tree, noise_power, tolerance or TOLERANCE, options.start
+                ):
+                    return quick
+            solution = solve_fixed(matrices, tree, noise_power, tolerance)
         assert solution.precoder is not None
-        return replace(solution, precoder=solution.precoder[0])
+        return solution if self._h.ndim == 3 else replace(solution, precoder=solution.precoder[0])
+
+    def _singles(self) -> list["Matrix"]:
+        require_batch("h", self._h.ndim > 2)
+        return [Matrix(h) for h in self._h]
 
     def _solve_batch(
         self, tree: BudgetTree, noise_power: float, tolerance: float | None
-    ) -> BatchSolution:
+    ) -> BatchSolution | None:
         require_batch("h", self._h.ndim > 2)
-        return solve_each([Matrix(h) for h in self._h], tree, noise_power, tolerance)
+        channels, tolerance = (
+            self._h.reshape(len(self._h), -1, *self._h.shape[-2:]),
+            tolerance or TOLERANCE,
+        )
+        return quick_batch(channels, tree, noise_power, tolerance, is_wideband=self._h.ndim == 4)
 
-    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
-        require_single("h", self._h.ndim == 4)
-        matrices = self._h.reshape(-1, *self._h.shape[-2:])
-        return Estimate(independent_rate(matrices, tree.equal_powers(), noise_power))
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float, layers: Layers) -> Estimate:
+        powers = tree.equal_powers(self._subcarriers)
+        return Estimate(independent_rate(self._matrices, powers, noise_power, layers))
 
     def _peak_signal(self, powers: Floats) -> float:
         return peak_signal(self._h, powers)

@@ -10,18 +10,20 @@ from .. import checks
 from ..arrays import Complexes, Floats
 from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
+from ..link import Layers
 from ..simulation.sampling import LARGEST_SEED, Sampler
-from ..solution import BatchSolution, Solution
+from ..solution import Solution
+from ..solvers import lbfgs
 from .base import (
     MAX_ANTENNAS,
     Estimate,
     FadingChannel,
     Forecast,
+    Options,
     Setting,
     mean_gains,
     require_batch,
     require_single,
-    solve_each,
 )
 from .correlation import Correlation
 from .gain_distributions import LARGEST_K_FACTOR
@@ -41,6 +43,8 @@ def _optional_count(count: int | None, name: str, most: int) -> int | None:
 
 
 class _GaussianChannel(FadingChannel):
+    _features = frozenset(("power", "received", "eirp"))
+
     def __init__(
         self,
         tx_antennas: int,
@@ -96,19 +100,24 @@ class _GaussianChannel(FadingChannel):
             self._seed,
         )
 
-    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
+    def _solve(
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
+    ) -> Solution:
         return self._model(noise_power).solve(tree, tolerance)
 
-    def _solve_batch(
-        self, tree: BudgetTree, noise_power: float, tolerance: float | None
-    ) -> BatchSolution:
+    @property
+    def _tolerance(self) -> float:
+        is_diagonal = self._is_exact and self._transmit.is_diagonal
+        return super()._tolerance if is_diagonal else lbfgs.TOLERANCE
+
+    def _singles(self) -> list["_GaussianChannel"]:
         require_batch("mean_gain", self._mean_gain.ndim == 2)
         channels = [copy.copy(self) for _ in self._mean_gain]
         for channel, gains in zip(channels, self._mean_gain, strict=True):
             channel._mean_gain = gains
-        return solve_each(channels, tree, noise_power, tolerance)
+        return channels
 
-    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float, layers: Layers) -> Estimate:
         return self._model(noise_power).equal_power_rate(tree)
 
     def _exact_rate(
@@ -148,7 +157,7 @@ class _GaussianChannel(FadingChannel):
                     self._mean_gain[0] if self._mean_gain.ndim == 2 else self._mean_gain
                 )
                 seconds = 1e-9 * rx**3 + one._general_model(1.0).seconds_to_solve(setting()[0])
-            training_bytes = 100 * (self._draws[0] or 0) * rx * min(tx, 64)
+            training_bytes = 100 * max((self._draws[0] or 0) * rx * min(tx, 64), 2**19)
             return Forecast(seconds, 2 * tx * tx, square_bytes + training_bytes)
         integral = 5e-5 + 3e-8 * tx * (min(tx, rx) + 4) * (2 + rx**0.5 / 3) + 2e-6 * rx
         if integral > _SECONDS_WORTH_REFINING:
@@ -190,6 +199,8 @@ class Rayleigh(_GaussianChannel):
     7.58401587
     """
 
+    _name = "rayleigh"
+
 
 class Rician(_GaussianChannel):
     """A fixed line of sight with K / (1 + K) of the power, and `Rayleigh` fading with the rest.
@@ -203,6 +214,8 @@ class Rician(_GaussianChannel):
 
     The other arguments are `Rayleigh`'s.
     """
+
+    _name = "rician"
 
     def __init__(
         self,

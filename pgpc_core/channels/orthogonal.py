@@ -1,21 +1,37 @@
 """The fixed orthogonal channel."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Floats
+from ..batch import BatchSolution, from_nodes
 from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
 from ..kernels.orthogonal import solve_many, solve_one
 from ..kernels.scan import largest_product
 from ..kernels.waterfill import workspace
+from ..link import Layers
 from ..parallel import over_slices, threads_for
-from ..solution import TOLERANCE, BatchSolution, Certificate, Duals, Solution, assemble, is_optimal
-from .base import Channel, Estimate, Forecast, Setting, require_batch, require_single
+from ..solution import TOLERANCE, Solution, assemble
+from ..solvers.separable import solve_separable
+from .base import (
+    PLAIN,
+    Estimate,
+    Forecast,
+    Options,
+    Setting,
+    SingleLink,
+    noise_for_each,
+    require_batch,
+    require_single,
+)
 
 
-class Orthogonal(Channel):
+class Orthogonal(SingleLink):
     """Antennas or tones that do not interfere.
 
     Maximises sum_i ln(1 + g_i p_i / N). At the optimum p_i = (1/d_i - N/g_i)+, where d_i is the
@@ -30,6 +46,8 @@ class Orthogonal(Channel):
     """
 
     __slots__ = ("_gains", "tx_antennas")
+    _name = "orthogonal"
+    _features = frozenset(("power", "cap"))
 
     def __init__(self, gains: ArrayLike) -> None:
         self._gains = checks.gains(gains, ("channel", "gains"))
@@ -39,8 +57,14 @@ class Orthogonal(Channel):
             )
         self.tx_antennas = self._gains.shape[-1]
 
-    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
+    def _solve(
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
+    ) -> Solution:
         require_single("gains", self._gains.ndim == 2)
+        if options.layers.max_snr < math.inf:
+            return self._solve_capped(tree, noise_power, tolerance, options.layers.max_snr)
+        if tree.limits:
+            return solve_separable(self._gains / noise_power, tree, tolerance)
         usage = np.empty(tree.budgets.size)
         duals = np.empty(tree.budgets.size)
         idle = np.empty(self.tx_antennas)
@@ -68,11 +92,34 @@ class Orthogonal(Channel):
             nonnegativity=idle,
         )
 
+    def _solve_capped(
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None, max_snr: float
+    ) -> Solution:
+        """The power that reaches the cap is one more antenna budget, whose dual is nobody's."""
+        own = tree.budgets[tree.first_antenna :]
+        with np.errstate(divide="ignore", over="ignore"):
+            useful = max_snr * noise_power / self._gains
+        capped = tree.with_budgets(caps=np.minimum(own, useful))
+        solution = self._solve(capped, noise_power, tolerance, PLAIN)
+        if solution.duals.antennas is None:
+            return solution
+        antennas = np.where(own < useful, solution.duals.antennas, 0.0)
+        return replace(solution, duals=replace(solution.duals, antennas=antennas))
+
+    def _whitened(self, noise: Floats | float) -> tuple["Orthogonal", float]:
+        if isinstance(noise, float):
+            return self, noise
+        return Orthogonal(self._gains / noise_for_each(noise, self.tx_antennas, "tones")), 1.0
+
+    def _singles(self) -> list["Orthogonal"]:
+        require_batch("gains", self._gains.ndim == 2)
+        return [Orthogonal(gains) for gains in self._gains]
+
     def _solve_batch(
         self, tree: BudgetTree, noise_power: float, tolerance: float | None
     ) -> BatchSolution:
         require_batch("gains", self._gains.ndim == 2)
-        count, first = len(self._gains), tree.first_antenna
+        count = len(self._gains)
         usage = np.empty((count, tree.budgets.size))
         duals = np.empty((count, tree.budgets.size))
         idle = np.empty(self._gains.shape)
@@ -93,28 +140,21 @@ class Orthogonal(Channel):
             threads_for(count, self._forecast(1, lambda: (tree, noise_power)).seconds),
         )
         capacity, gap, violation = summary.T.copy()
-        relative_gap = np.divide(gap, capacity + gap, out=np.zeros(count), where=gap > 0)
-        optimal = is_optimal(relative_gap, violation, tolerance or TOLERANCE)
-        return BatchSolution(
-            status=np.where(optimal, "optimal", "inaccurate"),
-            capacity=capacity,
-            method=np.full(count, "closed_form"),
-            powers=usage[:, first:],
-            group_powers=usage[:, 1:first],
-            duals=Duals(
-                duals[:, 0],
-                duals[:, 1:first],
-                duals[:, first:] if tree.has_antenna_budgets else None,
-                idle,
-            ),
-            certificate=Certificate(capacity + gap, relative_gap, violation),
-            iterations=np.zeros(count, np.int64),
-            reason=np.where(optimal, "", "rounding"),
+        return from_nodes(
+            tree,
+            "closed_form",
+            capacity,
+            gap,
+            violation,
+            tolerance or TOLERANCE,
+            usage,
+            duals,
+            idle,
         )
 
-    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float, layers: Layers) -> Estimate:
         require_single("gains", self._gains.ndim == 2)
-        return Estimate(float(np.log1p(self._gains / noise_power * tree.equal_powers()).sum()))
+        return Estimate(float(layers.rates(self._gains / noise_power * tree.equal_powers())))
 
     def _peak_signal(self, powers: Floats) -> float:
         return largest_product(self._gains, powers)

@@ -8,8 +8,9 @@ from ..arrays import Complexes, Floats
 from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
 from ..kernels.quadrature import link_rates
+from ..link import Layers
 from ..simulation.sampling import Sampler, in_pieces
-from ..solution import BatchSolution, Solution
+from ..solution import Solution
 from ..solvers.iterative_waterfilling import ErgodicRate, solve_diagonal
 from ..solvers.level_bisection import tabulated_optimum
 from .base import (
@@ -17,11 +18,11 @@ from .base import (
     Estimate,
     FadingChannel,
     Forecast,
+    Options,
     Setting,
     mean_gains,
     require_batch,
     require_single,
-    solve_each,
 )
 from .gain_distributions import GainDistribution, RayleighGain
 
@@ -43,6 +44,8 @@ class OrthogonalFading(FadingChannel):
     """
 
     __slots__ = ("_distribution", "_mean_gain", "tx_antennas")
+    _name = "orthogonal_fading"
+    _features = frozenset(("power",))
 
     def __init__(
         self,
@@ -79,23 +82,22 @@ class OrthogonalFading(FadingChannel):
 
         return rate
 
-    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
+    def _solve(
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
+    ) -> Solution:
         rate, gains = self._ergodic_rate(), self._gains(noise_power)
-        is_hard = np.ptp(gains) > 0 and self._distribution._is_heavy_tailed()
+        is_hard = np.ptp(gains) > 0 and not tree.limits and self._distribution._is_heavy_tailed()
         start = tabulated_optimum(rate, gains, tree) if is_hard else None
         return solve_diagonal(rate, gains, tree, tolerance, start=start)
 
-    def _solve_batch(
-        self, tree: BudgetTree, noise_power: float, tolerance: float | None
-    ) -> BatchSolution:
+    def _singles(self) -> list["OrthogonalFading"]:
         require_batch("mean_gain", self._mean_gain.ndim == 2)
-        channels = [
+        return [
             OrthogonalFading(self.tx_antennas, mean_gain=gains, distribution=self._distribution)
             for gains in self._mean_gain
         ]
-        return solve_each(channels, tree, noise_power, tolerance)
 
-    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float, layers: Layers) -> Estimate:
         return Estimate(self._exact_rate(tree.equal_powers(), None, noise_power))
 
     def _exact_rate(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> float:

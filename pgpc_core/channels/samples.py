@@ -10,21 +10,23 @@ from ..arrays import Complexes, Floats
 from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
 from ..linalg import at_most_square, log_det, precoder_for
+from ..link import Layers
 from ..simulation.sampling import Sampler, rates_of
-from ..solution import BatchSolution, Solution
+from ..solution import Solution
 from ..solvers.concave_rates import blocks_of, mean_rate
 from ..solvers.dual_newton import independent_rate
-from ..solvers.lbfgs import maximise
+from ..solvers.lbfgs import TOLERANCE, maximise
 from .base import (
     Estimate,
     FadingChannel,
     Forecast,
+    Options,
     Setting,
     peak_signal,
     require_batch,
     require_single,
-    solve_each,
 )
+from .noise import checked_interference, whitened
 
 # With fewer rows than this for each transmit antenna, a precoder learns the draws by heart.
 _ROWS_PER_ANTENNA = 10
@@ -38,19 +40,28 @@ class Samples(FadingChannel):
 
     Args:
         h: Amplitudes, shape (draws, rx, tx), or (batch, draws, rx, tx) for `solve_batch`.
+        interference: A covariance that is added to the noise, on its scale; shape (rx, rx) or
+            (draws, rx, rx).
 
     >>> from pgpc_core import Budgets, solve
     >>> solve(Samples([[[1, 0]], [[0, 1]]]), Budgets(total=2)).powers.round(6)
     array([1., 1.])
     """
 
-    __slots__ = ("_h", "tx_antennas")
+    __slots__ = ("_h", "_interference", "tx_antennas")
+    _name = "samples"
+    _features = frozenset(("power", "received", "eirp"))
 
-    def __init__(self, h: ArrayLike) -> None:
+    def __init__(self, h: ArrayLike, *, interference: ArrayLike | None = None) -> None:
         self._h = checks.amplitudes(h, ("channel", "h"))
         if not 3 <= self._h.ndim <= 4:
             raise InvalidProblemError(("channel", "h"), "Give amplitudes of shape (draws, rx, tx).")
+        self._interference = checked_interference(interference, self._h, "draw")
         self.tx_antennas = self._h.shape[-1]
+
+    @property
+    def _tolerance(self) -> float:
+        return TOLERANCE
 
     def _draws(self) -> Complexes:
         """Never scaled, which would copy them: the noise goes into the precoder."""
@@ -61,19 +72,24 @@ class Samples(FadingChannel):
         factor = precoder_for(powers, precoder) / math.sqrt(noise_power)
         return np.concatenate([rates_of(block @ factor) for block in blocks_of(self._draws())])
 
-    def _solve(self, tree: BudgetTree, noise_power: float, tolerance: float | None) -> Solution:
+    def _solve(
+        self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
+    ) -> Solution:
         draws, noise = self._draws(), math.sqrt(noise_power)
         return maximise(
             lambda scale: mean_rate(draws, scale / noise), tree, tolerance, "sample_average"
         )
 
-    def _solve_batch(
-        self, tree: BudgetTree, noise_power: float, tolerance: float | None
-    ) -> BatchSolution:
-        require_batch("h", self._h.ndim == 4)
-        return solve_each([Samples(h) for h in self._h], tree, noise_power, tolerance)
+    def _whitened(self, noise: Floats | float) -> tuple["Samples", float]:
+        if self._interference is None and isinstance(noise, float):
+            return self, noise
+        return Samples(whitened(self._h, noise, self._interference)), 1.0
 
-    def _equal_power_rate(self, tree: BudgetTree, noise_power: float) -> Estimate:
+    def _singles(self) -> list["Samples"]:
+        require_batch("h", self._h.ndim == 4)
+        return [Samples(h) for h in self._h]
+
+    def _equal_power_rate(self, tree: BudgetTree, noise_power: float, layers: Layers) -> Estimate:
         return Estimate(independent_rate(self._draws(), tree.equal_powers(), noise_power))
 
     def _exact_rate(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> float:

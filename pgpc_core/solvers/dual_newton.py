@@ -17,6 +17,7 @@ from ..kernels.jacobi import split
 from ..kernels.modes import SIGMA, dual_rate_term
 from ..kernels.pricing import budget_cost, sum_usage, violation
 from ..linalg import at_most_square
+from ..link import UNLIMITED, Layers
 from ..parallel import same_threads
 from ..solution import TOLERANCE, Method, Reason, Solution, assemble
 from .waterfilling import water_fill_columns
@@ -84,10 +85,17 @@ def solve_fixed(
     return min(tried, key=lambda solution: solution.certificate.relative_gap)
 
 
-def independent_rate(matrices: Complexes, powers: Floats, noise_power: float) -> float:
+def independent_rate(
+    matrices: Complexes, powers: Floats, noise_power: float, layers: Layers = UNLIMITED
+) -> float:
     """The mean over the first axis of ln det(I + H diag(powers) H^H / N)."""
     modes = _modes(at_most_square(matrices), powers, noise_power)
-    return float(np.log1p(modes[:, SIGMA]).sum()) / len(matrices)
+    return float(layers.rates(-np.sort(-modes[:, SIGMA])).sum()) / len(matrices)
+
+
+def has_closed_form(matrices: Complexes, tree: BudgetTree) -> bool:
+    gains, _, enabled = precoding.column_gains(matrices, tree.max_power)
+    return precoding.columns_are_orthogonal(matrices, gains, enabled)
 
 
 def _modes(matrices: Complexes, weights: Floats, noise_power: float) -> Floats:

@@ -14,6 +14,7 @@ from ..arrays import Floats, Indices
 from ..budgets import BudgetTree
 from ..kernels.pricing import certify_diagonal
 from ..solution import TOLERANCE, Solution, assemble, with_progress
+from .separable import OverlappingBudgets
 
 MAX_ITERATIONS = 300
 _MAX_BACKTRACKS = 30
@@ -56,17 +57,20 @@ def solve_diagonal(
     """
     wanted = tolerance or TOLERANCE
 
+    limited = OverlappingBudgets(tree, wanted) if tree.limits else None
+    water_fill = (limited or tree).water_fill
+
     def evaluate(powers: Floats) -> _Point:
-        return _evaluate(rate, gains, tree, wanted, powers)
+        return _evaluate(rate, gains, tree, wanted, powers, limited)
 
     if start is None:
-        start = tree.water_fill(np.zeros(gains.size), np.where(gains > 0, 1.0 * sizes, 0.0))
+        start = water_fill(np.zeros(gains.size), np.where(gains > 0, 1.0 * sizes, 0.0))
     best = point = evaluate(start)
     target = max(wanted / _MARGIN, _MIN_GAP)
     if _gap(best) <= target:
         return best.solution
     for iteration in range(1, MAX_ITERATIONS + 1):
-        point = _ascend(point, evaluate, tree)
+        point = _ascend(point, evaluate, water_fill)
         best = min(best, point, key=_gap)
         if _gap(best) <= target:
             return with_progress(best.solution, iteration, "rounding")
@@ -85,11 +89,19 @@ def as_equal_as_possible(rate: ErgodicRate, sizes: Floats, tree: BudgetTree) -> 
 
 
 def _evaluate(
-    rate: ErgodicRate, gains: Floats, tree: BudgetTree, tolerance: float, powers: Floats
+    rate: ErgodicRate,
+    gains: Floats,
+    tree: BudgetTree,
+    tolerance: float,
+    powers: Floats,
+    limited: OverlappingBudgets | None = None,
 ) -> _Point:
     slopes, curvatures, idle = np.empty((3, powers.size))
     capacity = rate(gains * powers, slopes, curvatures)
     marginals = gains * slopes
+    if limited:
+        solution = limited.certify(powers, marginals, capacity, "quadrature", tolerance)
+        return _Point(solution, marginals, slopes, curvatures)
     usage, duals = tree.usage(powers), np.empty(tree.budgets.size)
     gap, violation = certify_diagonal(marginals, tree.parent, tree.budgets, usage, duals, idle)
     solution = assemble(
@@ -110,7 +122,11 @@ def _gap(point: _Point) -> float:
     return point.solution.certificate.relative_gap
 
 
-def _ascend(point: _Point, evaluate: Callable[[Floats], _Point], tree: BudgetTree) -> _Point:
+def _ascend(
+    point: _Point,
+    evaluate: Callable[[Floats], _Point],
+    water_fill: Callable[[Floats, Floats], Floats],
+) -> _Point:
     """Water-fill the model, and step toward the result.
 
     The model leaves out the coupling between antennas, so the step may overshoot. It is then cut
@@ -122,7 +138,7 @@ def _ascend(point: _Point, evaluate: Callable[[Floats], _Point], tree: BudgetTre
     with np.errstate(all="ignore"):
         widths = np.where(useful, np.clip(point.slopes**2 / point.curvatures, *_WIDTH_RANGE), 0.0)
         floors = np.where(useful, 1 / point.marginals - powers / widths, 0.0)
-    target = tree.water_fill(floors, np.nan_to_num(widths, nan=1.0))
+    target = water_fill(floors, np.nan_to_num(widths, nan=1.0))
     step = target - powers
     rise = float(point.marginals @ step)
     share = 1.0

@@ -69,7 +69,13 @@ class Symmetry:
                 outer[parent[k]] = min(outer[parent[k]], owner.antennas.size * inner[k])
             if owner.antennas.size > 1:
                 inner[k] = np.inf
-        return BudgetTree.of(parent, np.concatenate([outer, inner]))
+        virtual = BudgetTree.of(parent, np.concatenate([outer, inner]))
+        if not tree.limits:
+            return virtual
+        # Each antenna is then its own virtual one.
+        return replace(
+            virtual, max_power=tree.max_power, limits=tree.limits, limit_names=tree.limit_names
+        )
 
     def along_directions(self, matrix: Complexes) -> Complexes:
         """From shape (rows, tx) to (rows, directions)."""
@@ -87,12 +93,13 @@ class Symmetry:
         real_precoder = self._real_precoder(precoder, bulk_powers)
         usage = tree.usage((real_precoder.real**2 + real_precoder.imag**2).sum(axis=1))
         sum_usage(tree.parent, usage)
+        worst = max(violation(usage, tree.budgets), virtual.certificate.max_violation)
         return replace(
             virtual,
             powers=usage[tree.first_antenna :],
             group_powers=usage[1 : tree.first_antenna],
             duals=self._real_duals(virtual.duals),
-            certificate=replace(virtual.certificate, max_violation=violation(usage, tree.budgets)),
+            certificate=replace(virtual.certificate, max_violation=worst),
             precoder=real_precoder,
         )
 
@@ -133,6 +140,7 @@ class Symmetry:
             outer[1:first],
             antennas if tree.has_antenna_budgets else None,
             nonnegativity,
+            virtual.limits,
         )
 
 

@@ -1,15 +1,22 @@
+import asyncio
+import inspect
 import socket
+import time
 
+import httpx
 import numpy as np
 import pytest
 
 import pgpc_core as core
 from pgpc_service.client import (
+    AsyncClient,
     Client,
     InvalidRequestError,
     JobError,
     NotFoundError,
+    ServiceError,
     TooMuchWorkError,
+    UnavailableError,
 )
 from tests.core.oracles import gaussians
 
@@ -77,3 +84,99 @@ def test_wait_keeps_its_timeout_on_a_server_that_hangs():
         client = Client(f"http://127.0.0.1:{hung.getsockname()[1]}", timeout=3600)
         with client, pytest.raises(TimeoutError):
             client.wait("0", timeout=0.3)
+
+
+def test_limits_users_and_a_start_go_as_arrays(client):
+    limit = {"type": "received", "g": H[:1].conj(), "budget": 0.1}
+    problem = {"channel": {"type": "downlink", "h": H}, "total_power": 3, "limits": [limit]}
+    solution = client.solve(problem)
+    assert solution["limits"][0]["used"] == pytest.approx(
+        np.linalg.norm(limit["g"] @ solution["precoder"]) ** 2
+    )
+    assert solution["duals"]["limits"][0].shape == solution["limits"][0]["active"].shape == (1,)
+    assert client.solve(problem | {"start": solution})["iterations"] < solution["iterations"]
+    stored = client.wait(client.submit({"kind": "solve", "problem": problem}))
+    np.testing.assert_allclose(stored["duals"]["users"], solution["duals"]["users"])
+    np.testing.assert_allclose(stored["precoder"], solution["precoder"])
+    jammed = {**MATRIX, "channel": {**MATRIX["channel"], "interference": np.eye(2)}}
+    assert client.solve(jammed)["capacity"]["nats"] == pytest.approx(
+        client.solve(MATRIX | {"noise_power": 2})["capacity"]["nats"]
+    )
+
+
+def test_every_format_can_be_fetched(client):
+    job = client.submit({"kind": "solve", "problem": MATRIX})
+    client.wait(job)
+    for name, start in {
+        "csv": b"antenna",
+        "precoder.csv": b"antenna,stream",
+        "npz": b"PK",
+        "mat": b"MATLAB",
+        "png": b"\x89PNG",
+    }.items():
+        assert client.solve_as(name, MATRIX).startswith(start)
+        assert client.result_as(name, job).startswith(start)
+
+
+def test_the_async_client_has_every_call(server, client):
+    async def run():
+        async with AsyncClient(server.url) as pgpc:
+            job = await pgpc.submit({"kind": "solve", "problem": MATRIX})
+            with pytest.raises(InvalidRequestError):
+                await pgpc.solve({})
+            return await asyncio.gather(pgpc.solve(MATRIX), pgpc.wait(job))
+
+    for solution in asyncio.run(run()):
+        assert solution["capacity"]["nats"] == pytest.approx(
+            client.solve(MATRIX)["capacity"]["nats"]
+        )
+    for name, method in inspect.getmembers(Client, inspect.isfunction):
+        if not name.startswith("_"):
+            assert inspect.signature(getattr(AsyncClient, name)) == inspect.signature(method)
+
+
+def scripted(monkeypatch, *replies, **options):
+    """A client that meets these replies or errors, with its requests and its pauses."""
+    script, requests, pauses = iter(replies), [], []
+
+    def answer(_, request):
+        requests.append(request)
+        if isinstance(reply := next(script), Exception):
+            raise reply
+        return reply
+
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", answer)
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    return Client(**options), requests, pauses
+
+
+def test_a_retry_waits_as_told_and_never_makes_a_second_job(monkeypatch):
+    busy, accepted = (
+        httpx.Response(503, headers={"Retry-After": "7"}),
+        httpx.Response(202, json={"id": "a"}),
+    )
+    client, requests, pauses = scripted(monkeypatch, busy, httpx.ReadTimeout(""), accepted)
+    assert client.submit({"kind": "solve", "problem": MATRIX}) == "a"
+    assert 7 <= pauses[0] <= 9
+    assert len({request.headers["Idempotency-Key"] for request in requests}) == 1
+
+
+@pytest.mark.parametrize(
+    ("reply", "error", "tries"),
+    [
+        (httpx.Response(503), UnavailableError, 3),
+        (
+            httpx.Response(503, headers={"Retry-After": "Fri, 31 Dec 2100 23:59:59 GMT"}),
+            UnavailableError,
+            1,
+        ),
+        (httpx.ConnectError(""), httpx.ConnectError, 3),
+        (httpx.ReadTimeout(""), httpx.ReadTimeout, 1),
+        (httpx.Response(500), ServiceError, 1),
+    ],
+)
+def test_retries_end(monkeypatch, reply, error, tries):
+    client, requests, _ = scripted(monkeypatch, *[reply] * 9)
+    with pytest.raises(error):
+        client.solve(MATRIX)
+    assert len(requests) == tries

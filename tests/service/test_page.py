@@ -102,13 +102,78 @@ def test_a_sweep_in_dbm(page):
     expect(page.locator("#table tbody tr")).to_have_count(25)
 
 
-def test_a_channel_file(page, tmp_path):
-    np.save(tmp_path / "h.npy", np.random.default_rng(0).normal(size=(6, 2, 4)))
-    page.locator("#file").set_input_files(tmp_path / "h.npy")
-    expect(page.locator(".error")).to_contain_text("The array is 6 x 2 x 4")
-    page.locator("#channel").fill('{"type": "matrix", "axes": ["snapshot", "rx", "tx"]}')
+def test_an_upload_keeps_what_was_typed_and_asks_what_it_holds(page, tmp_path):
+    page.get_by_label("An example").select_option("Two amplifiers in dBm")
+    shows(page, "Mbit/s")
+    headline = page.locator("#headline").text_content()
+    (tmp_path / "gains.csv").write_text("-118\n-121\n-125\n-131\n-120\n-127\n")
+    page.locator("#file").set_input_files(tmp_path / "gains.csv")
+    expect(page.locator("#headline")).to_have_text("Say what the file holds")
+    page.get_by_role("button", name="Solve").click()
+    expect(page.get_by_label("The file holds")).to_have_accessible_description(
+        "Choose what the file holds."
+    )
+    page.get_by_label("The file holds").select_option("orthogonal")
+    page.get_by_role("button", name="Solve").click()
+    shows(page, headline)
+    expect(page.locator("#reading")).to_have_text("Read the file as 6 tx.")
+    expect(page.locator("#antenna-table tr").first).to_contain_text("Power (dBm)")
+    expect(page.locator("#antenna-table tbody tr")).to_have_count(6)
+
+
+def test_a_files_variables_and_axes_are_offered(page, tmp_path):
+    shows(page, "11.3363")
+    h = np.random.default_rng(0).normal(size=(6, 2, 9))
+    np.savez(tmp_path / "h.npz", before=h[:2], after=h)
+    page.locator("#file").set_input_files(tmp_path / "h.npz")
+    page.get_by_label("The file holds").select_option("matrix")
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#variables option")).to_have_text(
+        ["2 \u00d7 2 \u00d7 9", "6 \u00d7 2 \u00d7 9"]
+    )
+    page.get_by_label("Variable").fill("after")
+    page.get_by_role("button", name="Solve").click()
+    for label, name in {"of 6": "snapshot", "of 2": "rx", "of 9": "tx"}.items():
+        page.get_by_label(label).select_option(name)
     page.get_by_role("button", name="Solve").click()
     shows(page, "6 snapshots")
+
+
+def test_a_click_solves_once_and_shows_that_it_is_busy(page):
+    shows(page, "11.3363")
+    held = []
+    page.route("**/v1/**", lambda route, _request: held.append(route))
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#busy")).to_be_visible()
+    expect(page.locator("#answer")).to_have_class("stale")
+    held[0].continue_()
+    expect(page.locator("#busy")).to_be_hidden()
+    shows(page, "11.3363")
+    assert len(held) == 1
+
+
+@pytest.mark.parametrize(
+    ("part", "shown"),
+    [
+        ("limits", "radar"),
+        ("link", "Capacity 1"),
+        ("objective", "Total power"),
+        ("users", "laptop"),
+    ],
+)
+def test_each_folded_part_has_an_example_that_fits_a_phone(page, part, shown):
+    page.set_viewport_size({"width": 390, "height": 800})
+    shows(page, "11.3363")
+    folded = page.locator(f"#{part}-part")
+    folded.locator("summary").click()
+    folded.get_by_role("button", name="Load an example").click()
+    expect(page.locator("#curl")).to_contain_text(f'"{part}"')
+    expect(page.locator("#busy")).to_be_hidden()
+    expect(page.locator("#answer")).to_contain_text(shown)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="precoder.csv").click()
+    assert saved.value.path().read_text().startswith("antenna,stream,real,imag")
 
 
 def test_a_job_can_be_cancelled_and_another_finished(page):
@@ -120,10 +185,11 @@ def test_a_job_can_be_cancelled_and_another_finished(page):
     expect(page.get_by_role("progressbar")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.locator("#headline")).to_have_text("Job cancelled")
-    # The page draws its own seed; with this many, the digits below hold to 8 standard errors.
-    page.get_by_label("Monte Carlo samples").fill("5e6")
+    page.get_by_label("Seed").fill("12")
+    page.get_by_label("Monte Carlo samples").fill("1e5")
     page.get_by_role("button", name="Run as a job").click()
-    shows(page, "Mean rate 6.55")
+    shows(page, "Mean rate 6.5")
+    expect(page.locator("#details")).to_contain_text("seed 12")
 
 
 def test_it_asks_for_a_key_and_keeps_it_off_the_screen(guarded_page):

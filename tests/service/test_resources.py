@@ -18,7 +18,8 @@ from pgpc_service.formats.render import render
 from pgpc_service.processes import solver
 from pgpc_service.processes.pool import Pool
 from pgpc_service.processes.tasks import Allowance, NeedsLongerError
-from pgpc_service.solving.plans import BatchPlan, SolvePlan
+from pgpc_service.solving.batches import BatchPlan
+from pgpc_service.solving.plans import SolvePlan
 from pgpc_service.web.tasks import AnswerJson
 from tests.core.oracles import gaussians, log_dets
 

@@ -35,6 +35,15 @@ for seed in range(150):
     simulate(fading, solve(fading, terms), samples=9)
 for channel in (Rician(3, 4, k_factor=1), Rayleigh(3, 4, rx_correlation=0.5)):
     bounds(channel, Budgets(1)), baseline(channel, Budgets(1))
+from tests.core.hard_limits import hard_cell, hard_link
+for seed in range(24):
+    h, setting, link = hard_link(seed)
+    solve(Matrix(np.asfortranarray(h)), setting.budgets, link=link)
+    h, users, precoding, setting, link, objective = hard_cell(seed)
+    solve(Downlink(h, users, precoding), setting.budgets, link=link, objective=objective)
+for shape in ((3, 1, 4), (3, 2, 2, 4), (3, 5, 2)):
+    solve_batch(Matrix(rng.normal(size=shape)), Budgets(10), noise_power=1)
+    solve(Downlink(rng.normal(size=(2, 4)), None, "linear"), Budgets(10), link=Link(snr_gap_db=1))
 assert loaded() == before, loaded() - before
 
 # On threads, the steps of a compiled solver are called one by one, and may load from the cache.

@@ -1,38 +1,15 @@
-// The form as a problem and back, and errors at their fields.
+// The form as a problem and back.
 
-export const $ = (id) => document.getElementById(id);
+import { readExtras, readUsers, writeExtras } from "./extras.js";
+import { $, clearErrors, fieldError, readJson, readList, readNumber } from "./fields.js";
+import { file, readFileChannel } from "./file.js";
 
-const NUMBERS = ["total_power", "noise_power", "bandwidth_hz"];
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const NUMBERS = ["total_power", "bandwidth_hz"];
+const ONE_OR_EACH = ["antenna_budgets", "noise_power"];
 const MAX_ANTENNAS = 4e6;
 
 // Fields of a loaded problem that the form has no place for, kept so that none is dropped.
 let others = {};
-
-export class FieldErrors extends Error {
-  constructor(errors) {
-    super(errors[0].detail);
-    this.errors = errors;
-  }
-}
-
-const fieldError = (pointer, detail) => new FieldErrors([{ pointer, detail }]);
-
-// What is not a number goes as text, and the service then says what is wrong with it.
-const numberOrText = (text) => (NUMBER.test(text) && isFinite(text) ? Number(text) : text);
-
-export function readNumber(input) {
-  const text = input.value.trim();
-  return text === "" ? undefined : numberOrText(text);
-}
-
-export function readList(input) {
-  // "1,5" could be one number or two.
-  if (/^\s*-?\d+,\d+\s*$/.test(input.value)) {
-    throw fieldError(input.dataset.pointer, "Write a decimal point, or put a space after the comma.");
-  }
-  return input.value.split(/[\s,;]+/).filter(Boolean).map(numberOrText);
-}
 
 function readAntennas(input) {
   const parts = input.value.replace(/\s*-\s*/g, "-").split(/[\s,;]+/).filter(Boolean);
@@ -86,7 +63,7 @@ export function addGroup() {
   numberGroups();
 }
 
-export function writeChannel(channel) {
+function writeChannel(channel) {
   const lines = Object.entries(channel).map(
     ([key, value]) => `${JSON.stringify(key)}: ${JSON.stringify(value).replaceAll(",", ", ")}`,
   );
@@ -106,39 +83,39 @@ function requireKnown(fields, known) {
 }
 
 export function writeProblem(problem) {
-  const { channel, groups, units, antenna_budgets: each, ...rest } = problem;
+  const { channel, groups, units, limits, link, objective, ...rest } = problem;
+  const { users, precoding, ...model } = channel;
   requireKnown(units ?? {}, ["power", "gain"]);
-  writeChannel(channel);
+  writeChannel(model);
+  writeExtras(problem, channel, requireKnown);
   selectUnit($("power-unit"), units?.power);
   selectUnit($("gain-unit"), units?.gain);
-  $("antenna_budgets").value = [each ?? []].flat().join(", ");
-  for (const name of NUMBERS) {
-    $(name).value = rest[name] ?? "";
+  for (const name of [...NUMBERS, ...ONE_OR_EACH]) {
+    $(name).value = [rest[name] ?? []].flat().join(", ");
     delete rest[name];
   }
   others = rest;
 
   $("groups").replaceChildren();
   let following = 0;
-  for (const group of groups ?? []) {
+  for (const group of [groups ?? []].flat()) {
     requireKnown(group, ["name", "antennas", "size", "budget"]);
     const last = following + group.size - 1;
-    appendGroup({ ...group, antennas: group.antennas ? asRanges(group.antennas) : `${following}-${last}` });
-    following = (group.antennas ?? [last]).reduce((most, i) => Math.max(most, i + 1), following);
+    const listed = [group.antennas ?? []].flat();
+    appendGroup({ ...group, antennas: listed.length ? asRanges(listed) : `${following}-${last}` });
+    following = (listed.length ? listed : [last]).reduce((most, i) => Math.max(most, i + 1), following);
   }
   numberGroups();
 }
 
 export function readProblem() {
-  const problem = {};
-  try {
-    problem.channel = JSON.parse($("channel").value);
-  } catch (error) {
-    throw fieldError("/channel", `This is not valid JSON: ${error.message}`);
-  }
+  const model = file ? readFileChannel(readJson($("file-more"))) : readJson($("channel"));
+  const problem = { channel: { ...readUsers(), ...model } };
   for (const name of NUMBERS) problem[name] = readNumber($(name));
-  const each = readList($("antenna_budgets"));
-  problem.antenna_budgets = each.length > 1 ? each : each[0];
+  for (const name of ONE_OR_EACH) {
+    const each = readList($(name));
+    problem[name] = each.length > 1 ? each : each[0];
+  }
   const [power, gain] = [$("power-unit").value || undefined, $("gain-unit").value || undefined];
   if (power || gain) problem.units = { power, gain };
   const groups = [...$("groups").querySelectorAll(".group")].map((row) => ({
@@ -147,33 +124,5 @@ export function readProblem() {
     budget: readNumber(field(row, "budget")),
   }));
   if (groups.length) problem.groups = groups;
-  return { ...problem, ...others };
-}
-
-export function clearErrors() {
-  for (const note of document.querySelectorAll(".error")) note.remove();
-  for (const input of document.querySelectorAll("[aria-invalid]")) {
-    input.removeAttribute("aria-invalid");
-    input.removeAttribute("aria-describedby");
-  }
-}
-
-// Returns the errors that belong to no field.
-export function showErrors(errors) {
-  const inputs = [...document.querySelectorAll("[data-pointer]")];
-  const homeless = errors.filter(({ pointer, detail }, k) => {
-    const place = pointer.replace(/^\/problem(?=\/)/, "");
-    const input = inputs.find(({ dataset }) => `${place}/`.startsWith(`${dataset.pointer}/`));
-    if (!input) return true;
-    const within = place.slice(input.dataset.pointer.length + 1);
-    const note = Object.assign(document.createElement("p"), { className: "error", id: `error-${k}` });
-    note.textContent = within && input.id === "channel" ? `${within}: ${detail}` : detail;
-    (input.closest(".row") ?? input.closest("label")).after(note);
-    input.setAttribute("aria-invalid", "true");
-    input.setAttribute("aria-describedby", note.id);
-    input.closest("details")?.setAttribute("open", "");
-    return false;
-  });
-  document.querySelector("[aria-invalid]")?.focus();
-  return homeless;
+  return { ...problem, ...readExtras(), ...others };
 }

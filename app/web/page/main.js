@@ -1,14 +1,17 @@
 // What each control does.
 
 import { describe, rate, show, showPicture } from "./answer.js";
+import { showObjectiveFields } from "./extras.js";
+import { $, FieldErrors, clearErrors, readList, readNumber, showErrors } from "./fields.js";
+import { file, forgetAxes, offer, offerModels, useFile } from "./file.js";
 import * as form from "./form.js";
-import { $, FieldErrors } from "./form.js";
 import { Unavailable, call, curlFor } from "./service.js";
 
 const SWEEP_POINTS = 25;
 const POLL_MILLISECONDS = 300;
 
-let file;
+// The request that gives the answer on the page, for its downloads.
+let shown;
 let jobId;
 // Only the latest action may write to the page, however the replies are ordered.
 let latest = 0;
@@ -16,18 +19,27 @@ let latest = 0;
 const handler = (action) => async (event) => {
   event?.preventDefault();
   const turn = ++latest;
-  form.clearErrors();
+  clearErrors();
   $("failure").hidden = true;
+  setBusy(true);
   try {
     await cancelJob();
     await action(() => turn === latest);
   } catch (error) {
     if (turn === latest) fail(error);
   }
+  if (turn === latest) setBusy(false);
 };
 
+function setBusy(isBusy) {
+  $("busy").hidden = !isBusy;
+  $("answer").setAttribute("aria-busy", isBusy);
+  if (isBusy) $("answer").classList.add("stale");
+}
+
 function fail(error) {
-  const rest = error.errors ? form.showErrors(error.errors) : [{ detail: error.message }];
+  error.errors?.forEach(offer);
+  const rest = error.errors ? showErrors(error.errors) : [{ detail: error.message }];
   const texts = rest.map(({ pointer, detail }) => (pointer ? `${pointer}: ${detail}` : detail));
   $("failure").textContent = texts.join(" ") || "Fix the marked fields, and try again.";
   $("failure").hidden = false;
@@ -36,15 +48,22 @@ function fail(error) {
 
 async function answer(request, problem, isCurrent) {
   $("curl").textContent = curlFor(request);
-  const reply = await call(request);
+  const reply = await call(request, { picture: true });
   if (!isCurrent()) return;
+  shown = request;
   show(describe(reply, problem));
-  await picture(request, isCurrent);
 }
 
-async function picture(request, isCurrent) {
-  const blob = await call(request, "svg");
-  if (isCurrent()) showPicture(blob);
+async function download({ target }) {
+  if (target.tagName !== "BUTTON") return;
+  const format = target.textContent;
+  try {
+    const href = URL.createObjectURL(await call(shown, { format }));
+    Object.assign(document.createElement("a"), { href, download: `answer.${format}` }).click();
+    URL.revokeObjectURL(href);
+  } catch (error) {
+    fail(error);
+  }
 }
 
 function solve(isCurrent) {
@@ -54,7 +73,7 @@ function solve(isCurrent) {
 
 function sweep(isCurrent) {
   const problem = form.readProblem();
-  let powers = form.readList($("total_powers"));
+  let powers = readList($("total_powers"));
   if (!powers.length) {
     const total = typeof problem.total_power === "number" ? problem.total_power : 10;
     const inDecibels = problem.units?.power?.startsWith("dB");
@@ -67,8 +86,8 @@ function sweep(isCurrent) {
 function jobRequest(problem) {
   if (file) return { route: "jobs", body: problem, file };
   if (fixedModels.includes(problem.channel?.type)) return { route: "jobs", body: { kind: "solve", problem } };
-  const [samples, outage] = [form.readNumber($("samples")), form.readList($("outage"))];
-  return { route: "jobs", body: { kind: "monte_carlo", problem, samples, outage } };
+  const [samples, outage] = [readNumber($("samples")), readList($("outage"))];
+  return { route: "jobs", body: { kind: "monte_carlo", problem, samples, outage, seed: readNumber($("seed")) } };
 }
 
 async function runJob(isCurrent) {
@@ -79,6 +98,7 @@ async function runJob(isCurrent) {
   const poll = { route: `jobs/${job.id}` };
   if (!isCurrent()) return call({ route: `${poll.route}/cancel`, method: "POST" });
   jobId = job.id;
+  $("busy").hidden = true;
   $("running").hidden = false;
   $("answer").scrollIntoView({ block: "nearest" });
   while (["queued", "running"].includes(job.status)) {
@@ -92,7 +112,9 @@ async function runJob(isCurrent) {
   hideJob();
   if (job.status !== "succeeded") return show({ headline: `Job ${job.status}`, details: job.error?.detail });
   show(describe(job.result, problem));
-  if (job.kind === "monte_carlo") await picture(poll, isCurrent);
+  shown = poll;
+  const picture = await call(poll, { format: "svg" });
+  if (isCurrent()) showPicture(picture);
 }
 
 function hideJob() {
@@ -109,22 +131,14 @@ async function cancelJob() {
   show({ headline: `Job ${(await call({ route, method: "POST" })).status}` });
 }
 
-function useFile(chosen) {
-  file = chosen;
-  $("sweep").disabled = Boolean(file);
-  $("channel-label").textContent = file
-    ? "What the file holds, in JSON: type, and if needed variable and axes"
-    : "Model, in JSON";
-}
-
 async function loadFile(isCurrent) {
   const [chosen] = $("file").files;
   if (!chosen) return useFile();
   $("example").selectedIndex = -1;
   if (!/\.json$/i.test(chosen.name)) {
     useFile(chosen);
-    form.writeProblem({ channel: { type: "matrix" }, total_power: 10 });
-    return solve(isCurrent);
+    $("file-type").focus();
+    return show({ headline: "Say what the file holds", details: "Then check the units, noise and budgets, and solve." });
   }
   useFile();
   const bytes = new Uint8Array(await chosen.arrayBuffer());
@@ -146,6 +160,7 @@ const fixedModels = Object.values(spec.components.schemas)
   .map((schema) => schema.properties.type.const);
 const { examples } = spec.paths["/v1/solve"].post.requestBody.content["application/json"];
 $("example").append(...Object.keys(examples).map((name) => new Option(name)));
+offerModels(spec.components.schemas.FileChannel.properties.type);
 $("example").onchange = handler((isCurrent) => {
   $("file").value = $("total_powers").value = "";
   useFile();
@@ -157,6 +172,15 @@ $("problem").onsubmit = handler(solve);
 $("sweep").onclick = handler(sweep);
 $("job").onclick = handler(runJob);
 $("cancel").onclick = handler(() => {});
+$("formats").onclick = download;
+$("variable").onchange = forgetAxes;
+$("objective").onchange = showObjectiveFields;
+for (const button of document.querySelectorAll("[data-example]")) {
+  button.onclick = () => {
+    $("example").value = Object.keys(examples).find((name) => name.startsWith(button.dataset.example));
+    $("example").onchange();
+  };
+}
 $("add-group").onclick = form.addGroup;
 // A file may have been chosen while the spec was still loading.
 $($("file").files.length ? "file" : "example").onchange();

@@ -1,11 +1,12 @@
 // Calls to the service, and the curl command for each.
 
-import { $, FieldErrors } from "./form.js";
+import { $, FieldErrors } from "./fields.js";
 
 export class Unavailable extends Error {}
 
-// A request is { route, body }, with a `file` if the channel is in one.
-export async function call({ route, body, file, method = body ? "POST" : "GET" }, format = "json") {
+// A request is { route, body }, with a `file` if the channel is in one. With a `format` the reply
+// is a blob.
+export async function call({ route, body, file, method = body ? "POST" : "GET" }, { format, picture } = {}) {
   const key = $("key").value.trim();
   if (!/^[ -~]*$/.test(key)) throw new FieldErrors([{ pointer: "/key", detail: "A key is plain ASCII." }]);
   let sent = body && JSON.stringify(body);
@@ -16,11 +17,11 @@ export async function call({ route, body, file, method = body ? "POST" : "GET" }
     sent = form;
   }
   const headers = key ? { Authorization: `Bearer ${key}` } : {};
-  const query = format === "json" ? "" : `?format=${format}`;
+  const query = format ? `?format=${format}` : picture ? "?picture=svg" : "";
   const reply = await fetch(`v1/${route}${query}`, { method, headers, body: sent }).catch(() => {
     throw new Unavailable("The service does not answer. Check that it is running.");
   });
-  if (reply.ok) return format === "json" ? reply.json() : reply.blob();
+  if (reply.ok) return format ? reply.blob() : reply.json();
 
   const problem = await reply.json().catch(() => ({ detail: `The reply was ${reply.status}.` }));
   if (reply.status === 401) throw new FieldErrors([{ pointer: "/key", detail: "Enter a valid API key." }]);

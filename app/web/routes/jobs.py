@@ -9,7 +9,7 @@ from fastapi import APIRouter, Header, Query
 from starlette.requests import Request
 from starlette.responses import Response
 
-from ... import jsonio
+from ... import jsonio, packed
 from ...errors import (
     InvalidRequestError,
     NotAcceptableError,
@@ -17,6 +17,7 @@ from ...errors import (
     QueueFullError,
     UnavailableError,
 )
+from ...jobs.chunks import REQUEST
 from ...jobs.service import JobService
 from ...jobs.store import PIECE_BYTES, UNFINISHED, JobRecord
 from ...jobs.tasks import CheckSubmission
@@ -97,7 +98,7 @@ async def list_jobs(
 async def get_job(request: Request, id: str) -> Response:
     """While the job runs, `progress` rises and a Monte Carlo job has an `estimate`.
 
-    In any format but JSON the reply is the result alone. Only Monte Carlo has a picture.
+    In any format but JSON and MessagePack the reply is the result alone.
     """
     owner, wanted = owner_of(request), format_of(request)
 
@@ -110,6 +111,9 @@ async def get_job(request: Request, id: str) -> Response:
     state = state_of(request)
     job, sizes = await state.jobs.call(look_up)
     size = sum(sizes.values())
+    if wanted == "msgpack" and not sizes:
+        again = _POLL_AGAIN if job.status in UNFINISHED else None
+        return Response(packed.pack(_summary(job)), 200, again, packed.MEDIA_TYPE)
     if wanted != "json":
         if not sizes:
             raise NotAcceptableError(
@@ -119,7 +123,12 @@ async def get_job(request: Request, id: str) -> Response:
             result = bytearray()
             async for piece in _result(request, id, sizes):
                 result += piece
-            return respond(await state.dispatcher.run(request, Reformat(wanted), result))
+            if wanted in ("csv", "svg", "png") and job.kind in ("solve", "sweep", "file"):
+                # For its groups, limits and units.
+                result += await state.jobs.call(partial(_joined, id, [REQUEST]))
+            return respond(
+                await state.dispatcher.run(request, Reformat(wanted, size, _summary(job)), result)
+            )
     if not sizes:
         return _json(_summary(job), headers=_POLL_AGAIN if job.status in UNFINISHED else None)
 

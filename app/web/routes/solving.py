@@ -11,8 +11,10 @@ from ...schemas import replies
 from ...schemas.files import Upload
 from ...schemas.problem import Batch, Problem, Sweep
 from ...solving import examples
-from ...solving.plans import BatchPlan, Plan, SolvePlan, SweepPlan
-from ..responses import DirectRoute, format_of, respond
+from ...solving.batches import BatchPlan
+from ...solving.plans import Plan, SolvePlan
+from ...solving.sweeps import SweepPlan
+from ..responses import DirectRoute, format_of, respond, wants_picture
 from ..spec import Contract
 from ..state import state_of
 from ..tasks import AnswerJson, AnswerUpload
@@ -24,20 +26,35 @@ async def _answer(
     request: Request, parse: Callable[[Any], Plan], *, inline: bool = False
 ) -> Response:
     """Only a single problem may stay inline: merely checking a short list of them can take long."""
-    task = AnswerJson(parse, format_of(request))
+    task = AnswerJson(parse, format_of(request), wants_picture(request))
     dispatcher = state_of(request).dispatcher
-    return respond(await dispatcher.answer(request, task, inline=inline and task.format == "json"))
+    return respond(
+        await dispatcher.answer(request, task, inline=inline and task.format in ("json", "msgpack"))
+    )
 
 
 @router.post("/solve", summary="Solve one problem")
-@Contract(replies.Solution, Problem, examples.PROBLEMS, has_formats=True)
+@Contract(
+    replies.Solution,
+    Problem,
+    examples.PROBLEMS,
+    example_replies=examples.SOLUTIONS,
+    has_formats=True,
+    has_picture=True,
+)
 async def solve(request: Request) -> Response:
     """Returns the optimal powers, the duals, the capacity and a certificate."""
     return await _answer(request, SolvePlan.parse, inline=True)
 
 
 @router.post("/batch", summary="Solve many problems")
-@Contract(replies.BatchResults, Batch, examples.BATCHES, has_formats=True)
+@Contract(
+    replies.BatchResults,
+    Batch,
+    examples.BATCHES,
+    example_replies=examples.BATCH_RESULTS,
+    has_formats=True,
+)
 async def batch(request: Request) -> Response:
     """Results come in order. A bad problem gives `status: invalid` and its error in its place.
 
@@ -47,15 +64,26 @@ async def batch(request: Request) -> Response:
 
 
 @router.post("/sweep", summary="Capacity against total power")
-@Contract(replies.SweepPoints, Sweep, examples.SWEEPS, has_formats=True)
+@Contract(
+    replies.SweepPoints,
+    Sweep,
+    examples.SWEEPS,
+    example_replies=examples.SWEEP_POINTS,
+    has_formats=True,
+    has_picture=True,
+)
 async def sweep(request: Request) -> Response:
     """Each point has the capacity and its bounds, as the paper's two figures do."""
     return await _answer(request, SweepPlan.parse)
 
 
 @router.post("/solve/file", summary="Solve a channel from a file")
-@Contract(replies.Solution | replies.SnapshotResults, upload=Upload, has_formats=True)
+@Contract(
+    replies.Solution | replies.SnapshotResults, upload=Upload, has_formats=True, has_picture=True
+)
 async def solve_file(request: Request) -> Response:
     """With a `snapshot` axis, each snapshot is solved by itself and the reply has `results`."""
-    task = AnswerUpload(request.headers.get("content-type", ""), format_of(request))
+    task = AnswerUpload(
+        request.headers.get("content-type", ""), format_of(request), wants_picture(request)
+    )
     return respond(await state_of(request).dispatcher.answer(request, task, inline=False))

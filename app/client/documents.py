@@ -1,0 +1,88 @@
+"""Dictionaries that hold NumPy arrays, to and from the service's documents."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from .. import packed
+
+_OWN_MATRIX = ("h", "g")
+_MATRICES = frozenset(
+    ("tx_correlation", "rx_correlation", "line_of_sight", "interference", "uplink_covariance")
+)
+_ARRAYS = frozenset(("powers", "antennas", "nonnegativity"))
+
+
+def as_body(document: object) -> dict[str, Any]:
+    """The options of a request that carries it."""
+    try:
+        return {
+            "content": packed.pack(_plain(document)),
+            "headers": {"Content-Type": packed.MEDIA_TYPE},
+        }
+    except (OverflowError, UnicodeError):
+        # JSON can spell what is wrong, for the service to point at.
+        return {"content": as_json(document), "headers": {}}
+
+
+def as_json(document: object) -> bytes:
+    """NaN is written as it is, for the service to point at; null would pass for no value."""
+    return json.dumps(_plain(document), default=lambda array: array.tolist()).encode()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        fields: dict[str, Any] = {}
+        for name, field in value.items():
+            if name in _OWN_MATRIX:
+                fields |= _parts(field)
+            elif name == "start" and isinstance(field, Mapping) and "duals" in field:
+                fields[name] = {"duals": _plain(field["duals"])}
+            else:
+                is_matrix = (
+                    name in _MATRICES and not isinstance(field, Mapping) and np.ndim(field) >= 2
+                )
+                fields[str(name)] = _parts(field) if is_matrix else _plain(field)
+        return fields
+    if isinstance(value, np.ndarray | np.generic) and np.iscomplexobj(value):
+        raise TypeError('Give complex amplitudes as the channel\'s "h", and gains as abs(h)**2.')
+    if isinstance(value, list | tuple | range):
+        return [each if type(each) in (float, int) else _plain(each) for each in value]
+    return value
+
+
+def _parts(values: Any) -> dict[str, Any]:
+    array = np.asarray(values)
+    return {"real": array.real, "imag": array.imag}
+
+
+def from_reply(content: bytes) -> Any:
+    if packed.is_packed(content):
+        return msgpack.unpackb(content, object_hook=_with_arrays)
+    return json.loads(content, object_hook=_with_arrays) if content else None
+
+
+def _with_arrays(fields: dict[str, Any]) -> Any:
+    if "data" in fields:
+        return packed.array_of(fields).copy()
+    if fields.keys() == {"real", "imag"}:
+        values = np.array(fields["real"], np.complex128)
+        values.imag = fields["imag"]
+        return values
+    if isinstance(fields.get("powers_dbm"), list):
+        fields["powers_dbm"] = np.array([-np.inf if p is None else p for p in fields["powers_dbm"]])
+    names = set(fields.keys() & _ARRAYS)
+    if "total" in fields:
+        # Among the duals these are numbers, and elsewhere records.
+        names |= fields.keys() & {"groups", "users"}
+        fields |= (
+            {"limits": [np.asarray(each, float) for each in fields["limits"]]}
+            if "limits" in fields
+            else {}
+        )
+    if "used" in fields:
+        names, fields["active"] = {"used", "budget"}, np.array(fields["active"], bool)
+    return fields | {name: np.asarray(fields[name], float) for name in names}

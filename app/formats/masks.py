@@ -1,0 +1,129 @@
+"""A solution under its masks: the beam pattern, and the power on each subcarrier."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+import pgpc_core as core
+from pgpc_core.internal import Complexes, Floats, usage_of
+
+from ..schemas.constraints import EirpLimit, PowerLimit
+from ..schemas.problem import ProblemSettings
+from .style import BLUE, ORANGE, WATER, labels, legend_beside
+
+_CUT_POINTS = 361
+_MAX_CUT_ENTRIES = 2**24
+_DEPTH_DB = 40
+_MAX_MASKS = 4
+
+
+def _decibels(powers: Floats, settings: ProblemSettings) -> Floats:
+    offset = 30 if settings.linear_unit == "W" else 0
+    return np.asarray(10 * np.log10(np.maximum(powers, 1e-300)) + offset, np.float64)
+
+
+def draw_beam(
+    axes: Axes,
+    precoder: Complexes,
+    limit: EirpLimit,
+    result: Mapping[str, Any],
+    name: str,
+    settings: ProblemSettings,
+) -> None:
+    """Along the mask's cut, if its directions lie on one, and otherwise direction by direction."""
+    directions = np.array(limit.directions)
+    used, budget = (
+        np.reshape(result[key], (-1, len(directions))).max(axis=0) for key in ("used", "budget")
+    )
+    varies = np.ptp(directions, axis=0) > 0
+    along = int(varies[1])
+    places = np.arange(len(directions), dtype=float) if varies.all() else directions[:, along]
+    order = np.argsort(places)
+    is_smooth = not varies.all() and np.ndim(limit.element_gain_db) == 0
+    cut, pattern = places[order], used[order]
+    if is_smooth and _CUT_POINTS * precoder[:, 0].size < _MAX_CUT_ENTRIES:
+        cut = np.union1d(places, np.linspace(min(cut[0], -90), max(cut[-1], 90), _CUT_POINTS))
+        fine = np.tile(directions[0], (cut.size, 1))
+        fine[:, along] = cut
+        subcarriers = limit.subcarriers if max(limit.subcarriers or [0]) < len(precoder) else None
+        everywhere = core.EirpLimit(
+            limit.positions,
+            fine,
+            1.0,
+            limit.element_gain_db,
+            subcarriers=subcarriers,
+            per_subcarrier=limit.per_subcarrier,
+            closely_spaced=True,
+        )
+        pattern = usage_of(everywhere, precoder).max(axis=0)
+    levels, mask = _decibels(pattern, settings), _decibels(budget, settings)
+    top = max(levels.max(), min(mask.max(), levels.max() + _DEPTH_DB))
+    bottom = min(top - _DEPTH_DB, max(mask.min() - 5, top - 2 * _DEPTH_DB))
+    highest = ", highest subcarrier" * (limit.per_subcarrier and len(precoder) > 1)
+    axes.plot(cut, np.maximum(levels, bottom - 1), color=BLUE, label="Beam pattern")
+    axes.plot(
+        places,
+        np.maximum(mask, bottom),
+        "_",
+        color=ORANGE,
+        markeredgewidth=2,
+        label="Mask",
+        clip_on=mask.max() > top,
+    )
+    xlabel = "Direction" if varies.all() else ("Azimuth (degrees)", "Elevation (degrees)")[along]
+    axes.set(
+        xlabel=xlabel,
+        ylabel=f"EIRP ({'dBm' if settings.linear_unit else 'dB'})",
+        ylim=(bottom, top + 3),
+    )
+    axes.set_title(f"EIRP: {name}{highest}", loc="left", size=11)
+    axes.grid()
+    legend_beside(axes)
+
+
+def draw_subcarriers(
+    axes: Axes, precoder: Complexes, solution: Mapping[str, Any], settings: ProblemSettings
+) -> None:
+    """Under each mask on the plain sum of powers. Any other mask is drawn with what it measures."""
+    powers, limits = (abs(precoder) ** 2).sum(axis=(1, 2)), settings.limits or ()
+    edges, top = np.arange(powers.size + 1) - 0.5, powers.max()
+    axes.stairs(powers, edges, fill=True, color=WATER, label="Power")
+    names = labels([limit.name for limit in limits], "limit")
+    masks = [
+        (k, limit)
+        for k, limit in enumerate(limits)
+        if limit.per_subcarrier and isinstance(limit, PowerLimit)
+    ]
+    for (k, limit), dashes in zip(masks[:_MAX_MASKS], ("-", "--", "-.", ":"), strict=False):
+        covered, (used, budget) = (
+            limit.subcarriers or slice(None),
+            np.full((2, powers.size), np.nan),
+        )
+        if solution.get("subcarriers_left_out") and limit.subcarriers:
+            kept = np.setdiff1d(limit.subcarriers, solution["subcarriers_left_out"])
+            covered = [
+                c - int(np.searchsorted(solution["subcarriers_left_out"], c))
+                for c in limit.subcarriers
+                if c in kept
+            ]
+        used[covered], budget[covered] = (
+            solution["limits"][k]["used"],
+            solution["limits"][k]["budget"],
+        )
+        axes.stairs(
+            budget, edges, baseline=None, color=ORANGE, linestyle=dashes, label=f"Mask: {names[k]}"
+        )
+        if limit.antennas or limit.weights:
+            axes.stairs(used, edges, baseline=None, color=BLUE, linestyle=dashes, label="Under it")
+        top = max(top, np.nanmax(used), min(np.nanmax(budget), 3 * top))
+    axes.set(
+        xlabel="Subcarrier",
+        ylabel=f"Power ({settings.linear_unit or 'linear'})",
+        xlim=edges[[0, -1]],
+        ylim=(0, 1.08 * top or 1),
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend_beside(axes)

@@ -1,0 +1,317 @@
+"""Limits beyond nested budgets: each is tr(A R) <= budget for some A >= 0, and they may overlap."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .arrays import Complexes, Floats, Indices
+from .errors import InvalidProblemError, Path
+from .linalg import at_most_square
+
+# Half a wavelength in metres is under this above 1.5 GHz, and few real arrays are so dense.
+_MIN_SPACING = 0.1
+_MAX_POSITION = 1e9
+_MAX_GAIN_DB = 300.0
+
+
+@dataclass(frozen=True, slots=True)
+class Constraints:
+    """A limit laid over a known channel: one constraint for each of its `budgets`."""
+
+    budgets: Floats
+    """Shape (its subcarriers, members) if `is_local`, and otherwise (1, members)."""
+    subcarriers: Indices
+    is_local: bool
+    weights: Floats | None = None
+    """A's diagonal, shape (members, tx); or else None, and A = G^H G."""
+    rows: Complexes | None = None
+    """G, shape (its subcarriers or 1, members, rows, tx)."""
+
+    def usage(self, precoder: Complexes) -> Floats:
+        """Of a precoder of shape (subcarriers, tx, streams), in the shape of `budgets`."""
+        own = precoder[self.subcarriers]
+        if self.rows is None:
+            return self._summed((own.real**2 + own.imag**2).sum(axis=2) @ self.diagonals()[0].T)
+        count, members, _, tx = self.rows.shape
+        received = (self.rows.reshape(count, -1, tx) @ own).reshape(len(own), members, -1)
+        return self._summed((received.real**2 + received.imag**2).sum(axis=2))
+
+    def usage_of_powers(self, powers: Floats) -> Floats:
+        """Of independent signals with these powers on every subcarrier."""
+        each = self.diagonals() @ powers
+        return self._summed(np.broadcast_to(each, (self.subcarriers.size, each.shape[1])))
+
+    def diagonals(self) -> Floats:
+        """Of each A, shape (its subcarriers or 1, members, tx)."""
+        if self.rows is None:
+            assert self.weights is not None
+            return self.weights[None]
+        diagonals: Floats = (self.rows.real**2 + self.rows.imag**2).sum(axis=2)
+        return diagonals
+
+    def _summed(self, each: Floats) -> Floats:
+        return each if self.is_local else each.sum(axis=0, keepdims=True)
+
+
+class Limit(ABC):
+    """What the three kinds share. The arguments are copied.
+
+    Args:
+        budget: In linear power.
+        subcarriers: The limit bounds the sum over these; all if None.
+        per_subcarrier: Whether it holds on each of them alone instead, as a spectral mask does.
+    """
+
+    _feature: ClassVar[str]
+
+    def __init__(
+        self,
+        budget: ArrayLike,
+        name: str | None,
+        subcarriers: Sequence[int] | None,
+        per_subcarrier: bool,
+    ) -> None:
+        self._budget = checks.budgets(budget, ("budget",))
+        self._name, self._per_subcarrier = name, bool(per_subcarrier)
+        self._subcarriers = None if subcarriers is None else _indices(subcarriers, "subcarriers")
+
+    @property
+    def name(self) -> str | None:
+        return self._name
+
+    @property
+    def _features(self) -> dict[str, str]:
+        """What a model must support, each with the field that asks for it."""
+        features = {self._feature: "type"}
+        if self._per_subcarrier or self._subcarriers is not None:
+            features["subcarriers"] = "per_subcarrier" if self._per_subcarrier else "subcarriers"
+        return features
+
+    @property
+    def _members(self) -> int:
+        return 1
+
+    @property
+    def _rows(self) -> int:
+        """Of each member's G."""
+        return 0
+
+    def _size(self, subcarriers: int) -> int:
+        """How many constraints it makes."""
+        own = subcarriers if self._subcarriers is None else self._subcarriers.size
+        return self._members * (own if self._per_subcarrier else 1)
+
+    def _lay_out(self, tx: int, count: int) -> Constraints:
+        subcarriers = np.arange(count) if self._subcarriers is None else self._subcarriers
+        _require_within(subcarriers, count, "subcarriers", "subcarrier")
+        weights, rows = self._matrices(tx, count, subcarriers)
+        budgets = self._budgets(subcarriers.size if self._per_subcarrier else 1)
+        return Constraints(budgets, subcarriers, self._per_subcarrier, weights, rows)
+
+    def _budgets(self, count: int) -> Floats:
+        if np.ndim(self._budget) and np.size(self._budget) != count:
+            each = f", or one for each of its {count} subcarriers" if self._per_subcarrier else ""
+            raise InvalidProblemError(("budget",), f"Give one budget{each}.")
+        return np.broadcast_to(self._budget, count)[:, None].astype(np.float64)
+
+    @abstractmethod
+    def _matrices(
+        self, tx: int, count: int, subcarriers: Indices
+    ) -> tuple[Floats | None, Complexes | None]: ...
+
+
+class PowerLimit(Limit):
+    """sum_i weights_i x power_i <= budget: a panel within a site, or a shared supply.
+
+    Args:
+        budget: One number; with `per_subcarrier`, also one for each subcarrier.
+        antennas: Numbered from 0; all if None.
+        weights: Linear; one number, or one for each of `antennas`.
+    """
+
+    _feature = "power"
+
+    def __init__(
+        self,
+        budget: ArrayLike,
+        antennas: Sequence[int] | None = None,
+        weights: ArrayLike = 1.0,
+        *,
+        name: str | None = None,
+        subcarriers: Sequence[int] | None = None,
+        per_subcarrier: bool = False,
+    ) -> None:
+        super().__init__(budget, name, subcarriers, per_subcarrier)
+        self._antennas = None if antennas is None else _indices(antennas, "antennas")
+        self._weights = checks.within(
+            weights, ("weights",), 0, checks.LARGEST_AMPLITUDE, "linear weight, never negative,"
+        )
+
+    def _matrices(self, tx: int, count: int, subcarriers: Indices) -> tuple[Floats, None]:
+        antennas = np.arange(tx) if self._antennas is None else self._antennas
+        _require_within(antennas, tx, "antennas", "antenna")
+        if self._weights.shape not in ((), antennas.shape):
+            raise InvalidProblemError(
+                ("weights",), f"Give one weight for each of this limit's {antennas.size} antennas."
+            )
+        weights = np.zeros((1, tx))
+        weights[0, antennas] = self._weights
+        return weights, None
+
+
+class ReceivedLimit(Limit):
+    """tr(G R G^H) <= budget: the power at a protected receiver. A budget of zero asks for a null.
+
+    Args:
+        g: Amplitudes toward it, shape (rx, tx) or (subcarriers, rx, tx).
+        budget: One number; with `per_subcarrier`, also one for each subcarrier.
+    """
+
+    _feature = "received"
+
+    def __init__(
+        self,
+        g: ArrayLike,
+        budget: ArrayLike,
+        *,
+        name: str | None = None,
+        subcarriers: Sequence[int] | None = None,
+        per_subcarrier: bool = False,
+    ) -> None:
+        super().__init__(budget, name, subcarriers, per_subcarrier)
+        self._g = checks.amplitudes(g, ("g",))
+        if not 2 <= self._g.ndim <= 3:
+            raise InvalidProblemError(
+                ("g",), "Give [rx][tx] or [subcarrier][rx][tx]. One receive antenna is [[1, 2, 3]]."
+            )
+
+    @property
+    def _rows(self) -> int:
+        return int(min(self._g.shape[-2:]))
+
+    def _matrices(self, tx: int, count: int, subcarriers: Indices) -> tuple[None, Complexes]:
+        g = self._g.reshape(-1, *self._g.shape[-2:])
+        if g.shape[2] != tx:
+            raise InvalidProblemError(
+                ("g",), f"This has {g.shape[2]} columns. Give one for each of the {tx} antennas."
+            )
+        if len(g) not in (1, count, subcarriers.size):
+            raise InvalidProblemError(
+                ("g",), f"This has {len(g)} subcarriers. Give one matrix, or the channel's {count}."
+            )
+        return None, at_most_square(g[subcarriers] if len(g) == count else g)[:, None]
+
+
+class EirpLimit(Limit):
+    """gain x |a^T F|^2 <= budget in each direction, where a_i = exp(j 2 pi position_i . u).
+
+    Args:
+        positions: Shape (tx, 3), in wavelengths.
+        directions: Shape (directions, 2): azimuth and elevation in degrees, for
+            u = (cos el cos az, cos el sin az, sin el).
+        budget: One number, or one for each direction.
+        element_gain_db: Likewise.
+        closely_spaced: Confirms positions under a tenth of a wavelength apart, which are otherwise
+            taken for metres and refused.
+    """
+
+    _feature = "eirp"
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        directions: ArrayLike,
+        budget: ArrayLike,
+        element_gain_db: ArrayLike = 0.0,
+        *,
+        name: str | None = None,
+        subcarriers: Sequence[int] | None = None,
+        per_subcarrier: bool = False,
+        closely_spaced: bool = False,
+    ) -> None:
+        super().__init__(budget, name, subcarriers, per_subcarrier)
+        self._positions = checks.within(
+            positions, ("positions",), -_MAX_POSITION, _MAX_POSITION, "coordinate"
+        )
+        if self._positions.shape[1:] != (3,):
+            raise InvalidProblemError(("positions",), "Give [x, y, z] for each antenna.")
+        if not closely_spaced:
+            _refuse_metres(self._positions)
+        self._directions = checks.within(
+            directions, ("directions",), -360, 360, "number of degrees"
+        )
+        if self._directions.shape[1:] != (2,):
+            raise InvalidProblemError(("directions",), "Give [azimuth, elevation] for each.")
+        self._gain_db = checks.within(
+            element_gain_db, ("element_gain_db",), -_MAX_GAIN_DB, _MAX_GAIN_DB, "gain in dB"
+        )
+        for field, values in (("budget", self._budget), ("element_gain_db", self._gain_db)):
+            if np.shape(values) not in ((), (self._members,)):
+                raise InvalidProblemError(
+                    (field,), f"Give one number, or one for each of the {self._members} directions."
+                )
+
+    @property
+    def _members(self) -> int:
+        return len(self._directions)
+
+    @property
+    def _rows(self) -> int:
+        return 1
+
+    def _budgets(self, count: int) -> Floats:
+        return np.broadcast_to(self._budget, (count, self._members)).astype(np.float64)
+
+    def _matrices(self, tx: int, count: int, subcarriers: Indices) -> tuple[None, Complexes]:
+        if len(self._positions) != tx:
+            raise InvalidProblemError(
+                ("positions",), f"There are {len(self._positions)} positions for {tx} antennas."
+            )
+        azimuth, elevation = np.radians(self._directions).T
+        level = np.cos(elevation)
+        toward = np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], 1)
+        steering = np.exp(2j * np.pi * toward @ self._positions.T)
+        return None, (10 ** (self._gain_db / 20) * steering.T).T[None, :, None].copy()
+
+
+def _indices(values: Sequence[int], field: str) -> Indices:
+    path: Path = (field,)
+    if np.ndim(values) != 1 or not len(values):
+        raise InvalidProblemError(path, "Give a list of at least one index, or leave this out.")
+    indices = np.array(values)
+    if indices.dtype.kind not in "iu":
+        indices = np.array(
+            [checks.whole_number(x, (field, k), 0, 2**31) for k, x in enumerate(values)]
+        )
+    distinct, counts = np.unique(indices, return_counts=True)
+    if counts.max() > 1:
+        raise InvalidProblemError(
+            path, f"{distinct[counts.argmax()]} is listed twice. List it once."
+        )
+    return indices.astype(np.int64)
+
+
+def _require_within(indices: Indices, count: int, field: str, what: str) -> None:
+    outside = np.flatnonzero((indices < 0) | (indices >= count))
+    if outside.size:
+        raise InvalidProblemError(
+            (field, int(outside[0])),
+            f"There is no {what} {indices[outside[0]]}. Use indices from 0 to {count - 1}.",
+        )
+
+
+def _refuse_metres(positions: Floats) -> None:
+    """Two polarisations may share a position, so only distinct ones count."""
+    distances = np.linalg.norm(positions[:32, None] - positions, axis=2)
+    spacing = np.median(np.where(distances > 0, distances, np.inf).min(axis=1))
+    if spacing < _MIN_SPACING:
+        raise InvalidProblemError(
+            ("positions",),
+            f"Neighbours are {spacing:.3g} apart, which looks like metres. Divide by the "
+            "wavelength; or, if the array is truly so dense, set `closely_spaced`.",
+        )

@@ -1,0 +1,49 @@
+"""Zero-forcing, or block diagonalisation: each user is a link in the null space of the others."""
+
+import numpy as np
+
+from ...arrays import Complexes, Floats, Indices
+from ...solution import Duals
+from ..prices.feasible_set import FeasibleSet
+from ..prices.price_space import Mask
+from ..prices.search import start_from
+from ..responses.goals import WeightedSum
+from ..responses.links import as_columns
+from ..shared_prices import SharedPrices
+from .cell import Answer, Cell
+
+
+class ZeroForcing:
+    """Users who are not served are still spared all interference."""
+
+    def __init__(self, cell: Cell, served: Indices, feasible: FeasibleSet) -> None:
+        self._cell, self._feasible = cell.only(served), feasible
+        self._channel = self._cell.by_user(self._cell.rows) / cell.gap**0.5
+        is_other = cell.owners != served[:, None]
+        self._protected = cell.rows[:, None] * is_other[..., None]
+        self._links = feasible.links(self._channel, self._protected)
+
+    @property
+    def is_blocked(self) -> Mask:
+        """For each served user, whether the others' channels leave it none."""
+        return np.asarray(~self._links.channel.any(axis=(0, 2, 3)))
+
+    def solve(self, goal: WeightedSum, tolerance: float, start: Duals[float] | None) -> Answer:
+        def rates_of(streams: Complexes) -> Floats:
+            return self._cell.rates(as_columns(streams))
+
+        problem = SharedPrices(
+            self._feasible,
+            self._channel,
+            self._protected,
+            goal,
+            self._cell.layers,
+            rates_of,
+            tolerance,
+        )
+        if goal.has_variables and start is not None:
+            origin = None if start.users is None else start_from(self._feasible, start, start.users)
+        else:
+            origin = start_from(self._feasible, start)
+        outcome, is_local = problem.solve(self._links, origin)
+        return Answer(outcome, problem.duals(outcome), is_local)

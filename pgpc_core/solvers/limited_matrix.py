@@ -1,0 +1,49 @@
+"""A fixed matrix under limits, or with a cap or a limit on its layers."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+from ..budgets import BudgetTree
+from ..linalg import at_most_square
+from ..link import UNLIMITED, Layers
+from ..solution import TOLERANCE, Duals, Solution, as_local_optimum
+from .common_prices import quick_outcome
+from .prices.feasible_set import FeasibleSet
+from .prices.outcome import solution_of
+from .prices.search import start_from
+from .responses.goals import WeightedSum
+from .shared_prices import SharedPrices
+
+
+def solve_limited(
+    matrices: Complexes,
+    tree: BudgetTree,
+    noise_power: float,
+    tolerance: float | None,
+    layers: Layers,
+    start: Duals[float] | None,
+) -> Solution:
+    """Of shape (subcarriers, rx, tx). The precoder keeps the axis of subcarriers."""
+    tolerance, count = tolerance or TOLERANCE, len(matrices)
+    channel = at_most_square(matrices)[:, None] * math.sqrt(count / noise_power)
+
+    def rates_of(streams: Complexes) -> Floats:
+        snrs = np.linalg.svd(channel @ streams.mT, compute_uv=False) ** 2
+        return np.asarray(layers.rates(snrs).mean(axis=0), np.float64)
+
+    feasible = FeasibleSet(tree, count)
+    problem = SharedPrices(
+        feasible, channel, None, WeightedSum(np.ones(1)), layers, rates_of, tolerance
+    )
+    origin, is_local = start_from(feasible, start), False
+    outcome = quick_outcome(feasible, channel[:, 0], origin) if layers == UNLIMITED else None
+    if outcome is not None:
+        outcome = replace(outcome, value=rates_of(outcome.precoder.mT[:, None]).item())
+    if outcome is None or outcome.gap > tolerance:
+        outcome, is_local = problem.solve(feasible.links(channel), origin)
+    outcome = replace(outcome, precoder=outcome.precoder[..., outcome.precoder.any(axis=(0, 1))])
+    solution = solution_of(feasible, outcome, problem.duals(outcome), tolerance)
+    return as_local_optimum(solution) if is_local else solution

@@ -1,0 +1,191 @@
+"""Bodies as other languages write them: MessagePack, and the JSON of MATLAB and Octave."""
+
+import io
+import json
+import shutil
+import struct
+import subprocess
+
+import msgpack
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+from tests.public_data import ROOT
+
+from .test_docs import blocks
+
+PACKED = {"Accept": "application/vnd.msgpack"}
+MATRIX = {"channel": {"type": "matrix", "real": [[1, 2], [0, 1]]}, "total_power": 2}
+
+
+def array(shape, *values, dtype="<f8"):
+    return {
+        "dtype": dtype,
+        "shape": shape,
+        "data": struct.pack(f"<{len(values)}{'d' if dtype == '<f8' else 'f'}", *values),
+    }
+
+
+def unpacked(reply):
+    def listed(fields):
+        return (
+            np.frombuffer(fields["data"]).reshape(fields["shape"]).tolist()
+            if "data" in fields
+            else fields
+        )
+
+    assert reply.headers["content-type"] == PACKED["Accept"]
+    return msgpack.unpackb(reply.content, object_hook=listed)
+
+
+@pytest.mark.parametrize("dtype", ["<f8", "<f4"])
+def test_a_binary_body_and_reply_hold_what_json_does(http, solved, dtype):
+    problem = {
+        "channel": {"type": "matrix", "real": array([2, 2], 1, 2, 0, 1, dtype=dtype)},
+        "antenna_budgets": array([2], 1, 3),
+    }
+    expected = solved({"channel": MATRIX["channel"], "antenna_budgets": [1, 3]})
+    assert (
+        unpacked(http.post("/v1/solve", content=msgpack.packb(problem), headers=PACKED)) == expected
+    )
+    assert http.post("/v1/batch", content=msgpack.packb({"problems": [problem]})).json() == {
+        "results": [expected]
+    }
+
+
+@pytest.mark.slow
+def test_a_binary_job_keeps_a_gain_of_minus_infinity(server, http):
+    problem = {
+        "channel": {"type": "orthogonal", "gains": array([2], 0, -np.inf)},
+        "total_power": 1,
+        "units": {"gain": "dB"},
+    }
+    job = server.finished(
+        http.post("/v1/jobs", content=msgpack.packb({"kind": "solve", "problem": problem})).json()[
+            "id"
+        ]
+    )
+    assert job["result"]["powers"] == [1, 0]
+    assert unpacked(http.get(f"/v1/jobs/{job['id']}", headers=PACKED)) == job
+
+
+@pytest.mark.parametrize("route", ["solve", "jobs"])
+@pytest.mark.parametrize(
+    "real",
+    [
+        array([2, 2], 1, 2, 3),
+        array([2**31 - 1] * 3 + [0]),
+        array([-1, -1], 1),
+        array([1, 1], np.nan),
+        array([1, 1], 1) | {"dtype": "O"},
+        [array([1], 1), array([2], 1, 2)],
+        msgpack.ExtType(1, b""),
+        msgpack.Timestamp(0),
+        b"bytes",
+        {b"key": 1},
+    ],
+)
+def test_a_bad_binary_body_is_refused(http, route, real):
+    problem = MATRIX | {"channel": {"type": "matrix", "real": real}}
+    body = msgpack.packb(problem if route == "solve" else {"kind": "solve", "problem": problem})
+    for content in (body, body[:-1], body + b"\0", b"\x81\xa1a" + b"\x91" * 5000):
+        assert http.post(f"/v1/{route}", content=content).status_code == 422
+
+
+def test_a_bare_value_is_a_list_of_one_and_an_empty_list_is_none(solved):
+    written = {
+        "channel": {"type": "matrix", "real": 2, "imag": []},
+        "groups": {"antennas": 0, "size": [], "budget": 1, "name": []},
+        "limits": {
+            "type": "eirp",
+            "positions": [0, 0, 0],
+            "directions": [30, 0],
+            "budget": 0.5,
+            "weights": [],
+        },
+        "total_power": [],
+        "antenna_budgets": [],
+        "include": "baseline",
+        "id": "a",
+    }
+    reply = solved({"problems": written}, "batch")["results"][0]
+    assert (reply["id"], reply["powers"], "baseline" in reply) == ("a", [pytest.approx(0.5)], True)
+    point = solved(
+        {"problem": {"channel": {"type": "orthogonal", "gains": 1}}, "total_powers": 3}, "sweep"
+    )
+    assert point["points"][0]["capacity"]["bits"] == 2
+
+
+@pytest.mark.parametrize(
+    ("change", "fix"),
+    [
+        ({"channel": {"type": "matrix", "real": [1, 2]}}, "[[1, 2, 3]]"),
+        ({"total_power": [1, 2]}, "not a list"),
+        ({"groups": [{"size": 2, "budget": None}]}, "not null"),
+        ({"total_power": "2"}, "without quotes"),
+    ],
+)
+def test_what_is_ambiguous_is_still_refused(http, change, fix):
+    assert fix in http.post("/v1/solve", json=MATRIX | change).json()["detail"]
+
+
+def test_a_bad_problem_in_a_batch_keeps_its_id(solved):
+    results = solved({"problems": [{"id": 4}, MATRIX | {"id": 5}, MATRIX | {"id": [6]}]}, "batch")[
+        "results"
+    ]
+    assert [(each.get("id"), each["status"]) for each in results] == [
+        (4, "invalid"),
+        (5, "optimal"),
+        (None, "invalid"),
+    ]
+
+
+def test_a_mat_file_holds_the_precoder_and_the_names(http, solved):
+    problem = MATRIX | {"groups": [{"size": 1, "budget": 1, "name": "Süd"}]}
+    saved = loadmat(io.BytesIO(http.post("/v1/solve?format=mat", json=problem).content))
+    np.testing.assert_array_equal(saved["precoder"].real, solved(problem)["precoder"]["real"])
+    assert saved["groups_name"].item().item() == "Süd"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="no Octave on PATH")
+def test_the_matlab_recipe_runs_in_octave(server, tmp_path):
+    (recipe,) = blocks("docs/other-languages.md", "matlab")
+    (tmp_path / "recipe.m").write_text(recipe.replace("localhost:8000", server.url))
+    run = subprocess.run(
+        ["octave-cli", "recipe.m"], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert run.returncode == 0, run.stderr
+    reported, recomputed = map(float, run.stdout.split()[-2:])
+    assert reported == pytest.approx(recomputed)
+
+
+def test_the_spec_suits_generated_clients():
+    spec = json.loads((ROOT / "openapi/openapi.json").read_text())
+    schemas = spec["components"]["schemas"]
+    fields = {
+        f"{name}.{field}": about
+        for name, each in schemas.items()
+        for field, about in each.get("properties", {}).items()
+    }
+    # openapi-typescript would make a field with a default required.
+    assert [
+        name for name, about in fields.items() if "default" in about or "description" not in about
+    ] == []
+    assert schemas["Batch"]["properties"]["problems"]["items"] == {
+        "$ref": "#/components/schemas/Problem"
+    }
+
+
+def test_the_specs_example_replies_are_true(http):
+    spec = json.loads((ROOT / "openapi/openapi.json").read_text())
+    for path in ("/v1/solve", "/v1/batch", "/v1/sweep"):
+        operation = spec["paths"][path]["post"]
+        requests, replies = (
+            each["content"]["application/json"]["examples"]
+            for each in (operation["requestBody"], operation["responses"]["200"])
+        )
+        assert replies
+        for name, reply in replies.items():
+            assert http.post(path, json=requests[name]["value"]).json() == reply["value"]
