@@ -17,10 +17,9 @@ from .objectives import EnergyEfficiency, LeastPower, MaxRate, Objective
 from .solution import Duals, ObjectiveValue, Solution, with_efficiency
 from .solvers import lbfgs, total_power
 
-# An objective's gap is the rate's, over the rate's elasticity in the power, so each solve aims
-# lower.
-_INNER_MARGIN = 1e-3
-_MIN_INNER_TOLERANCE = 1e-13
+# An objective's gap may be the rate's over the rate's elasticity in the power, so each solve aims
+# lower by that and by a margin.
+_INNER_MARGIN, _MIN_ELASTICITY = 0.1, 1e-2
 _REFUSALS = {
     "received": "`{}` has no directions, so it takes no `received` limit. Use the type `matrix`.",
     "eirp": "`{}` has no directions, so it takes no `eirp` limit. Use the type `matrix`.",
@@ -156,10 +155,14 @@ class Problem:
         tolerance = self.tolerance or (
             lbfgs.TOLERANCE if has_beams and is_fading else self.channel._tolerance
         )
-        inner = max(tolerance * _INNER_MARGIN, _MIN_INNER_TOLERANCE)
         takes_start, most = self.channel._takes("start"), float(self.tree.budgets[0])
 
         def solve_at(total: float, nearby: Solution | None) -> Solution:
+            inner = tolerance * _INNER_MARGIN
+            if nearby and nearby.capacity and isinstance(objective, LeastPower):
+                inner *= max(
+                    nearby.duals.total * nearby.powers.sum() / nearby.capacity, _MIN_ELASTICITY
+                )
             return self._highest_rate(
                 total, inner, (nearby.duals if nearby else start) if takes_start else None
             )

@@ -9,7 +9,7 @@ from pgpc_core import InvalidProblemError
 from pgpc_core.internal import Floats
 
 from .. import limits as fixed
-from .base import Filled, List, OneOrEach, OneOrMany, Schema, whole, worded
+from .base import List, OneOrEach, OneOrMany, Schema, whole, worded
 from .channels import AnyChannel
 from .constraints import AnyLimit
 from .goals import AnyObjective, Link, Start
@@ -19,7 +19,7 @@ from .units import UNITLESS, Units
 class Group(Schema):
     """Antennas that share one amplifier. Give `antennas` or `size`."""
 
-    antennas: Filled[Annotated[int, whole(0, fixed.TONES)]] | None = None
+    antennas: List[Annotated[int, whole(0, fixed.TONES)]] | None = None
     """Indices from 0, in any order."""
     size: Annotated[int, whole(1, fixed.TONES)] | None = None
     """This many antennas, following the highest one in the groups before."""
@@ -131,7 +131,7 @@ class ProblemSettings(Particulars):
             if group.antennas is not None and group.size is None:
                 antennas = group.antennas
                 following = max(following, max(antennas, default=0) + 1)
-            elif group.size is not None and group.antennas is None:
+            elif group.size is not None and not group.antennas:
                 antennas = range(following, following + group.size)
                 following = antennas.stop
                 if following > tx_antennas:

@@ -13,6 +13,7 @@ from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
+from typing_extensions import is_typeddict
 
 from .. import errors
 from ..errors import ServiceError
@@ -113,6 +114,16 @@ class _ForGeneratedClients(GenerateJsonSchema):
     def default_schema(self, schema: Any) -> Any:
         """Generators take a field with a `default` for one that is always there."""
         return self.generate_inner(schema["schema"])
+
+    def typed_dict_schema(self, schema: Any) -> Any:
+        """Pydantic leaves out the descriptions of inherited fields."""
+        outline = super().typed_dict_schema(schema)
+        for base in getattr(schema.get("cls"), "__orig_bases__", ()):
+            if is_typeddict(base):
+                inherited = TypeAdapter(base).json_schema(schema_generator=type(self))["properties"]
+                for name, about in inherited.items():
+                    outline["properties"][name].setdefault("description", about["description"])
+        return outline
 
     def literal_schema(self, schema: Any) -> Any:
         tag = (

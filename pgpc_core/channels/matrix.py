@@ -10,9 +10,9 @@ from ..arrays import Complexes, Floats
 from ..batch import BatchSolution
 from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
-from ..linalg import at_most_square
-from ..link import Layers
-from ..solution import TOLERANCE, Solution
+from ..linalg import at_most_square, squared_singular_values
+from ..link import UNLIMITED, Layers
+from ..solution import TOLERANCE, Duals, Solution
 from ..solvers.dual_newton import has_closed_form, independent_rate, solve_fixed
 from ..solvers.limited_matrix import solve_limited
 from ..solvers.merged_antennas import quick_batch, quick_solution
@@ -38,6 +38,15 @@ def checked_matrices(h: ArrayLike) -> Complexes:
             "that is (1, tx).",
         )
     return matrices
+
+
+def _is_within(layers: Layers, matrices: Complexes, free: Solution, noise_power: float) -> bool:
+    """Whether the optimum of an ideal link asks nothing that this one cannot do."""
+    assert free.precoder is not None
+    if free.precoder.shape[-1] > (layers.max_count or math.inf):
+        return False
+    snrs = squared_singular_values(matrices @ free.precoder) * len(matrices) / noise_power
+    return bool(snrs.max(initial=0) <= layers.max_snr)
 
 
 class Matrix(SingleLink):
@@ -85,23 +94,27 @@ class Matrix(SingleLink):
     def _solve(
         self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
     ) -> Solution:
-        matrices, layers = self._matrices, options.layers
-        has_all_layers = layers.max_count is None or layers.max_count >= min(matrices.shape[1:])
-        if tree.limits or layers.max_snr < math.inf or not has_all_layers:
-            solution = solve_limited(matrices, tree, noise_power, tolerance, layers, options.start)
-        else:
-            # Orthogonal columns have a closed form, and one subcarrier is enough to rule that out.
-            if not (has_closed_form(matrices[:1], tree) and has_closed_form(matrices, tree)):
-                h = (
-                    self._h
-                    if matrices.shape[1] <= matrices.shape[2]
-                    else at_most_square(matrices).reshape(*self._h.shape[:-2], -1, self.tx_antennas)
-                )
-                if quick := quick_solution(
-                    h, tree, noise_power, tolerance or TOLERANCE, options.start
-                ):
-                    return quick
-            solution = solve_fixed(matrices, tree, noise_power, tolerance)
+        matrices, (layers, start) = self._matrices, options
+        if not tree.limits:
+            free = self._without_limits(tree, noise_power, tolerance or TOLERANCE, start)
+            if layers == UNLIMITED or _is_within(layers, matrices, free, noise_power):
+                return free
+            start = start or free.duals
+        return self._shaped(solve_limited(matrices, tree, noise_power, tolerance, layers, start))
+
+    def _without_limits(
+        self, tree: BudgetTree, noise_power: float, tolerance: float, start: Duals[float] | None
+    ) -> Solution:
+        matrices, h = self._matrices, self._h
+        # One subcarrier is usually enough to rule a closed form out.
+        if not (has_closed_form(matrices[:1], tree) and has_closed_form(matrices, tree)):
+            if h.shape[-2] > h.shape[-1]:
+                h = at_most_square(matrices).reshape(*h.shape[:-2], -1, h.shape[-1])
+            if quick := quick_solution(h, tree, noise_power, tolerance, start):
+                return quick
+        return self._shaped(solve_fixed(matrices, tree, noise_power, tolerance))
+
+    def _shaped(self, solution: Solution) -> Solution:
         assert solution.precoder is not None
         return solution if self._h.ndim == 3 else replace(solution, precoder=solution.precoder[0])
 

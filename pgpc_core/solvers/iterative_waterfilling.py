@@ -17,10 +17,12 @@ from ..solution import TOLERANCE, Solution, assemble, with_progress
 from .separable import OverlappingBudgets
 
 MAX_ITERATIONS = 300
+# Under limits, water-filling is itself a search, whose error can be all that is left of the gap.
+_MAX_IDLE_ITERATIONS = 12
 _MAX_BACKTRACKS = 30
 # The search aims this far inside the tolerance, but for no gap that rounding would swamp.
 _MARGIN = 100
-_MIN_GAP = 1e-12
+_MIN_GAP, _MIN_GAP_UNDER_LIMITS = 1e-12, 2e-11
 # An antenna with a lower marginal rate has a floor, 1 / marginal, too high to add up.
 _MIN_MARGINAL = 1e-280
 _WIDTH_RANGE = (1e-60, 1e9)
@@ -66,12 +68,16 @@ def solve_diagonal(
     if start is None:
         start = water_fill(np.zeros(gains.size), np.where(gains > 0, 1.0 * sizes, 0.0))
     best = point = evaluate(start)
-    target = max(wanted / _MARGIN, _MIN_GAP)
+    target = max(wanted / _MARGIN, _MIN_GAP_UNDER_LIMITS if limited else _MIN_GAP)
     if _gap(best) <= target:
         return best.solution
+    idle = 0
     for iteration in range(1, MAX_ITERATIONS + 1):
         point = _ascend(point, evaluate, water_fill)
+        idle = 0 if _gap(point) < 0.9 * _gap(best) else idle + 1
         best = min(best, point, key=_gap)
+        if limited and idle >= _MAX_IDLE_ITERATIONS:
+            return with_progress(best.solution, iteration, "stalled")
         if _gap(best) <= target:
             return with_progress(best.solution, iteration, "rounding")
     return with_progress(best.solution, MAX_ITERATIONS, "iteration_limit")

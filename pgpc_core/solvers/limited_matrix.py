@@ -8,14 +8,17 @@ import numpy as np
 from ..arrays import Complexes, Floats
 from ..budgets import BudgetTree
 from ..linalg import at_most_square
-from ..link import UNLIMITED, Layers
+from ..link import Layers
 from ..solution import TOLERANCE, Duals, Solution, as_local_optimum
 from .common_prices import quick_outcome
 from .prices.feasible_set import FeasibleSet
 from .prices.outcome import solution_of
-from .prices.search import start_from
+from .prices.search import Start, start_from
 from .responses.goals import WeightedSum
 from .shared_prices import SharedPrices
+
+# A larger gap shows that a cap has cut some layer short.
+_UNCAPPED_GAP = 1e-10
 
 
 def solve_limited(
@@ -39,10 +42,17 @@ def solve_limited(
         feasible, channel, None, WeightedSum(np.ones(1)), layers, rates_of, tolerance
     )
     origin, is_local = start_from(feasible, start), False
-    outcome = quick_outcome(feasible, channel[:, 0], origin) if layers == UNLIMITED else None
+    outcome = quick_outcome(feasible, channel[:, 0], origin) if tree.limits else None
     if outcome is not None:
         outcome = replace(outcome, value=rates_of(outcome.precoder.mT[:, None]).item())
-    if outcome is None or outcome.gap > tolerance:
+        # Where the link's cap or its layers bind, the ideal link's prices are still a start.
+        origin = origin or Start(outcome.costs, np.zeros(0))
+        outcome = (
+            outcome
+            if outcome.precoder.any(axis=(0, 1)).sum() <= (layers.max_count or math.inf)
+            else None
+        )
+    if outcome is None or outcome.gap > min(tolerance, _UNCAPPED_GAP):
         outcome, is_local = problem.solve(feasible.links(channel), origin)
     outcome = replace(outcome, precoder=outcome.precoder[..., outcome.precoder.any(axis=(0, 1))])
     solution = solution_of(feasible, outcome, problem.duals(outcome), tolerance)

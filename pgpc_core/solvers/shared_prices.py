@@ -109,6 +109,10 @@ class SharedPrices:
         """At low SNR the powers hang on the last digits of the prices, and need a projection."""
         state, count = found.minimum.point.state, self.layers.max_count
         choices = response.carrying(found.space, state), np.ones(state.sigma.shape)
+        if response.limits_layers and (state.every.snrs >= self.layers.max_snr).any():
+            # Modes at the cap earn all but the same, and smoothing shares the choice among them.
+            whole = state.directions * np.sqrt(state.every.spending)[..., None]
+            yield as_columns(found.space.precoders(state.priced, whole[:, :, :count]))
         for keep in choices:
             yield as_columns(
                 found.space.precoders(state.priced, (state.beams * keep[..., None])[:, :, :count])

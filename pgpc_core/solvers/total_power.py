@@ -104,7 +104,12 @@ def least_power(
             is_narrow = (
                 low is not None and high.power - low.total <= tolerance / _MARGIN * high.power
             )
-            if is_narrow or high.power - lower_bound(proof) <= tolerance / 10 * high.power:
+            is_exact = high.solution.capacity - target <= tolerance / 10 * high.slope * high.power
+            if (
+                is_narrow
+                or high.power - lower_bound(proof)
+                <= tolerance / (1 if is_exact else 10) * high.power
+            ):
                 break
         if len(search.trials) >= _MAX_SOLVES:
             break
@@ -189,7 +194,8 @@ def most_efficient(
             / (offset + reach)
         )
         is_narrow = low and high and high.power - low.total <= tolerance * high.power
-        is_done = bound - efficiency(best) <= tolerance / _MARGIN * bound or is_narrow
+        floor = min(2 * max(each.solution.certificate.relative_gap for each in ends), tolerance / 2)
+        is_done = bound - efficiency(best) <= (tolerance / _MARGIN + floor) * bound or is_narrow
         if (
             is_done
             or (high is None and trial.total >= search.most)

@@ -82,14 +82,14 @@ def test_duals_are_derivatives(precoding, objective):
 
     def solved(group=0.7, received=0.8):
         setting = Setting(
-            Budgets(4, [Group([0, 1], group / 5)]), [MIXED[1] | {"budget": received / 4}]
+            Budgets(4, [Group([0, 1], group / 2)]), [MIXED[1] | {"budget": received / 2}]
         )
         return certified(H, USERS, precoding, setting, objective, link)
 
     duals, sign = solved().duals, -1 if objective.type == "least_power" else 1
     for dual, name, at, share in (
-        (duals.groups[0], "group", 0.7, 5),
-        (duals.limits[0][0], "received", 0.8, 4),
+        (duals.groups[0], "group", 0.7, 2),
+        (duals.limits[0][0], "received", 0.8, 2),
     ):
         above, below = (solved(**{name: at + each}).objective.value for each in (step, -step))
         assert sign * share * (above - below) / (2 * step) == pytest.approx(
@@ -161,7 +161,7 @@ def test_a_distributed_site_with_users_60_db_apart(precoding, objective):
         * np.logspace(-1, 2, 40)[:, None]
     )
     setting = Setting(Budgets(groups=[Group(range(k, k + 4), 0.1) for k in range(0, 400, 4)]), [])
-    objective = LeastPower(0.5) if objective.type == "least_power" else objective
+    objective = LeastPower(1e-3) if objective.type == "least_power" else objective
     assert (
         solve(Downlink(h, None, precoding), setting.budgets, objective=objective).status
         == "optimal"

@@ -8,6 +8,7 @@ import scipy.io
 from hypothesis import given, settings
 
 from pgpc_core import Budgets, Group, Matrix, Orthogonal, solve, solve_batch
+from pgpc_core.channels import matrix
 from pgpc_core.kernels import path_following
 from tests.public_data import public_file
 
@@ -162,12 +163,14 @@ def test_an_inaccurate_solution_says_why(monkeypatch):
 
     monkeypatch.setattr(path_following, "follow_path_compiled", path_following.follow_path)
     monkeypatch.setattr(path_following, "MAX_ITERATIONS", 2)
+    monkeypatch.setattr(matrix, "quick_solution", lambda *_: None)
     cut_short = solve(channel, FOUR_GROUPS)
     assert (cut_short.status, cut_short.reason) == ("inaccurate", "iteration_limit")
     assert cut_short.capacity < solved.capacity < cut_short.certificate.upper_bound
 
 
 def test_threads_find_what_one_call_finds(monkeypatch):
+    monkeypatch.setattr(matrix, "quick_solution", lambda *_: None)
     channel = Matrix(gaussians(np.random.default_rng(6), 9, 3, 8))
     expected = solve(channel, FOUR_GROUPS)
     monkeypatch.setattr(path_following, "threads_for_subcarriers", lambda rows: 2)

@@ -69,7 +69,7 @@ def test_water_filling_has_its_levels_budgets_and_units(http):
 )
 def test_any_solution_has_a_picture_with_few_labels(http, problem):
     shown = texts(http.post("/v1/solve?format=svg", json=problem))
-    assert any(text.startswith("Capacity") for text in shown)
+    assert any(text.startswith(("Capacity", "Sum rate")) for text in shown)
     assert len(shown) < 70
 
 

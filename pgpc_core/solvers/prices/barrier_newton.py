@@ -188,7 +188,10 @@ def _line_search(
     length, inside = 1.0, (1 - shrink) / max(-step.min(), 1e-300)
     # One that only the barrier held down may have many decades to rise.
     highest = np.maximum(_MAX_GROWTH, point.scale / x)
-    for _ in range(max_backtracks):
+    for backtracks in range(max_backtracks):
+        if backtracks == _MAX_DIRECT_BACKTRACKS:
+            # From a stretch with no curvature, the step may be too long by many decades.
+            length = min(length, 1 / abs(step).max())
         ratios = np.minimum(np.maximum(1 + length * step, shrink), highest)
         trial = evaluate(x * ratios, tau)
         change = trial.value - point.value - tau * np.log(ratios).sum()

@@ -243,6 +243,8 @@ class PriceSpace:
         beams = beams[..., : self.elements]
         spending = (beams.real**2 + beams.imag**2).sum(axis=(1, 2))
         hessian: Floats = (shares.mT * spending[:, None]) @ shares
+        if not self.width:
+            return hessian
         if beams.shape[1] == 1 and basis.shape[2] * beams.shape[2] > self.elements:
             vectors, streams = basis[:, 0, :, : self.elements], beams[:, 0]
             hessian -= (

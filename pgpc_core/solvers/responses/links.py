@@ -163,7 +163,7 @@ class LinkResponse:
         count, _, width = shares.shape
         own, modes, directions = self._own, state.modes, state.directions[part]
         moments = moments_of(shares, directions, directions)
-        flat = moments.reshape(count, width, -1).view(np.float64)
+        flat = moments.reshape(count, width, differences[0].size).view(np.float64)
         weights = differences[part].reshape(count, 1, -1).repeat(2, axis=2)
         whole = np.zeros((count, own + width, own + width))
         whole[:, own:, own:] = (flat * weights) @ flat.mT

@@ -205,7 +205,7 @@ class UplinkResponse:
         basis = (uplink.basis[:, :dimensions] @ state.span.T)[None, None]
         moments = moments_of(shares, basis, state.beams)[0, :, 0]
         moments += (uplink.basis[:, dimensions:].conj() * following.T[:, None]) @ leaks.T
-        moments = moments.reshape(width, -1).view(np.float64)
+        moments = moments.reshape(width, powers.size**2).view(np.float64)
         own = (spending + leaked @ following) * np.exp(-np.logaddexp(0, uplink.log_sinrs) / 2)[
             :, None
         ]
