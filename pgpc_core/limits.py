@@ -80,6 +80,13 @@ class Limit(ABC):
         self._name, self._per_subcarrier = name, bool(per_subcarrier)
         self._subcarriers = None if subcarriers is None else _indices(subcarriers, "subcarriers")
 
+    def __repr__(self) -> str:
+        budget = f"<{np.size(self._budget)}>" if np.ndim(self._budget) else self._budget
+        return (
+            f"{type(self).__name__}(budget={budget}, name={self._name!r}, "
+            f"per_subcarrier={self._per_subcarrier})"
+        )
+
     @property
     def name(self) -> str | None:
         return self._name

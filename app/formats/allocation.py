@@ -17,7 +17,7 @@ from ..schemas.constraints import EirpLimit
 from ..schemas.problem import ProblemSettings
 from ..solving.present import is_spent
 from .fields import precoder_of
-from .masks import draw_beam, draw_subcarriers
+from .masks import draw_beam, draw_fullest, draw_subcarriers
 from .style import (
     BLUE,
     GREY,
@@ -72,10 +72,27 @@ def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: Probl
             for k, limit in enumerate(limits)
             if isinstance(limit, EirpLimit)
         ][:_MAX_BEAMS]
+        panels += [
+            partial(
+                draw_fullest,
+                count=len(precoder),
+                limit=limit,
+                result=solution["limits"][k],
+                name=names[k],
+                settings=settings,
+            )
+            for k, limit in enumerate(limits)
+            if limit.per_subcarrier and limit.type != "power" and len(precoder) > 1
+        ][:_MAX_BEAMS]
     figure.set_figheight(1 + _INCHES_PER_PANEL * len(panels))
     heights = [1.3, *[1] * (len(panels) - 1)]
     for axes, panel in zip(
-        figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0],
+        figure.subplots(
+            len(panels),
+            squeeze=False,
+            height_ratios=heights,
+            gridspec_kw={"hspace": 0.25 / len(panels)},
+        )[:, 0],
         panels,
         strict=True,
     ):

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 import pgpc_core as core
 from pgpc_core.internal import Complexes, Floats, usage_of
 
-from ..schemas.constraints import EirpLimit, PowerLimit
+from ..schemas.constraints import AnyLimit, EirpLimit, PowerLimit
 from ..schemas.problem import ProblemSettings
 from .style import BLUE, ORANGE, WATER, labels, legend_beside
 
@@ -61,7 +61,7 @@ def draw_beam(
         pattern = usage_of(everywhere, precoder).max(axis=0)
     levels, mask = _decibels(pattern, settings), _decibels(budget, settings)
     top = max(levels.max(), min(mask.max(), levels.max() + _DEPTH_DB))
-    bottom = min(top - _DEPTH_DB, max(mask.min() - 5, top - 2 * _DEPTH_DB))
+    bottom = min(max(levels.min() - 3, top - _DEPTH_DB), max(mask.min() - 3, top - 2 * _DEPTH_DB))
     highest = ", highest subcarrier" * (limit.per_subcarrier and len(precoder) > 1)
     axes.plot(cut, np.maximum(levels, bottom - 1), color=BLUE, label="Beam pattern")
     axes.plot(
@@ -84,10 +84,38 @@ def draw_beam(
     legend_beside(axes)
 
 
+def draw_fullest(
+    axes: Axes,
+    count: int,
+    limit: AnyLimit,
+    result: Mapping[str, Any],
+    name: str,
+    settings: ProblemSettings,
+) -> None:
+    """A mask on EIRP or received power, by subcarrier, in the direction that is fullest on each."""
+    members = len(getattr(limit, "directions", [0]))
+    used, budget = (np.reshape(result[key], (-1, members)) for key in ("used", "budget"))
+    fullest = np.arange(len(used)), (used - (1 - 1e-12) * budget).argmax(axis=1)
+    edges = np.arange(len(used) + 1) - 0.5
+    axes.stairs(used[fullest], edges, fill=True, color=WATER, label="Used")
+    axes.stairs(budget[fullest], edges, baseline=None, color=ORANGE, label="Mask")
+    xlabel = (
+        "Subcarrier"
+        if len(used) == count and not limit.subcarriers
+        else "The limit's subcarriers, in order"
+    )
+    axes.set(
+        xlabel=xlabel, ylabel=f"Power ({settings.linear_unit or 'linear'})", xlim=edges[[0, -1]]
+    )
+    axes.set_title(name + ", in the fullest direction" * (members > 1), loc="left", size=11)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend_beside(axes)
+
+
 def draw_subcarriers(
     axes: Axes, precoder: Complexes, solution: Mapping[str, Any], settings: ProblemSettings
 ) -> None:
-    """Under each mask on the plain sum of powers. Any other mask is drawn with what it measures."""
+    """Under each mask on power. One with weights or antennas is drawn with what it measures."""
     powers, limits = (abs(precoder) ** 2).sum(axis=(1, 2)), settings.limits or ()
     edges, top = np.arange(powers.size + 1) - 0.5, powers.max()
     axes.stairs(powers, edges, fill=True, color=WATER, label="Power")

@@ -29,8 +29,8 @@ _ROUTES = [
 ]
 
 _DESCRIPTION = """\
-Optimal transmit power under total, per-group and per-antenna budgets, with duals, capacity and a
-certificate of optimality.
+Optimal transmit power under total, per-group and per-antenna budgets and further limits, for one
+link or many users, with duals, capacity and a certificate of optimality.
 
 Every error is `application/problem+json`. A 422 lists each error with a JSON Pointer and its fix.
 """

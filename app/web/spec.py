@@ -125,6 +125,11 @@ class _ForGeneratedClients(GenerateJsonSchema):
                     outline["properties"][name].setdefault("description", about["description"])
         return outline
 
+    def tagged_union_schema(self, schema: Any) -> Any:
+        """Lists that are told apart by their depth overlap as schemas."""
+        outline = super().tagged_union_schema(schema)
+        return outline if "discriminator" in outline else {"anyOf": outline.pop("oneOf"), **outline}
+
     def literal_schema(self, schema: Any) -> Any:
         tag = (
             {"description": "Tells it from its alternatives."}

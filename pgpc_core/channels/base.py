@@ -62,6 +62,16 @@ class Channel(ABC):
     _features: ClassVar[frozenset[str]]
     """Which kinds of limit it takes, and which of "subcarriers", "cap", "layers" and "start"."""
 
+    def __repr__(self) -> str:
+        facts = ", ".join(
+            f"{name}={_brief(value)}" for name, value in self._facts().items() if value is not None
+        )
+        return f"{type(self).__name__}({facts})"
+
+    def _facts(self) -> dict[str, object]:
+        """For its `repr`."""
+        return {"tx_antennas": self.tx_antennas}
+
     @property
     def _title(self) -> str:
         """What a refusal calls it."""
@@ -149,6 +159,12 @@ class FadingChannel(SingleLink):
     @abstractmethod
     def _seconds_per_draw(self) -> float:
         """A forecast, which sets the size of chunks: changing it changes seeded results."""
+
+
+def _brief(value: object) -> str:
+    if not isinstance(value, np.ndarray):
+        return "..." if value is ... else repr(value)
+    return repr(value.tolist()) if value.size <= 8 else f"<{' x '.join(map(str, value.shape))}>"
 
 
 def mean_gains(values: ArrayLike, tx_antennas: int) -> Floats:

@@ -113,6 +113,9 @@ class Downlink(Channel):
             else (self._with(whitened(self._h, noise, None)), 1.0)
         )
 
+    def _facts(self) -> dict[str, object]:
+        return {"h": self._h, "users": self._sizes.size, "precoding": self._precoding}
+
     def _singles(self) -> list["Downlink"]:
         require_batch("h", self._h.ndim > 2)
         return [self._with(h) for h in self._h]

@@ -118,6 +118,9 @@ class Matrix(SingleLink):
         assert solution.precoder is not None
         return solution if self._h.ndim == 3 else replace(solution, precoder=solution.precoder[0])
 
+    def _facts(self) -> dict[str, object]:
+        return {"h": self._h, "interference": None if self._interference is None else ...}
+
     def _singles(self) -> list["Matrix"]:
         require_batch("h", self._h.ndim > 2)
         return [Matrix(h) for h in self._h]

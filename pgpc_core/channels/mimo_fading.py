@@ -110,6 +110,15 @@ class _GaussianChannel(FadingChannel):
         is_diagonal = self._is_exact and self._transmit.is_diagonal
         return super()._tolerance if is_diagonal else lbfgs.TOLERANCE
 
+    def _facts(self) -> dict[str, object]:
+        return super()._facts() | {
+            "rx_antennas": self.rx_antennas,
+            "k_factor": self._k_factor or None,
+            "mean_gain": self._mean_gain,
+            "tx_correlation": None if self._transmit.is_diagonal else ...,
+            "rx_correlation": None if self._receive.is_diagonal else ...,
+        }
+
     def _singles(self) -> list["_GaussianChannel"]:
         require_batch("mean_gain", self._mean_gain.ndim == 2)
         channels = [copy.copy(self) for _ in self._mean_gain]

@@ -111,6 +111,9 @@ class Orthogonal(SingleLink):
             return self, noise
         return Orthogonal(self._gains / noise_for_each(noise, self.tx_antennas, "tones")), 1.0
 
+    def _facts(self) -> dict[str, object]:
+        return {"gains": self._gains}
+
     def _singles(self) -> list["Orthogonal"]:
         require_batch("gains", self._gains.ndim == 2)
         return [Orthogonal(gains) for gains in self._gains]

@@ -90,6 +90,9 @@ class OrthogonalFading(FadingChannel):
         start = tabulated_optimum(rate, gains, tree) if is_hard else None
         return solve_diagonal(rate, gains, tree, tolerance, start=start)
 
+    def _facts(self) -> dict[str, object]:
+        return super()._facts() | {"mean_gain": self._mean_gain, "distribution": self._distribution}
+
     def _singles(self) -> list["OrthogonalFading"]:
         require_batch("mean_gain", self._mean_gain.ndim == 2)
         return [

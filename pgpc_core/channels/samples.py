@@ -85,6 +85,9 @@ class Samples(FadingChannel):
             return self, noise
         return Samples(whitened(self._h, noise, self._interference)), 1.0
 
+    def _facts(self) -> dict[str, object]:
+        return {"h": self._h, "interference": None if self._interference is None else ...}
+
     def _singles(self) -> list["Samples"]:
         require_batch("h", self._h.ndim == 4)
         return [Samples(h) for h in self._h]

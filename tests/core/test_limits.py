@@ -259,3 +259,11 @@ def _with(limit, channel="matrix"):
 def test_what_does_not_fit_is_refused_by_name(call, message):
     with pytest.raises(InvalidProblemError, match=message):
         call()
+
+
+def test_each_model_says_what_it_is():
+    assert [repr(MODELS[name]) for name in ("wideband", "correlated")] == [
+        "Matrix(h=<12 x 2 x 5>)",
+        "Rayleigh(tx_antennas=5, rx_antennas=2, mean_gain=1.0, tx_correlation=...)",
+    ]
+    assert not [model for model in MODELS.values() if " at 0x" in repr(model)]

@@ -45,7 +45,7 @@ def test_the_readme_shows_the_real_output(shell):
     assert json.loads(printed) == json.loads(blocks("README.md", "json")[0])
 
 
-@pytest.mark.parametrize("page", ["api", "jobs", "files"])
+@pytest.mark.parametrize("page", ["api", "jobs", "files", "limits", "users"])
 def test_shell_commands_succeed(shell, page):
     run = shell("".join(blocks(f"docs/{page}.md", "sh")))
     assert run.returncode == 0, run.stderr
@@ -53,7 +53,9 @@ def test_shell_commands_succeed(shell, page):
 
 
 def test_python_examples_run(server, capsys):
-    code = "".join(blocks("docs/python.md", "python")).replace("http://127.0.0.1:8000", server.url)
+    code = "".join(blocks("docs/python.md", "python") + blocks("docs/users.md", "python")).replace(
+        "http://127.0.0.1:8000", server.url
+    )
     exec(code, {})
     assert "monte_carlo" in capsys.readouterr().out
 

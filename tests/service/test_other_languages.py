@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import shutil
 import struct
 import subprocess
@@ -189,3 +190,26 @@ def test_the_specs_example_replies_are_true(http):
         assert replies
         for name, reply in replies.items():
             assert http.post(path, json=requests[name]["value"]).json() == reply["value"]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not os.environ.get("CI"), reason="it installs from npm, so only CI runs it")
+def test_the_spec_passes_redocly_and_its_typescript_client_calls_the_service(server, tmp_path):
+    folder = shutil.copytree(
+        ROOT / "examples/typescript",
+        tmp_path / "examples/typescript",
+        ignore=shutil.ignore_patterns("node_modules"),
+    )
+    shutil.copytree(ROOT / "openapi", tmp_path / "openapi")
+    quiet = {"REDOCLY_TELEMETRY": "off", "REDOCLY_SUPPRESS_UPDATE_NOTICE": "true"}
+    for command in ("install --no-audit --no-fund", "run lint", "test"):
+        run = subprocess.run(
+            ["npm", *command.split()],
+            cwd=folder,
+            env=os.environ | quiet | {"PGPC_URL": server.url},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        assert run.returncode == 0, run.stdout + run.stderr
+    assert "2 slot 1" in run.stdout
