@@ -55,6 +55,9 @@ class NakagamiGain(GainDistribution):
     def __init__(self, m: float) -> None:
         self._m = checks.number(m, (*_PATH, "m"), 0.5, 1e12)
 
+    def __repr__(self) -> str:
+        return f"NakagamiGain(m={self._m})"
+
     def _density(self) -> tuple[Floats, Floats]:
         drop = _TAIL / self._m
         spread = math.sqrt(2 * drop)
@@ -73,12 +76,18 @@ class RayleighGain(NakagamiGain):
     def __init__(self) -> None:
         super().__init__(1.0)
 
+    def __repr__(self) -> str:
+        return "RayleighGain()"
+
 
 class RicianGain(GainDistribution):
     """Rician fading; `k_factor` is the linear ratio of direct to scattered power."""
 
     def __init__(self, k_factor: float) -> None:
         self._k_factor = checks.number(k_factor, (*_PATH, "k_factor"), 0.0, LARGEST_K_FACTOR)
+
+    def __repr__(self) -> str:
+        return f"RicianGain(k_factor={self._k_factor})"
 
     def _density(self) -> tuple[Floats, Floats]:
         from scipy.special import i0e  # noqa: PLC0415 - slow to import, and needed only here
@@ -102,6 +111,9 @@ class LognormalGain(GainDistribution):
 
     def __init__(self, sigma_db: float) -> None:
         self._sigma = checks.number(sigma_db, (*_PATH, "sigma_db"), 0.0, 40.0) * math.log(10) / 10
+
+    def __repr__(self) -> str:
+        return f"LognormalGain(sigma_db={self._sigma * 10 / math.log(10):.12g})"
 
     def _density(self) -> tuple[Floats, Floats]:
         sigma, spread = self._sigma, math.sqrt(2 * _TAIL)
@@ -129,6 +141,9 @@ class EmpiricalGain(GainDistribution):
                 "convert x dB to 10**(x / 10).",
             )
         self._mean = float(self._samples.mean())
+
+    def __repr__(self) -> str:
+        return f"EmpiricalGain(samples=<{self._samples.size}>)"
 
     def _density(self) -> tuple[Floats, Floats]:
         return self._samples, np.ones(self._samples.size)

@@ -1,6 +1,7 @@
 """Links that share budgets and limits and do not interfere: one user, or several under
 zero-forcing."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,8 @@ from .responses.links import LinkResponse, LinkState, as_columns
 _TIE_BREAK = 1e-6
 _TIE_BREAK_ACCURACY = 1e-14
 _MAX_ALTERNATIONS = 300
+# The gains by which a faint channel is made louder, while its rate stays under this many nats.
+_LOUDER, _FAINT = (10.0, 100.0, 1000.0), 1e-4
 # A precoder whose budgets are out by under this share is worth projecting onto them.
 _NEAR = 1e-2
 _MAX_GROWTH_UNDER_CAP = 1 + 1e-6
@@ -50,6 +53,10 @@ class SharedPrices:
         search = PriceSearch(self.feasible, accuracy_for(self.tolerance))
         response = LinkResponse(links, self.goal, self.layers)
         best, found = self._best(search, response, start)
+        for gain in _LOUDER:
+            is_faint = gain * best.bound < _FAINT and not self.goal.has_variables
+            if is_faint and best.gap > self.tolerance / 2:
+                best = self._through_louder(search, response, best, math.sqrt(gain))
         if best.gap > self.tolerance and response.limits_layers:
             return self._alternate(search, links, best, found)
         return self._without_useless_power(links, best, found), False
@@ -82,6 +89,25 @@ class SharedPrices:
                 break
         assert best is not None
         return replace(best[0], iterations=found.iterations, stopped_by=found.stopped_by), best[1]
+
+    def _through_louder(
+        self, search: PriceSearch, response: LinkResponse, best: Outcome, amplitude: float
+    ) -> Outcome:
+        """A rate this faint hangs on digits that the prices do not have. It is all but linear, so a
+        louder channel has the same optimum, and the same prices but for their level."""
+        louder = replace(
+            self,
+            rates_of=lambda streams: self.rates_of(amplitude * streams),
+            tolerance=self.tolerance / 2,
+        )
+        links = replace(response.links, channel=amplitude * response.links.channel)
+        outcome, found = louder._best(search, LinkResponse(links, self.goal, self.layers), None)
+        x = response.levelled(found.space, found.duals)
+        bound = response.evaluate(found.space, x, 0.0).state.total
+        if bound < best.bound:
+            best = replace(best, bound=bound, costs=found.space.costs(x))
+        best = replace(best, iterations=best.iterations + outcome.iterations)
+        return max(best, self._rated(best, outcome.precoder), key=lambda each: each.value)
 
     def _miss(self, outcome: Outcome) -> float:
         """The gap, or the share by which a target is missed."""

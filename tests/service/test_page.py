@@ -87,7 +87,7 @@ def test_by_keyboard_on_a_narrow_screen(page):
 
 def test_errors_appear_at_their_field(page):
     shows(page, "11.3363")
-    antennas = page.get_by_label("Antennas").nth(1)
+    antennas = page.get_by_label("Antennas", exact=True).nth(1)
     antennas.fill("2-6")
     antennas.press("Enter")
     expect(antennas).to_have_accessible_description(re.compile("Antenna 2 is already in group 0"))

@@ -32,7 +32,7 @@ def solve_sinr_targets(
             miss = max(miss, float(1 - (cell.rates(outcome.precoder) / goal.weights).min()))
         if best is None or miss < best[0]:
             best = miss, outcome
-        if miss <= tolerance:
+        if miss <= tolerance / 4:
             break
     assert best is not None
     outcome = replace(best[1], iterations=found.iterations, stopped_by=found.stopped_by)

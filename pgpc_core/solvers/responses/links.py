@@ -87,14 +87,20 @@ class LinkResponse:
             turn,
         )
 
+    def levelled(self, space: PriceSpace, duals: Floats) -> Floats:
+        """The best multiple of these duals, for a weighted sum."""
+        sigma = self._modes(space.priced(self.links, duals))[0][..., : self._chosen]
+        return duals * price_level(
+            sigma, self.goal.weights[:, None] / len(sigma), self.layers.max_snr, duals.sum()
+        )
+
     def start(self, space: PriceSpace) -> Floats:
+        if not self._own:
+            return self.levelled(space, space.even())
         duals, count = space.even(), len(self._exists)
         is_least_power = isinstance(self.goal, Targets)
         sigma = self._modes(space.priced(self.links, 0 * duals if is_least_power else duals))[0]
         sigma, max_snr = sigma[..., : self._chosen], self.layers.max_snr
-        if not self._own:
-            weights = self.goal.weights[:, None] / count
-            return duals * price_level(sigma, weights, max_snr, duals.sum())
         if is_least_power:
             weights = _weights_for_rates(sigma, self.goal.weights, max_snr)
             power = respond(sigma, weights[:, None] / count, max_snr, 0.0).spending.sum()

@@ -70,6 +70,15 @@ class Uplink:
         return np.asarray(np.maximum(powers, self.powers), np.float64)
 
 
+def _graded_qr(matrix: Complexes) -> tuple[Complexes, Complexes]:
+    """With its rows sorted and its columns pivoted, each row keeps its own accuracy."""
+    from scipy.linalg import qr  # noqa: PLC0415 - slow to import
+
+    order = np.argsort(-abs(matrix).max(axis=1))
+    span, triangle, pivots = qr(matrix[order], mode="economic", pivoting=True, check_finite=False)
+    return span[np.argsort(order)], triangle[:, np.argsort(pivots)]
+
+
 @dataclass(frozen=True, slots=True)
 class UplinkState:
     priced: PricedLinks
@@ -166,13 +175,11 @@ class UplinkResponse:
 
     def evaluate(self, space: PriceSpace, x: Floats, tau: float) -> Point[UplinkState]:
         priced, cost = space.priced(self._links, x), float(x.sum())
-        span, channel = np.linalg.qr(priced.channel[0, 0].T)
-        uplink, level = self._balance(np.asarray(channel, np.complex128), cost)
+        span, channel = _graded_qr(priced.channel[0, 0].T)
+        uplink, level = self._balance(channel, cost)
         shares, slopes = uplink.downlink_powers(), self._targets(level)[1]
         beams = without(priced.basis, (span @ (uplink.filters * np.sqrt(shares))).T[None, None])
-        state = UplinkState(
-            priced, np.asarray(span, np.complex128), uplink, level, shares, beams, slopes
-        )
+        state = UplinkState(priced, span, uplink, level, shares, beams, slopes)
         unused = x - space.usage(priced, space.spending(priced, beams).sum(axis=(1, 2)))
         hessian, spent = partial(self._hessian, space, state, x), float(uplink.powers.sum())
         if not self._goal.is_balanced:
