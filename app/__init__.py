@@ -1,3 +1,3 @@
 """The PGPC service. Its public interface is its routes, its command line and `client`."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"

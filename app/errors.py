@@ -6,13 +6,9 @@ from typing import ClassVar, NotRequired, Self
 from typing_extensions import TypedDict
 
 MEDIA_TYPE = "application/problem+json"
-# Spelt out, so that the client need not import Pydantic.
-_DOCUMENTED = {"use_attribute_docstrings": True}
 
 
 class FileVariable(TypedDict):
-    __pydantic_config__ = _DOCUMENTED  # type: ignore[misc]
-
     name: str
     """As `variable` takes it."""
     shape: list[int]
@@ -21,8 +17,6 @@ class FileVariable(TypedDict):
 
 class FieldError(TypedDict):
     """An error in one field."""
-
-    __pydantic_config__ = _DOCUMENTED  # type: ignore[misc]
 
     pointer: str
     """A JSON Pointer into the request."""
@@ -36,8 +30,6 @@ class FieldError(TypedDict):
 
 class ProblemDetails(TypedDict):
     """An error, as RFC 9457 describes. Status 422 always comes with `errors`."""
-
-    __pydantic_config__ = _DOCUMENTED  # type: ignore[misc]
 
     type: str
     """Such as `urn:pgpc:invalid-request`."""

@@ -71,9 +71,8 @@ def _on_kept_subcarriers(problem: FileProblem, snapshots: Snapshots) -> FileProb
 
 
 def _model(options: FileChannel, snapshots: Snapshots) -> Callable[[Any], core.Channel]:
-    return partial(
-        FILE_MODELS[options.type].model, **model_arguments(options, snapshots.read_as["axes"])
-    )
+    model: Callable[..., core.Channel] = FILE_MODELS[options.type].model
+    return partial(model, **model_arguments(options, snapshots.read_as["axes"]))
 
 
 @dataclass(slots=True)

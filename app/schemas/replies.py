@@ -7,9 +7,12 @@ from typing_extensions import TypedDict
 
 from pgpc_core.internal import Complexes, Floats, Method, Reason, Scope, Status
 
-from ..errors import ProblemDetails
+from ..errors import FieldError, FileVariable, ProblemDetails
 
 documented = with_config(ConfigDict(use_attribute_docstrings=True))
+# They are declared without Pydantic, which the client does not import.
+for _shape in (FieldError, FileVariable, ProblemDetails):
+    documented(_shape)
 
 
 def _written_as(shape: Any) -> GetPydanticSchema:

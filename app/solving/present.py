@@ -132,9 +132,9 @@ def users(solved: core.Solution, settings: ProblemSettings) -> list[replies.User
     found: list[replies.UserResult] = []
     for user in solved.users:
         found.append(
-            {  # type: ignore[typeddict-item]
+            {
                 "name": user.name,
-                **rate(user.rate, settings),
+                **rate(user.rate, settings),  # type: ignore[typeddict-item]
                 "power": user.power,
                 "streams": list(user.streams),
             }
@@ -191,8 +191,8 @@ def bounds(found: core.Bounds, settings: ProblemSettings) -> replies.Bounds:
 def baseline(
     found: core.Baseline, solved: core.Solution, settings: ProblemSettings
 ) -> replies.Baseline:
-    reply: replies.Baseline = {  # type: ignore[typeddict-item]
-        **_estimate(found.rate, found.standard_error, settings),
+    reply: replies.Baseline = {
+        **_estimate(found.rate, found.standard_error, settings),  # type: ignore[typeddict-item]
         "powers": found.powers,
     }
     if found.user_rates is not None:

@@ -17,6 +17,7 @@ from ..link import Link
 from ..objectives import EnergyEfficiency, LeastPower, MaxRate, Objective, ProportionalFair
 from ..solution import TOLERANCE, Duals, Solution
 from ..solvers.downlink.cell import Cell
+from ..solvers.downlink.objectives import serve
 from ..solvers.downlink.regularised import regularised_zero_forcing
 from ..solvers.downlink.serving import Serving
 from ..solvers.prices.feasible_set import FeasibleSet
@@ -170,7 +171,7 @@ class Downlink(Channel):
             link.efficiency,
             tolerance or TOLERANCE,
         )
-        solution = serving.solve(objective, start)
+        solution = serve(serving, objective, start)
         if self._h.ndim == 3:
             return solution
         assert solution.precoder is not None

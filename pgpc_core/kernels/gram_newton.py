@@ -135,7 +135,7 @@ def find_prices(
             for j in range(classes):
                 w[j] /= math.sqrt(1 + excess)
             if kind == MAX_MIN:
-                value, magnified = uplink[rows], 0.0
+                value, magnified = float(uplink[rows]), 0.0
                 for n in range(size):
                     x[n] *= value / slope
                 for a in range(rows):

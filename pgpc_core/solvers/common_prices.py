@@ -15,6 +15,7 @@ from .prices.feasible_set import FeasibleSet
 from .prices.outcome import Outcome
 from .prices.search import Start, worst_and_spread
 from .responses.modes import price_level
+from .shared_kernels import load_shared_kernels
 
 _MAX_ANTENNAS, _MAX_DIAGONAL_DUALS, _MAX_MOMENTS = 128, 160, 2**22
 _MAX_EVALUATIONS = 80
@@ -42,6 +43,7 @@ def quick_outcome(feasible: FeasibleSet, channel: Complexes, start: Start | None
         or 4 * tx * count * rows**2 > _MAX_MOMENTS
     ):
         return None
+    load_shared_kernels()
     problem = _CommonPrices(
         feasible, np.ascontiguousarray(channel * (feasible.amplitudes / math.sqrt(count)))
     )

@@ -20,6 +20,7 @@ from ..linalg import at_most_square
 from ..link import UNLIMITED, Layers
 from ..parallel import same_threads
 from ..solution import TOLERANCE, Method, Reason, Solution, assemble
+from .shared_kernels import load_shared_kernels
 from .waterfilling import water_fill_columns
 from .zero_budgets import price_zero_budgets
 
@@ -47,6 +48,7 @@ def solve_fixed(
     matrices: Complexes, tree: BudgetTree, noise_power: float, tolerance: float | None
 ) -> Solution:
     """The precoder keeps the axis of subcarriers."""
+    load_shared_kernels()
     tolerance = tolerance or TOLERANCE
     reduced = at_most_square(matrices)
     gains, has_gain, enabled = precoding.column_gains(matrices, tree.max_power)

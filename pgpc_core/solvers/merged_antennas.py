@@ -16,6 +16,7 @@ from ..kernels.quick_solve import BOUND, RATE, STEPS, STREAMS, UPLINK, VIOLATION
 from ..parallel import over_slices, threads_for
 from ..solution import Duals, Solution, assemble, is_optimal
 from .dual_newton import solve_fixed
+from .shared_kernels import load_shared_kernels
 
 # Past these, a step costs more here than in a search that keeps the antennas apart.
 _MAX_ROWS = 64
@@ -32,6 +33,11 @@ class QuickResults(NamedTuple):
     precoders: Complexes
     summaries: Floats
 
+    def among(self, part: slice) -> "QuickResults":
+        return QuickResults(
+            self.duals[part], self.usage[part], self.precoders[part], self.summaries[part]
+        )
+
 
 def solve_quickly(
     kind: int,
@@ -46,6 +52,7 @@ def solve_quickly(
     (problems, count, rows, tx), classes = channels.shape, tree.price_classes
     if classes is None or rows > _MAX_ROWS or len(classes[2]) * rows > _MAX_GRAM_SIZE * tx:
         return None
+    load_shared_kernels()
     duals, usage = np.zeros((problems, tree.budgets.size)), np.zeros((problems, tree.budgets.size))
     if start is not None:
         duals[:] = start._by_node(tree)
@@ -62,9 +69,7 @@ def solve_quickly(
         solve_each(kind, channels, *common, *results)
     else:
         over_slices(
-            lambda part: solve_each(
-                kind, channels[part], *common, *(each[part] for each in results)
-            ),
+            lambda part: solve_each(kind, channels[part], *common, *results.among(part)),
             problems,
             threads_for(problems, _SECONDS_PER_ENTRY * channels.size),
         )

@@ -54,7 +54,7 @@ class SharedPrices:
         response = LinkResponse(links, self.goal, self.layers)
         best, found = self._best(search, response, start)
         for gain in _LOUDER:
-            is_faint = gain * best.bound < _FAINT and not self.goal.has_variables
+            is_faint = gain * best.bound < _FAINT and not isinstance(self.goal, Targets)
             if is_faint and best.gap > self.tolerance / 2:
                 best = self._through_louder(search, response, best, math.sqrt(gain))
         if best.gap > self.tolerance and response.limits_layers:
@@ -102,10 +102,11 @@ class SharedPrices:
         )
         links = replace(response.links, channel=amplitude * response.links.channel)
         outcome, found = louder._best(search, LinkResponse(links, self.goal, self.layers), None)
-        x = response.levelled(found.space, found.duals)
-        bound = response.evaluate(found.space, x, 0.0).state.total
-        if bound < best.bound:
-            best = replace(best, bound=bound, costs=found.space.costs(x))
+        if not self.goal.has_variables:
+            x = response.levelled(found.space, found.duals)
+            bound = response.evaluate(found.space, x, 0.0).state.total
+            if bound < best.bound:
+                best = replace(best, bound=bound, costs=found.space.costs(x))
         best = replace(best, iterations=best.iterations + outcome.iterations)
         return max(best, self._rated(best, outcome.precoder), key=lambda each: each.value)
 

@@ -267,3 +267,10 @@ def test_each_model_says_what_it_is():
         "Rayleigh(tx_antennas=5, rx_antennas=2, mean_gain=1.0, tx_correlation=...)",
     ]
     assert not [model for model in MODELS.values() if " at 0x" in repr(model)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [70, 2727])
+def test_a_mask_that_lets_almost_nothing_through_still_certifies(seed):
+    h, setting, link = hard_link(seed)
+    assert single_link_gap(h, setting, solve(Matrix(h), setting.budgets, link=link), link) <= 1e-9

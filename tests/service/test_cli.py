@@ -74,6 +74,12 @@ def test_every_example_has_a_table(path, capsys):
     assert "bit/s/Hz" in capsys.readouterr().out
 
 
+def test_a_table_has_dbm_and_the_users(capsys):
+    show(*answer_to(json.loads((ROOT / "examples/distributed-users.json").read_text())))
+    printed = capsys.readouterr().out
+    assert all(text in printed for text in ("dBm", "user F", "Regularised zero-forcing"))
+
+
 def test_monte_carlo_here_equals_the_job(server):
     request = json.loads((ROOT / "examples/monte-carlo.json").read_text())
     assert json.loads(jsonio.encode(answer_to(request)[0])) == server.result(request)

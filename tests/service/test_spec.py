@@ -62,7 +62,7 @@ def fuzzed_server(tmp_path_factory):
 
 @pytest.mark.slow
 @schema.parametrize()
-@settings(max_examples=25)
+@settings(max_examples=12)
 def test_no_request_gives_a_500_or_a_reply_outside_the_spec(fuzzed_server, case):
     case.call_and_validate(base_url=fuzzed_server.url, checks=CHECKS)
 

@@ -1,2 +1,1 @@
-"""Many users at once. `serving` decides who is served, and each other module is one kind of
-problem."""
+"""Many users at once. It is entered at `objectives.serve`."""

@@ -79,6 +79,11 @@ class Cell:
         return np.asarray(self.layers.rates(self.snrs(precoder)).mean(axis=0), np.float64)
 
 
+def columns_by_user(precoder: Complexes, users: int) -> Complexes:
+    """Shape (subcarriers, tx, users, streams)."""
+    return precoder.reshape(*precoder.shape[:2], users, precoder.shape[2] // users)
+
+
 class Answer(NamedTuple):
     """For the users who are served. The precoder has as many columns for each."""
 

@@ -35,10 +35,11 @@ _SUFFICIENT_DECREASE = 1e-4
 _BACKTRACK = 0.3
 _MAX_BACKTRACKS = 25
 _MAX_DIRECT_BACKTRACKS = 6
+_MAX_DAMPING = 3
 _MERIT_ROUNDING = 2e-14
 # Nearly dependent limits leave errors of up to this share in the value.
 _NOISE = 1e-11
-_REGULARISATIONS = (1e-15, 1e-12, 1e-8, 1e-3)
+_REGULARISATIONS = (1e-15, 1e-13, 1e-11, 1e-8, 1e-3)
 
 
 class ArrowMatrix(NamedTuple):
@@ -122,11 +123,11 @@ def minimise(
     # A direct search's first point is smooth enough as it is.
     point = point if is_direct else evaluate(x, tau)
     max_iterations = _MAX_DIRECT_ITERATIONS if is_direct else MAX_ITERATIONS
-    polishes, least = 0, np.inf
+    polishes, least, damping = 0, np.inf, 0
     for iteration in range(1, max_iterations + 1):
         # Linearise.
         hessian, barrier = point.hessian(), np.maximum(point.gradient, tau)
-        step, decrement = _newton_step(hessian, barrier, point.gradient, tau)
+        step, decrement = _newton_step(hessian, barrier, point.gradient, tau, damping)
         final_tau = share * point.scale
 
         # Check for the end. The dual settles before the powers do, so a few more steps polish them.
@@ -134,34 +135,40 @@ def minimise(
             least / 2 < decrement < _NOISE * point.scale
             and (point.gradient >= -(_NOISE**0.5) * x).all()
         )
-        least = min(least, decrement) if tau < 3 * final_tau else np.inf
+        least = min(least, decrement)
         if tau < 3 * final_tau and (decrement <= _FINISHED * tau or is_noise):
             polishes += 1
             is_spent = abs(point.gradient).sum() <= 3 * accuracy * point.scale
-            if polishes > _MAX_POLISHES or (is_spent and (point.gradient >= -_FEASIBLE * x).all()):
+            excess = float((-point.gradient / x).max(initial=0))
+            patience = _MAX_POLISHES * (1 if excess < 10 * accuracy else 3)
+            if polishes > patience or (is_spent and excess <= _FEASIBLE):
                 return Minimum(x, point, tau, iteration, "rounding")
 
         # Once centred, aim at a later point of the path, with this one's Hessian.
-        is_centred = decrement <= _CENTRED * tau * (1 + x.size / 20)
+        is_centred = is_noise or decrement <= _CENTRED * tau * (1 + x.size / 20)
         if tau >= 3 * final_tau and (is_centred or is_direct):
             tau = final_tau if is_direct else max(_TAU_CUT * tau, final_tau)
-            point = evaluate(x, tau)
-            step, decrement = _newton_step(hessian, barrier, point.gradient, tau)
+            point, least = evaluate(x, tau), np.inf
+            step, decrement = _newton_step(hessian, barrier, point.gradient, tau, damping)
 
         max_backtracks = _MAX_DIRECT_BACKTRACKS if is_direct else _MAX_BACKTRACKS
         following = _line_search(evaluate, x, point, step, decrement, tau, max_backtracks)
-        if following is None:
+        if following is not None:
+            x, point = following
+        elif is_direct or damping == _MAX_DAMPING:
             return Minimum(x, point, tau, iteration, "stalled")
-        x, point = following
+        else:
+            # Among nearly dependent limits, the Hessian's rounding can outweigh the barrier.
+            damping, least = damping + 1, np.inf
     return Minimum(x, point, tau, max_iterations, "iteration_limit")
 
 
 def _newton_step(
-    hessian: ArrowMatrix, barrier: Floats, gradient: Floats, tau: float
+    hessian: ArrowMatrix, barrier: Floats, gradient: Floats, tau: float, damping: int
 ) -> tuple[Floats, float]:
     """Repeated limits leave the Hessian singular, and rounding may then tip it over."""
     descent = tau - gradient
-    for regularisation in _REGULARISATIONS:
+    for regularisation in _REGULARISATIONS[damping:]:
         try:
             step = hessian.solve(barrier, regularisation, descent)
         except np.linalg.LinAlgError:

@@ -101,6 +101,12 @@ class PriceSpace:
         placed[family.subcarriers] = own
         return placed
 
+    def shared_powers(self) -> Indices:
+        """The places of the shared duals that price antennas, and not rows."""
+        return np.flatnonzero(
+            self._weights[:, : self._rows.shape[2], : self.shared].any(axis=(0, 1))
+        )
+
     def by_subcarrier(self, x: Floats) -> Floats:
         duals = np.empty((self.feasible.subcarriers, self.width))
         duals[:, : self.shared] = x[: self.shared]

@@ -1,14 +1,14 @@
 """The search itself: choose which constraints get a dual, minimise, and add any that are broken."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from ...arrays import Complexes, Floats
 from ...solution import Duals, Reason
-from .barrier_newton import Minimum, Point, minimise
+from .barrier_newton import ArrowMatrix, Minimum, Point, minimise
 from .feasible_set import FeasibleSet, shares_of
 from .price_space import Mask, PriceSpace
 
@@ -28,6 +28,8 @@ _SLACK_SHARES, _SLACK_DUAL = (1e-5, 0.3), 1e-7
 # The barrier may cost this share of the tolerance, within these bounds.
 _MARGIN = 100
 _ACCURACY_RANGE = (1e-14, 1e-9)
+# As a last resort, the barrier may cost this much more.
+_CUSHION = 25
 
 
 def accuracy_for(tolerance: float) -> float:
@@ -128,6 +130,7 @@ class PriceSearch:
             _first_choice(family.budgets > 0, family.rows is not None)
             for family in feasible.families
         ]
+        self._is_cushioned = False
         self._spaces: dict[float, PriceSpace] = {}
 
     def run(self, response: Response[State], start: Start | None = None) -> Found[State]:
@@ -143,11 +146,14 @@ class PriceSearch:
 
     def attempts(self, response: Response[State], start: Start | None) -> Iterator[Found[State]]:
         """From the quickest to the surest, for a caller that stops at the first to certify."""
-        spent = 0
-        for origin, is_direct in [*([(start, True)] if start else []), (None, True), (None, False)]:
+        spent, has_rows = 0, any(family.rows is not None for family in self.feasible.families)
+        for origin, is_direct in [*[(start, True)] * bool(start), (None, True), (None, False)]:
             found = self._rounds(response, origin, is_direct, spent)
             spent = found.iterations
             yield found
+        if has_rows and not self._is_cushioned:
+            self._is_cushioned = True
+            yield self._rounds(response, None, False, spent)
 
     def _space(self, base_price: float) -> PriceSpace:
         if base_price not in self._spaces:
@@ -182,7 +188,8 @@ class PriceSearch:
             x = response.resumed(space, x)
 
         def evaluate(x: Floats, tau: float) -> Point[State]:
-            return response.evaluate(space, x, tau)
+            point = response.evaluate(space, x, tau)
+            return _cushioned(point, x, space, tau) if self._is_cushioned else point
 
         return minimise(evaluate, x, self._accuracy, is_direct=is_direct)
 
@@ -216,6 +223,22 @@ class PriceSearch:
         if changed:
             self._spaces.clear()
         return changed
+
+
+def _cushioned(point: Point[State], x: Floats, space: PriceSpace, tau: float) -> Point[State]:
+    """Under a far stronger barrier on the duals of powers. Where directions alone bind, those would
+    sink so low that rounding in the price matrix stopped the search."""
+    places = x.size - space.size + space.shared_powers()
+    weight, gradient = _CUSHION * tau * x.size / max(places.size, 1), point.gradient.copy()
+    gradient[places] -= weight
+
+    def hessian() -> ArrowMatrix:
+        arrow = point.hessian()
+        arrow.shared[places, places] += weight
+        return arrow
+
+    value = point.value - weight * float(np.log(x[places]).sum())
+    return replace(point, value=value, gradient=gradient, hessian=hessian)
 
 
 def _first_choice(is_positive: Mask, has_rows: bool) -> Mask:

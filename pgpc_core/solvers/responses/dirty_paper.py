@@ -115,13 +115,14 @@ class DirtyPaperResponse:
 
         values, vectors = np.linalg.eigh(uplink.root.conj().mT @ uplink.root - uplink.pull)
         slack = (vectors * np.maximum(values, tau)[:, None]) @ vectors.conj().mT
-        stiffness: Complexes = np.add(paired(slack, identity), paired(identity, slack)) / 2
+        stiffness = np.add(paired(slack, identity), paired(identity, slack), dtype=np.complex128)
+        stiffness /= 2
         steps = -np.diff(self._weights, append=0.0)
         for last in np.flatnonzero(steps):
             rows = uplink.inverse[:, : last + 1]
             share = identity * (np.arange(steps.size) <= last) - rows.conj().mT @ rows
             stiffness += steps[last] * paired(share, share)
-        return stiffness
+        return np.asarray(stiffness, np.complex128)
 
     def _maximise(self, channel: Complexes, root: Complexes, tau: float) -> DualUplink:
         uplink, entries = self._uplink(channel, root), (slice(None), self._first, self._second)

@@ -76,7 +76,8 @@ def _graded_qr(matrix: Complexes) -> tuple[Complexes, Complexes]:
 
     order = np.argsort(-abs(matrix).max(axis=1))
     span, triangle, pivots = qr(matrix[order], mode="economic", pivoting=True, check_finite=False)
-    return span[np.argsort(order)], triangle[:, np.argsort(pivots)]
+    span, triangle = span[np.argsort(order)], triangle[:, np.argsort(pivots)]
+    return np.asarray(span, np.complex128), np.asarray(triangle, np.complex128)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,101 @@
+"""Which method serves which precoding and goal."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Complexes, Indices
+from ...errors import InvalidProblemError
+from ...kernels.gram_newton import MAX_MIN, ZERO_FORCING
+from ...kernels.quick_solve import BOUND, STEPS, UPLINK
+from ...solution import Duals
+from ..merged_antennas import solve_quickly
+from ..prices.feasible_set import FeasibleSet
+from ..prices.outcome import Outcome, duals_of, silence
+from ..responses.goals import LeastRate, WeightedSum
+from .cell import Answer, Cell, columns_by_user
+from .regularised import regularised_zero_forcing
+from .serving import Serving
+from .sinr_targets import solve_sinr_targets
+from .sum_rate import solve_sum_rate
+from .zero_forcing import ZeroForcing
+
+
+def answer_for(
+    serving: Serving,
+    feasible: FeasibleSet,
+    served: Indices,
+    goal: WeightedSum,
+    start: Duals[float] | None,
+) -> Answer:
+    cell, tolerance = serving.cell, serving.tolerance
+    if not served.size:
+        outcome, gain = silence(feasible), float((abs(cell.rows) ** 2).sum())
+        return Answer(outcome, duals_of(feasible, outcome.costs, gain))
+    if served.size == cell.rows.shape[1] and (
+        quick := _quick_answer(serving, feasible, goal, start)
+    ):
+        return quick
+    if start is not None and start.users is not None:
+        start = replace(start, users=start.users[served])
+    if serving.is_zero_forcing:
+        return _zero_forcing(serving, feasible, served).solve(goal, tolerance, start)
+    if goal.has_variables:
+        return solve_sinr_targets(cell.only(served), feasible, goal, tolerance, start)
+    starts = _sum_rate_starts(cell, feasible, served, goal, tolerance)
+    return solve_sum_rate(cell.only(served), feasible, goal.weights, tolerance, starts)
+
+
+def _quick_answer(
+    serving: Serving, feasible: FeasibleSet, goal: WeightedSum, start: Duals[float] | None
+) -> Answer | None:
+    """Where every user has one antenna, and is served."""
+    cell, count = serving.cell, float(len(serving.cell.rows))
+    kind, wanted = (ZERO_FORCING, WeightedSum) if serving.is_zero_forcing else (MAX_MIN, LeastRate)
+    if type(goal) is not wanted:
+        return None
+    found = solve_quickly(
+        kind, cell.rows[None], count, feasible.tree, start, goal.weights, cell.gap
+    )
+    if found is None or not found.summaries[0, BOUND] > 0:
+        return None
+    precoder, summary = found.precoders[0], found.summaries[0]
+    snrs, duals = cell.snrs(precoder), found.duals[:, feasible.nodes]
+    if cell.layers.max_snr < math.inf and snrs.max() > cell.layers.max_snr:
+        return None
+    outcome = Outcome(
+        precoder,
+        goal.value(cell.layers.rates(snrs).mean(axis=0), 0.0),
+        summary.item(BOUND),
+        [duals * feasible.families[0].budgets],
+        summary[UPLINK:-1] if kind == MAX_MIN else np.zeros(0),
+        int(summary[STEPS]),
+    )
+    return Answer(outcome, [duals], snrs=snrs) if outcome.gap <= serving.tolerance else None
+
+
+def _zero_forcing(serving: Serving, feasible: FeasibleSet, served: Indices) -> ZeroForcing:
+    method = ZeroForcing(serving.cell, served, feasible)
+    if not method.is_blocked.any():
+        return method
+    rx, tx = serving.cell.rows.shape[1], int(feasible.enabled.any(axis=0).sum())
+    crowding = f" There are {rx} receive antennas, and {tx} to transmit from." * (rx > tx)
+    blocked = serving.listed(served[method.is_blocked])
+    raise InvalidProblemError(
+        ("channel", "precoding"),
+        f"Zero-forcing is impossible: every beam toward {blocked} reaches another user, or a "
+        f"null.{crowding} Use `linear` precoding, or serve fewer users.",
+    )
+
+
+def _sum_rate_starts(
+    cell: Cell, feasible: FeasibleSet, served: Indices, goal: WeightedSum, tolerance: float
+) -> list[Complexes]:
+    """The zero-forcing optimum, if there is one, and the baseline."""
+    usual = columns_by_user(regularised_zero_forcing(cell, feasible), cell.sizes.size)[:, :, served]
+    starts, method = [usual], ZeroForcing(cell.only(served), np.arange(served.size), feasible)
+    if not method.is_blocked.all():
+        own = columns_by_user(method.solve(goal, tolerance, None).outcome.precoder, served.size)
+        starts.insert(0, np.pad(own, [(0, 0)] * 3 + [(0, usual.shape[3] - own.shape[3])]))
+    return [each.reshape(*each.shape[:2], -1) for each in starts]
