@@ -248,6 +248,8 @@ class _FrozenList(list[int]):
 
 
 def _checked_limits(limits: Iterable[Limit]) -> tuple[Limit, ...]:
+    if not isinstance(limits, Iterable):
+        raise InvalidProblemError(("limits",), "Give a list of limits.")
     limits = tuple(limits)
     for index, limit in enumerate(limits):
         if not isinstance(limit, Limit):

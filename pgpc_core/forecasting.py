@@ -11,8 +11,8 @@ from .objectives import EnergyEfficiency, LeastPower, MaxRate, Objective
 
 # Python's part of one step of a search over prices, and the steps that a search takes.
 _SECONDS_PER_STEP, _STEPS = 1.5e-3, 25
-_SEARCHES_IN_A_CLIMB = 40
-_SOLVES_FOR_AN_OBJECTIVE = 10
+_SEARCHES_IN_A_CLIMB = 12
+_SOLVES_FOR_AN_OBJECTIVE = 6
 _NUMBERS_PER_CONSTRAINT = 4
 
 

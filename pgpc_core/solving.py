@@ -10,6 +10,7 @@ from .batch import BatchSolution, stack
 from .budgets import Budgets
 from .channels.base import Channel, FadingChannel, SingleLink
 from .channels.downlink import Downlink
+from .errors import InvalidProblemError
 from .link import Link
 from .objectives import Objective
 from .parallel import over_slices, threads_for
@@ -80,8 +81,15 @@ def solve_batch(
     problems = [
         Problem(each, budgets, noise, tolerance, link, objective) for each in white._singles()
     ]
+
+    def solved(index: int) -> Solution:
+        try:
+            return problems[index].solve(None)
+        except InvalidProblemError as error:
+            raise InvalidProblemError(error.path, f"At index {index}: {error.detail}") from None
+
     parts = over_slices(
-        lambda part: [problem.solve(None) for problem in problems[part]],
+        lambda part: list(map(solved, range(len(problems))[part])),
         len(problems),
         threads_for(len(problems), len(problems) * problems[0].seconds()),
     )

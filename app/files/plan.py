@@ -1,6 +1,6 @@
 """A problem from a file, made ready to run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -152,15 +152,27 @@ class FilePlan:
         return [self.first.forecast.seconds] * len(self.snapshots.values)
 
     def results(self, part: slice) -> list[replies.Solution | replies.InvalidResult]:
-        first, values, invalid = self.first, self.snapshots.values, self.snapshots.invalid
+        first, values = self.first, self.snapshots.values
+        first.check()
+        budgets, places = first.budgets(), range(len(values))[part]
+        solutions: Iterable[core.Solution | None]
         try:
-            budgets = first.budgets()
-            batch = core.solve_batch(self.model(values[part]), budgets, **first.arguments())
-            return [
-                {"status": "invalid", "error": bad_file(invalid[k]).document()}
-                if k in invalid
-                else replace(first, channel=self.model(values[k])).present(solution, budgets)
-                for k, solution in zip(range(len(values))[part], batch, strict=True)
-            ]
+            solutions = core.solve_batch(self.model(values[part]), budgets, **first.arguments())
+        except InvalidProblemError:
+            # Such as users who clash in one snapshot, which need not stop the others.
+            solutions = [None] * len(places)
+        return list(map(partial(self._result, budgets), places, solutions))
+
+    def _result(
+        self, budgets: core.Budgets, index: int, solution: core.Solution | None
+    ) -> replies.Solution | replies.InvalidResult:
+        if index in self.snapshots.invalid:
+            return {
+                "status": "invalid",
+                "error": bad_file(self.snapshots.invalid[index]).document(),
+            }
+        plan = replace(self.first, channel=self.model(self.snapshots.values[index]))
+        try:
+            return plan.present(solution or plan.solve(budgets), budgets)
         except InvalidProblemError as error:
-            raise request_error(error, _PREFIX) from None
+            return {"status": "invalid", "error": request_error(error, _PREFIX).document()}

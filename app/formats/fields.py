@@ -1,6 +1,7 @@
 """An answer as flat arrays. Names follow the JSON, joined by underscores: `capacity_nats`."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -53,8 +54,15 @@ def columns_of(items: Sequence[Mapping[str, NDArray[Any]]]) -> dict[str, Column]
 
 def answer_warnings(answer: Mapping[str, Any]) -> list[str]:
     """Its own, and those of a sweep's points or a simulated solution, each once."""
-    parts = [answer.get("solution", {}), *answer.get("points", ()), answer]
-    return list(dict.fromkeys(warning for part in parts for warning in part.get("warnings", ())))
+    points = answer.get("points", ())
+    counts = Counter(warning for point in points for warning in point.get("warnings", ()))
+    of_points = (
+        warning if counts[warning] == len(points) else f"At {point['total_power']:g}: {warning}"
+        for point in points
+        for warning in point.get("warnings", ())
+    )
+    first = answer.get("solution", {}).get("warnings", ())
+    return list(dict.fromkeys([*first, *of_points, *answer.get("warnings", ())]))
 
 
 def flattened(

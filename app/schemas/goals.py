@@ -99,7 +99,7 @@ class StartDuals(Schema):
     model_config = ConfigDict(extra="ignore")
 
     total: float
-    """The total's."""
+    """The dual of the total budget."""
     groups: List[float] = Field(default_factory=list)
     """Each group's."""
     antennas: List[float] | None = None

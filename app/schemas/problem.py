@@ -30,14 +30,18 @@ class Group(Schema):
 
 
 Id = (
-    Annotated[str, Field(max_length=fixed.NAME_CHARACTERS)] | Annotated[int, whole(-(2**53), 2**53)]
+    Annotated[str, Field(max_length=fixed.NAME_CHARACTERS)]
+    | Annotated[int, Field(ge=-(2**63), lt=2**63)]
 )
 
 
 class Particulars(Schema):
     """What differs from one problem to the next, like the channel, and so is never cached."""
 
-    id: Annotated[Id, worded("Give text of up to 200 characters, or a whole number.")] | None = None
+    id: (
+        Annotated[Id, worded("Give text of up to 200 characters, or an integer of up to 64 bits.")]
+        | None
+    ) = None
     """Returned with the result."""
     start: Start | None = None
     """An earlier solution to begin from."""

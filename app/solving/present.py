@@ -154,13 +154,13 @@ def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSett
     if solved.standard_error is not None:
         warnings.append(f"{_ESTIMATED} {_SCOPES[scope_of(solved)]}")
     snr = peak_snr_of(channel, solved.powers, settings.linear_noise())
-    if snr > 10 ** (_MAX_SNR_DB / 10):
+    if snr > 10 ** (_MAX_SNR_DB / 10) and solved.status != "infeasible":
         warnings.append(
             f"The SNR is {10 * math.log10(snr):.0f} dB, which is over {_MAX_SNR_DB} dB. A path "
             "loss has probably been given as a gain: a loss of 80 dB is a gain of -80 dB. Check "
             "the units and `noise_power` too."
         )
-    if solved.reason:
+    if solved.reason and not solved.warnings:
         warnings.append(
             f"The gap of {solved.certificate.relative_gap:.1e} misses the tolerance: "
             f"{_REASONS[solved.reason]}. The allocation is feasible; raise `tolerance` to accept "

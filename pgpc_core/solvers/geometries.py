@@ -30,6 +30,9 @@ from .zero_budgets import price_zero_budgets
 # Demand for this share of its most power keeps a price for an antenna whose power is dying away.
 _MIN_DEMAND = 1e-13
 _ACCURACY = 1e-12
+# A budget under this share of what could reach it is all but a null. The gradient may then say
+# nothing of its price, so this share of the tolerance is spent on making that high enough.
+_TIGHT, _CUSHION = 1e-7, 1e-2
 # A step that has been cut to this share is only scaled back, which keeps it near the iterate.
 _MIN_SHARE_TO_PROJECT = 0.2
 # A top eigenvalue this far past 1, squared, is rounding.
@@ -173,6 +176,10 @@ class LimitedGeometry(_Setting):
         self._scale = feasible.amplitudes / math.sqrt(self.unit)
         allowed = without(self._nulls[0, 0], np.diag(feasible.enabled[0] + 0j))
         values, vectors = np.linalg.eigh(allowed)
+        self._is_tight = [
+            family.budgets < _TIGHT * family.diagonals() @ feasible.amplitudes**2
+            for family in feasible.families
+        ]
         self._allowed = vectors[:, values > 0.5]
 
     def initial_precoder(self, powers: Floats | None) -> Complexes:
@@ -203,6 +210,9 @@ class LimitedGeometry(_Setting):
         response, allowed = self._response(gradient), self._allowed
         found = self._run(response, last)
         duals = found.pruned(response)[0]
+        if any(tight.any() for tight in self._is_tight):
+            cushion = _CUSHION * self.tolerance * duals.sum() / duals.size
+            duals = duals + found.space.vector([cushion * tight for tight in self._is_tight])
         lower = np.linalg.cholesky(allowed.conj().T @ found.space.matrix(duals) @ allowed)
         return Prices(
             (allowed @ lower).conj().T / self._scale,

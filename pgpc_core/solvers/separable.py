@@ -124,7 +124,14 @@ class OverlappingBudgets:
         return np.where(is_slack, 0.0, found.x), powers
 
     def certify(
-        self, powers: Floats, marginals: Floats, capacity: float, method: Method, tolerance: float
+        self,
+        powers: Floats,
+        marginals: Floats,
+        capacity: float,
+        method: Method,
+        tolerance: float,
+        *,
+        is_logarithmic: bool = False,
     ) -> Solution:
         """As `certify_diagonal`. A marginal rate above its price is charged to the antenna's own
         budget if that is spent, and otherwise to the tightest that it lies under."""
@@ -146,7 +153,14 @@ class OverlappingBudgets:
 
         usage, used = tree.usage(powers), self._weights @ powers
         sum_usage(tree.parent, usage)
-        gap = duals @ (self._budgets - used) + overcharge @ powers
+        losses = overcharge * powers
+        if is_logarithmic:
+            # The rate is known exactly, so the bound need not rest on its tangent.
+            on = (losses > 0) & (marginals > 0)
+            paid = marginals[on] + overcharge[on]
+            moves = np.maximum(-overcharge[on] / paid / marginals[on], -powers[on])
+            losses[on] = np.log1p(marginals[on] * moves) - paid * moves
+        gap = duals @ (self._budgets - used) + losses.sum()
         gap += own_duals[own_duals > 0] @ (caps - powers)[own_duals > 0]
         node_duals = tree.usage(own_duals)
         node_duals[: tree.first_antenna] = 0.0
@@ -179,4 +193,6 @@ def solve_separable(gains: Floats, tree: BudgetTree, tolerance: float | None) ->
         floors = 1 / gains
     powers = budgets.water_fill(floors, (floors < HIGHEST_FLOOR).astype(np.float64))
     capacity, marginals = float(np.log1p(gains * powers).sum()), gains / (1 + gains * powers)
-    return budgets.certify(powers, marginals, capacity, "dual_newton", tolerance or TOLERANCE)
+    return budgets.certify(
+        powers, marginals, capacity, "dual_newton", tolerance or TOLERANCE, is_logarithmic=True
+    )

@@ -22,7 +22,7 @@ _TIE_BREAK = 1e-6
 _TIE_BREAK_ACCURACY = 1e-14
 _MAX_ALTERNATIONS = 300
 # The gains by which a faint channel is made louder, while its rate stays under this many nats.
-_LOUDER, _FAINT = (10.0, 100.0, 1000.0), 1e-4
+_LOUDER, _FAINT = (1e1, 1e2, 1e3, 1e4, 1e5), 1e-4
 # A precoder whose budgets are out by under this share is worth projecting onto them.
 _NEAR = 1e-2
 _MAX_GROWTH_UNDER_CAP = 1 + 1e-6

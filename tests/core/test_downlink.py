@@ -59,6 +59,12 @@ def test_hard_problems_certify(first):
         certified(h, users, precoding, setting, objective, link)
 
 
+@pytest.mark.parametrize("seed", [724, 4408])
+def test_so_do_cells_in_which_interference_is_all_that_limits(seed):
+    h, users, precoding, setting, link, objective = hard_cell(seed)
+    certified(h, users, precoding, setting, objective, link)
+
+
 @convex_rows
 @pytest.mark.parametrize("limits", [[], MIXED])
 def test_agreement_with_cvxpy(precoding, objective, limits):
@@ -246,3 +252,12 @@ def test_a_batch_of_snapshots():
 def test_what_does_not_fit_is_refused_by_name(channel, arguments, message):
     with pytest.raises(InvalidProblemError, match=message):
         solve(channel(), Budgets(1), **arguments)
+
+
+@pytest.mark.parametrize("budgets", [Budgets(), Budgets(1e30)])
+def test_a_target_that_is_only_approached_is_never_called_optimal(budgets):
+    channel = Downlink([[1], [0.5]], None, "linear")
+    assert solve(channel, budgets, objective=LeastPower(bits=1)).status in (
+        "infeasible",
+        "inaccurate",
+    )

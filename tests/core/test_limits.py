@@ -274,3 +274,12 @@ def test_each_model_says_what_it_is():
 def test_a_mask_that_lets_almost_nothing_through_still_certifies(seed):
     h, setting, link = hard_link(seed)
     assert single_link_gap(h, setting, solve(Matrix(h), setting.budgets, link=link), link) <= 1e-9
+
+
+@pytest.mark.parametrize("budget", [1e-9, 1e-12, 1e-16])
+def test_a_budget_that_is_all_but_a_null_certifies_under_fading(budget):
+    near, null = (
+        solve(Rayleigh(3, 2), Budgets(1, limits=[ReceivedLimit([[1, 1, 0]], each)]))
+        for each in (budget, 0)
+    )
+    assert (near.status, near.capacity) == ("optimal", pytest.approx(null.capacity, rel=1e-5))

@@ -6,7 +6,17 @@ from hypothesis import given, settings
 from scipy.optimize import minimize_scalar
 from scipy.special import lambertw
 
-from pgpc_core import Budgets, EnergyEfficiency, Group, LeastPower, Link, Matrix, Orthogonal, solve
+from pgpc_core import (
+    Budgets,
+    EnergyEfficiency,
+    Group,
+    LeastPower,
+    Link,
+    Matrix,
+    Orthogonal,
+    PowerLimit,
+    solve,
+)
 
 from .constraints import Setting
 from .hard_limits import hard_link
@@ -97,3 +107,14 @@ def test_no_total_power_is_more_efficient(name, static):
     assert best.status == "optimal"
     assert best.objective.value == pytest.approx(best.capacity / (static + best.powers.sum() / 0.4))
     assert best.objective.value * (1 - 2e-3) <= -searched.fun <= best.objective.bound * (1 + 1e-4)
+
+
+@pytest.mark.parametrize("bits", [5, 6, 8, 12])
+def test_least_power_certifies_where_only_a_limit_bounds_some_tones(bits):
+    channel, objective = Orthogonal([1, 0.5, 2]), LeastPower(bits=bits)
+    limited = solve(channel, Budgets(limits=[PowerLimit(1, [0, 1])]), objective=objective)
+    grouped = solve(channel, Budgets(groups=[Group([0, 1], 1)]), objective=objective)
+    assert (limited.status, limited.objective.value) == (
+        "optimal",
+        pytest.approx(grouped.objective.value),
+    )

@@ -242,3 +242,16 @@ def test_bad_input_gets_a_pointer_and_the_fix(http, change, pointer, fix):
     error = http.post("/v1/solve", json=MATRIX | change).json()["errors"][0]
     assert error["pointer"].startswith(pointer)
     assert fix in error["detail"]
+
+
+def test_users_who_clash_in_one_snapshot_do_not_stop_the_others(http):
+    problem = {
+        "channel": {"type": "downlink", "axes": ["snapshot", "rx", "tx"]},
+        "total_power": 1,
+        "id": 2**53 + 1,
+    }
+    reply = upload(http, np.array([np.eye(2), np.ones((2, 2))]), problem).json()
+    assert ([each["status"] for each in reply["results"]], reply["id"]) == (
+        ["optimal", "invalid"],
+        2**53 + 1,
+    )

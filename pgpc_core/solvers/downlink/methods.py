@@ -61,6 +61,10 @@ def _quick_answer(
     if found is None or not found.summaries[0, BOUND] > 0:
         return None
     precoder, summary = found.precoders[0], found.summaries[0]
+    # The Gram matrices' rounding may leave a budget passed in its eleventh digit.
+    nested, parts = feasible.families[0], precoder.view(np.float64)
+    load = (nested.diagonals()[0] @ np.einsum("kis,kis->i", parts, parts) / nested.budgets).max()
+    precoder *= min(1.0, load**-0.5)
     snrs, duals = cell.snrs(precoder), found.duals[:, feasible.nodes]
     if cell.layers.max_snr < math.inf and snrs.max() > cell.layers.max_snr:
         return None
@@ -68,7 +72,7 @@ def _quick_answer(
         precoder,
         goal.value(cell.layers.rates(snrs).mean(axis=0), 0.0),
         summary.item(BOUND),
-        [duals * feasible.families[0].budgets],
+        [duals * nested.budgets],
         summary[UPLINK:-1] if kind == MAX_MIN else np.zeros(0),
         int(summary[STEPS]),
     )

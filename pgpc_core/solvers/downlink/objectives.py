@@ -19,6 +19,7 @@ _GOALS = {MaxRate.type: WeightedSum, MaxMin.type: LeastRate, ProportionalFair.ty
 _GROWTH, _MAX_ROUNDS = 1e3, 20
 # until the targets are met, or until twice the power would add under this share to the rates.
 _FLAT = 1e-11
+_NEARLY_FLAT = 1e-6
 
 
 def serve(serving: Serving, objective: Objective, start: Duals[float] | None) -> Solution:
@@ -58,7 +59,10 @@ def _least_power(serving: Serving, objective: LeastPower, start: Duals[float] | 
     if served.size:
         within, reach = _nearest(serving, served, common, typical)
         share = reach.outcome.value
-        if share < 1 - tolerance / 2:
+        # Interference may let the rates approach their targets, and never meet them.
+        is_flat = sum(costs.sum() for costs in reach.outcome.costs) < _NEARLY_FLAT * share
+        margin = tolerance if is_flat and not serving.is_zero_forcing else -tolerance / 2
+        if share < 1 + margin:
             nearest = serving.solution(within, served, unreached, common, reach)
             # A share of a target, unlike a rate, is not scaled by the efficiency.
             nearest = replace(nearest, duals=nearest.duals._scaled(1 / efficiency))
@@ -77,7 +81,9 @@ def _least_power(serving: Serving, objective: LeastPower, start: Duals[float] | 
     solution = serving.judged(solution, objective, power, min(answer.outcome.bound, power))
     rates = np.array([user.rate for user in solution.users])
     if (rates < efficiency * targets * (1 - tolerance)).any():
-        return replace(solution, status="inaccurate", reason=solution.reason or "stalled")
+        warnings = ("Some targets are missed: they need an SNR beyond what can be computed.",)
+        reason = solution.reason or "stalled"
+        return replace(solution, status="inaccurate", reason=reason, warnings=warnings)
     return as_local_optimum(solution) if answer.is_local else solution
 
 
