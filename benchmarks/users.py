@@ -92,8 +92,10 @@ def hard_users() -> Iterator[Row]:
 
 
 def _gains(cells: list[Complexes], total: float, groups: int) -> str:
-    """Medians, of the sum rate and of the worst user's rate."""
-    budgets, gains = budgets_for(cells[0].shape[-1], groups, total), []
+    """Medians, of the sum rate and of the worst user's rate, with equal amplifiers."""
+    size, gains = cells[0].shape[-1] // groups, []
+    equal = (core.Group(range(j * size, (j + 1) * size), total / groups) for j in range(groups))
+    budgets = core.Budgets(groups=equal)
     for h in cells:
         usual: Floats = core.baseline(core.Downlink(h), budgets).user_rates
         precoding = "linear" if h.ndim == 2 else "zero_forcing"
