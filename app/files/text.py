@@ -81,9 +81,8 @@ def _delimiter(lines: list[tuple[int, str]], decimal: str | None) -> str:
 
     def fitness(delimiter: str) -> float:
         parts = [cell for line in sample for cell in cells.split(line, delimiter) if cell]
-        return sum(len(cell) for cell in parts if cells.number(cell) is not None) / sum(
-            map(len, parts)
-        )
+        numeric = sum(len(cell) for cell in parts if cells.number(cell) is not None)
+        return numeric / max(sum(map(len, parts)), 1)
 
     marks = ";\t|" if decimal == "," else ";\t|,"
     present = [mark for mark in marks if any(mark in line for line in sample)]

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pydantic import Discriminator, Tag
+from pydantic import Discriminator, Tag, WithJsonSchema
 from pydantic.json_schema import SkipJsonSchema
 from typing_extensions import TypeAliasType
 
@@ -25,6 +25,8 @@ else:
         Annotated[
             Annotated[List[float], Tag("1-d")] | Annotated[List["AnyDepth"], Tag("n-d")],
             Discriminator(lambda value: "1-d" if depth(value) in ("0-d", "1-d") else "n-d"),
+            # Generated clients cannot take a type that holds itself.
+            WithJsonSchema({"type": "array", "items": {}, "description": "Lists, to any depth."}),
         ],
     )
 

@@ -4,7 +4,10 @@ import assert from "node:assert/strict";
 import createClient from "openapi-fetch";
 import type { paths } from "./pgpc.js";
 
-const pgpc = createClient<paths>({ baseUrl: process.env.PGPC_URL ?? "http://localhost:8000" });
+// The second argument picks JSON from among the formats of a reply.
+const pgpc = createClient<paths, `application/${string}json`>({
+  baseUrl: process.env.PGPC_URL ?? "http://localhost:8000",
+});
 
 const { data, error } = await pgpc.POST("/v1/solve", {
   body: {

@@ -70,7 +70,7 @@ def test_a_terminal_gets_a_table():
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.json")), ids=lambda path: path.name)
 def test_every_example_has_a_table(path, capsys):
-    show(*answer_to(json.loads(path.read_text().replace("near", "[/bold]"))))
+    show(*answer_to(json.loads(path.read_text().replace('"near"', '"[/bold]"'))))
     assert "bit/s/Hz" in capsys.readouterr().out
 
 

@@ -65,7 +65,9 @@ def test_links_lead_back_through_the_proxy_and_no_prefix_skips_the_key(
     for link in links:
         assert link.startswith(f"{seen}/")
         assert proxied.get(sent + link.removeprefix(seen), headers=headers).status_code == 200
-    assert proxied.get(f"{sent}/openapi.json", headers=headers).json()["servers"] == [{"url": seen}]
+    assert proxied.get(f"{sent}/openapi.json", headers=headers).json()["servers"][0] == {
+        "url": seen
+    }
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from ... import __version__
 from ...errors import UnavailableError
+from ...schemas.replies import documented
 from .. import metrics
 from ..spec import Contract
 from ..state import state_of
@@ -16,9 +17,11 @@ from ..state import state_of
 router = APIRouter(tags=["Operation"])
 
 
+@documented
 class Health(TypedDict):
     status: Literal["ok"]
     version: str
+    """The release."""
 
 
 class Readiness(TypedDict):
