@@ -162,6 +162,10 @@ def build_spec(app: FastAPI, routes: Iterable[APIRoute]) -> dict[str, Any]:
         servers=[{"url": "."}],
     )
     spec["components"] = {"schemas": definitions["$defs"], "securitySchemes": {"apiKey": _API_KEY}}
+    # A batch's problems are checked one by one, which makes Pydantic spell them out in place.
+    for name in ("Batch", "BatchJob"):
+        problems = definitions["$defs"][name]["properties"]["problems"]
+        problems["items"] = {"$ref": "#/components/schemas/Problem"}
     for route, contract in contracts:
         for method in route.methods or ():
             operation = spec["paths"][route.path][method.lower()]
