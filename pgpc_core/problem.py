@@ -117,6 +117,9 @@ class Problem:
 
     def solve(self, start: Duals[float] | None) -> Solution:
         channel, objective = self.channel, self.objective
+        is_plain = objective is None and self.link is IDEAL and start is None
+        if is_plain and isinstance(channel, SingleLink):
+            return channel._solve(self.tree, self.noise_power, self.tolerance, PLAIN)
         if isinstance(channel, Downlink):
             return channel._serve(
                 self.tree,
@@ -126,9 +129,6 @@ class Problem:
                 objective or MaxRate(),
                 start,
             )
-        assert isinstance(channel, SingleLink)
-        if objective is None and self.link is IDEAL and start is None:
-            return channel._solve(self.tree, self.noise_power, self.tolerance, PLAIN)
         if isinstance(objective, LeastPower | EnergyEfficiency):
             return self._over_total_power(objective, start)
         solution = self._highest_rate(None, self.tolerance, start)

@@ -1,6 +1,5 @@
 """Check a payload against a schema, and word each error as a pointer and a fix."""
 
-import contextlib
 import difflib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, Literal, TypeVar, get_args, get_origin
@@ -46,8 +45,12 @@ class Validator(Generic[Parsed]):
         self._validate: Callable[[Any], Parsed] = TypeAdapter(schema).validator.validate_python
 
     def __call__(self, payload: Any, prefix: Location = ()) -> Parsed:
-        with contextlib.suppress(ValidationError):
+        try:
             return self._validate(payload)
+        except ValidationError:
+            return self._mended(payload, prefix)
+
+    def _mended(self, payload: Any, prefix: Location) -> Parsed:
         try:
             return self._validate(mended(self._schema, payload))
         except ValidationError as error:

@@ -46,10 +46,7 @@ def solver_forecast(channel: core.Channel, settings: ProblemSettings, prefix: Lo
             lambda: (settings.budgets(channel.tx_antennas), settings.linear_noise()),
         )
         if not (
-            settings.limits
-            or settings.link
-            or settings.objective
-            or isinstance(channel, core.Downlink)
+            settings.limits or settings.link or settings.objective or type(channel) is core.Downlink
         ):
             return forecast
         _require_few_constraints(channel, settings)

@@ -142,16 +142,17 @@ class SolvePlan:
         }
 
     def solve(self, budgets: core.Budgets) -> core.Solution:
-        start = self.settings.start
+        settings, start = self.settings, self.settings.start
+        if not (start or settings.link or settings.objective):
+            noise_power, tolerance = settings.linear_noise(), settings.tolerance
+            return core.solve(self.channel, budgets, noise_power=noise_power, tolerance=tolerance)
         return core.solve(
             self.channel, budgets, start=start.build() if start else None, **self.arguments()
         )
 
     @property
     def has_baseline(self) -> bool:
-        return "baseline" in (self.settings.include or ()) or isinstance(
-            self.channel, core.Downlink
-        )
+        return "baseline" in (self.settings.include or ()) or type(self.channel) is core.Downlink
 
     def present(self, solution: core.Solution, budgets: core.Budgets) -> replies.Solution:
         reply = present.solution(solution, budgets, self.settings)
