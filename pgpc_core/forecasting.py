@@ -70,7 +70,6 @@ def _search(
     working = [min(limit._members, max(32, tx + tx // 2)) for limit in limits]
     rows = sum(size * limit._rows for size, limit in zip(working, limits, strict=True))
     heard = sum(limit._members * limit._rows for limit in limits)
-    rounds = 4 if heard > rows else 1
     duals += sum(working) + tx * (budgets.antennas is not None)
     users, height, searches = 1, tx, _SEARCHES_IN_A_CLIMB
     if isinstance(channel, Matrix | Downlink):
@@ -103,4 +102,4 @@ def _search(
         + 3 * moments * users
         + 8 * count * uplink_entries**2
     )
-    return searches * rounds * _STEPS * (_SECONDS_PER_STEP + step), int(memory) + 2**26
+    return searches * _STEPS * (_SECONDS_PER_STEP + step), int(memory) + 2**26
