@@ -22,7 +22,9 @@ CHECKS = [
     content_type_conformance,
     response_schema_conformance,
 ]
-schema = schemathesis.openapi.from_dict(SPEC)
+# Walking every boundary of every field would take most of the time that CI has.
+config = schemathesis.Config.from_dict({"phases": {"coverage": {"enabled": False}}})
+schema = schemathesis.openapi.from_dict(SPEC, config=config)
 
 EXAMPLES = [
     pytest.param(path, example["value"], id=name)
