@@ -115,13 +115,10 @@ class FeasibleSet:
             (left > 10 * _RANK_TOLERANCE * np.linalg.norm(self.scaled(rows), axis=2)).any(axis=0)
         )
 
-    def usages(self, precoder: Complexes) -> list[Floats]:
-        return [family.usage(precoder) for family in self.families]
-
     def load(self, precoder: Complexes) -> float:
         """The most that a precoder uses of any budget above zero, as a share of it."""
-        pairs = zip(self.families, self.usages(precoder), strict=True)
-        return max(float(shares_of(family, used).max(initial=0)) for family, used in pairs)
+        shares = (shares_of(family, family.usage(precoder)) for family in self.families)
+        return max(float(each.max(initial=0)) for each in shares)
 
 
 def shares_of(family: Constraints, used: Floats) -> Floats:

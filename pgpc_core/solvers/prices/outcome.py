@@ -41,10 +41,10 @@ class Outcome:
         return abs(self.bound - self.value) / larger if larger > 0 else 0.0
 
 
-def silence(feasible: FeasibleSet, streams: int = 0, own: int = 0) -> Outcome:
+def silence(feasible: FeasibleSet, streams: int = 0) -> Outcome:
     precoder = np.zeros((feasible.subcarriers, feasible.amplitudes.size, streams), np.complex128)
     costs = [np.zeros(family.budgets.shape) for family in feasible.families]
-    return Outcome(precoder, 0.0, 0.0, costs, np.zeros(own))
+    return Outcome(precoder, 0.0, 0.0, costs, np.zeros(0))
 
 
 def fitted(feasible: FeasibleSet, precoder: Complexes, max_growth: float = math.inf) -> Complexes:
