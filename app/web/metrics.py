@@ -1,7 +1,8 @@
 """Prometheus metrics. Every label has a fixed, small set of values.
 
 Counts live in files under PROMETHEUS_MULTIPROC_DIR, which the launcher sets before this is
-imported, so that any API process can report for all.
+imported, so that any API process can report for all. Should a cleaner take that folder, the counts
+are lost, and nothing else is.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -24,19 +25,27 @@ _SECONDS = Histogram(
     ["route"],
     buckets=(0.0005, 0.002, 0.01, 0.05, 0.25, 1, 5, 30),
 )
-JOBS_SUBMITTED = Counter("pgpc_jobs_submitted", "Jobs accepted.", ["kind"])
+_JOBS_SUBMITTED = Counter("pgpc_jobs_submitted", "Jobs accepted.", ["kind"])
 
 
 @cache
 def recorder(route: str, method: str, status: int) -> Callable[[float], None]:
     """Cached, since looking labels up costs more than counting."""
-    count, observe = _REQUESTS.labels(route, method, status).inc, _SECONDS.labels(route).observe
+    try:
+        count, observe = _REQUESTS.labels(route, method, status).inc, _SECONDS.labels(route).observe
+    except OSError:
+        return lambda _: None
 
     def record(seconds: float) -> None:
         count()
         observe(seconds)
 
     return record
+
+
+def count_job(kind: str) -> None:
+    with suppress(OSError):
+        _JOBS_SUBMITTED.labels(kind).inc()
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +68,6 @@ class JobCensus(Collector):
 
 def exposition(census: JobCensus) -> bytes:
     registry = CollectorRegistry()
-    # Should a cleaner take the folder, the counts are lost but the census is still served.
     with suppress(ValueError):
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     registry.register(census)

@@ -73,6 +73,12 @@ def test_no_temporary_folder_is_needed_or_left(tmp_path, monkeypatch):
         server.stop(signal.SIGKILL)
         until(lambda: not list(temporary.iterdir()))
     with Server(tmp_path, workers=0) as server:
+        # A new API process has opened no file there yet.
+        api = server.children("api")
+        send(api, signal.SIGKILL)
+        until(lambda: server.children("api") != api)
         shutil.rmtree(temporary)
+        server.submit({"kind": "solve", "problem": SMALL})
         assert server.http.post("/v1/batch", json=BIG_BATCH).status_code == 200
         assert server.http.get("/metrics").status_code == 200
+        assert not server.logged("exception")

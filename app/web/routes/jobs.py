@@ -66,7 +66,7 @@ async def submit_job(
             timeout=10 + len(checked.content) / _SUBMISSION_BYTES_PER_SECOND,
         )
     if is_new:
-        metrics.JOBS_SUBMITTED.labels(job.kind).inc()
+        metrics.count_job(job.kind)
     location = f"{request.scope.get('root_path', '')}/v1/jobs/{job.id}"
     return _json(_summary(job), 202, {"Location": location, **_POLL_AGAIN})
 
