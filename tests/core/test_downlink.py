@@ -129,7 +129,7 @@ def test_the_linear_sum_rate_lies_between_its_starts_and_the_dirty_paper_bound(s
     solution = solve(channel, setting.budgets, link=link)
     value, bound = value_and_bound(h, users, "linear", setting, solution, None, link)
     assert (solution.objective.value, solution.objective.bound) == pytest.approx(
-        (value, bound), rel=1e-7
+        (value, bound), rel=1e-10, abs=0
     )
     assert solution.status == (
         "optimal" if solution.certificate.relative_gap <= 1e-9 else "local_optimum"
@@ -139,6 +139,15 @@ def test_the_linear_sum_rate_lies_between_its_starts_and_the_dirty_paper_bound(s
         assert value >= solve(Downlink(h, users), setting.budgets, link=link).objective.value * (
             1 - 1e-9
         )
+
+
+@pytest.mark.parametrize("ulps", [5, 8])
+def test_the_dirty_paper_bound_holds_where_the_uplink_leaves_directions_out(ulps):
+    h, users, _, setting, link, _ = hard_cell(15, [("linear", MaxRate)])
+    h = h * (1 + ulps * 1e-15)
+    solution = solve(Downlink(h, users, "linear"), setting.budgets, link=link)
+    _, bound = value_and_bound(h, users, "linear", setting, solution, None, link)
+    assert solution.objective.bound == pytest.approx(bound, rel=1e-10, abs=0)
 
 
 def test_the_linear_sum_rate_is_stationary():

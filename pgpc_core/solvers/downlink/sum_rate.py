@@ -63,9 +63,9 @@ def _dirty_paper_bound(
     owners, links = cell.owners[rows], feasible.one_link(cell.rows[:, rows] / cell.gap**0.5)
     response = DirtyPaperResponse(links, weights[owners] / len(cell.rows), owners)
     found = PriceSearch(feasible, accuracy_for(tolerance)).follow_path(response)
-    uplink, root = found.minimum.point.state.uplink, found.minimum.point.state.uplink.root
-    bound, costs = uplink.bound(float(found.duals.sum())), found.space.costs(found.duals)
-    back = np.argsort(rows)
+    state = found.minimum.point.state
+    bound, costs = response.bound(state, float(found.duals.sum())), found.space.costs(found.duals)
+    root, back = state.uplink.root, np.argsort(rows)
     covariance = (root @ root.conj().mT)[:, back[:, None], back]
     return Outcome(found.precoder, 0.0, bound, costs, np.zeros(0), found.iterations), covariance
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
 from ..prices.barrier_newton import Point
-from ..prices.feasible_set import Links
+from ..prices.feasible_set import Links, without
 from ..prices.price_space import PricedLinks, PriceSpace, moments_of
 from .links import as_columns
 from .modes import price_level
@@ -49,13 +49,6 @@ class DualUplink:
         merit: Floats = self.rates - self.spending + 2 * tau * np.linalg.slogdet(self.root)[1]
         return merit
 
-    def bound(self, cost: float) -> float:
-        """The rate's tangent, at its highest over all Q of trace `cost`."""
-        left = np.linalg.solve(self.root.conj().mT, self.pull)
-        gradient = np.linalg.solve(self.root.conj().mT, left.conj().mT)
-        slope = np.linalg.eigvalsh(gradient + gradient.conj().mT).max() / 2
-        return float(self.rates.sum() - np.einsum("kaa->", self.pull).real + cost * slope)
-
 
 @dataclass(frozen=True, slots=True)
 class DirtyPaperState:
@@ -80,6 +73,7 @@ class DirtyPaperResponse:
         self._same_user = owners[:, None] == owners
         self._first, self._second = np.nonzero(self._same_user)
         self._lesser = np.minimum(weights[:, None], weights)
+        self._steps = -np.diff(weights, append=0.0)
         self._root: Complexes | None = None
 
     def start(self, space: PriceSpace) -> Floats:
@@ -117,11 +111,10 @@ class DirtyPaperResponse:
         slack = (vectors * np.maximum(values, tau)[:, None]) @ vectors.conj().mT
         stiffness = np.add(paired(slack, identity), paired(identity, slack), dtype=np.complex128)
         stiffness /= 2
-        steps = -np.diff(self._weights, append=0.0)
-        for last in np.flatnonzero(steps):
+        for last in np.flatnonzero(self._steps):
             rows = uplink.inverse[:, : last + 1]
-            share = identity * (np.arange(steps.size) <= last) - rows.conj().mT @ rows
-            stiffness += steps[last] * paired(share, share)
+            share = identity * (np.arange(len(identity)) <= last) - rows.conj().mT @ rows
+            stiffness += self._steps[last] * paired(share, share)
         return np.asarray(stiffness, np.complex128)
 
     def _maximise(self, channel: Complexes, root: Complexes, tau: float) -> DualUplink:
@@ -190,6 +183,23 @@ class DirtyPaperResponse:
         ]
         through = pulls.conj() @ np.linalg.solve(self._stiffness(uplink, tau), pulls.mT)
         return np.ascontiguousarray((through - flat.conj() @ flat.mT).real)
+
+    def bound(self, state: DirtyPaperState, cost: float) -> float:
+        """The rate's tangent, at its highest over all Q of trace `cost`.
+
+        The gradient comes from the channel. Taken from `pull`, it would be lost to rounding along
+        the directions that Q all but leaves out.
+        """
+        uplink, channel = state.uplink, state.priced.channel[:, 0].mT
+        basis = np.concatenate([uplink.directions, uplink.inverse.conj().mT], axis=1)
+        padded = np.concatenate([channel, np.zeros(uplink.root.shape)], axis=1)
+        gradient = np.zeros(uplink.root.shape, np.complex128)
+        for last in np.flatnonzero(self._steps):
+            own = slice(last + 1)
+            left = without(basis[..., own].mT, padded[..., own].mT)
+            gradient[:, own, own] += self._steps[last] * (left.conj() @ left.mT)
+        slope = np.linalg.eigvalsh(gradient * self._same_user).max()
+        return float(uplink.rates.sum() - np.einsum("kaa->", uplink.pull).real + cost * slope)
 
     def precoder(self, space: PriceSpace, point: Point[DirtyPaperState]) -> Complexes:
         return as_columns(space.precoders(point.state.priced, point.state.beams))
