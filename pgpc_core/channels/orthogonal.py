@@ -11,7 +11,9 @@ from ..arrays import Floats
 from ..batch import BatchSolution, from_nodes
 from ..budgets import BudgetTree
 from ..errors import InvalidProblemError
-from ..kernels.orthogonal import solve_many, solve_one
+from ..kernels.lanes import LANES
+from ..kernels.orthogonal import solve_one
+from ..kernels.orthogonal_lanes import lane_workspace, solve_abreast
 from ..kernels.scan import largest_product
 from ..kernels.waterfill import workspace
 from ..link import Layers
@@ -29,6 +31,9 @@ from .base import (
     require_batch,
     require_single,
 )
+
+# Beyond this many antennas, the lanes' scratch would outgrow the processor's cache.
+_MAX_ABREAST = 4096
 
 
 class Orthogonal(SingleLink):
@@ -122,26 +127,29 @@ class Orthogonal(SingleLink):
         self, tree: BudgetTree, noise_power: float, tolerance: float | None
     ) -> BatchSolution:
         require_batch("gains", self._gains.ndim == 2)
-        count = len(self._gains)
-        usage = np.empty((count, tree.budgets.size))
-        duals = np.empty((count, tree.budgets.size))
-        idle = np.empty(self._gains.shape)
-        summary = np.empty((count, 3))
-        over_slices(
-            lambda rows: solve_many(
-                self._gains[rows],
-                noise_power,
-                tree.parent,
-                tree.members,
-                tree.budgets,
-                usage[rows],
-                duals[rows],
-                idle[rows],
-                summary[rows],
-            ),
-            count,
-            threads_for(count, self._forecast(1, lambda: (tree, noise_power)).seconds),
-        )
+        (count, tx), nodes = self._gains.shape, tree.budgets.size
+        is_abreast = tx <= _MAX_ABREAST
+        usage = np.empty((count, nodes))
+        omits_antennas = is_abreast and not tree.has_antenna_budgets
+        duals = np.empty((count, tree.first_antenna if omits_antennas else nodes))
+        idle, summary = np.empty((count, tx)), np.empty((count, 3))
+        shared = noise_power, tree.parent, tree.members, tree.budgets
+
+        def abreast(rows: slice) -> None:
+            outputs = usage[rows], duals[rows], idle[rows], summary[rows]
+            solve_abreast(self._gains[rows], *shared, *outputs, lane_workspace(tx, nodes))
+
+        def one_by_one(rows: slice) -> None:
+            scratch = np.empty(tx), *workspace(tx)
+            for k in range(count)[rows]:
+                outputs = usage[k], duals[k], idle[k]
+                summary[k] = solve_one(self._gains[k], *shared, *outputs, *scratch)
+
+        seconds = self._forecast(1, lambda: (tree, noise_power)).seconds
+        if is_abreast:
+            over_slices(abreast, count, threads_for(count, seconds / LANES))
+        else:
+            over_slices(one_by_one, count, threads_for(count, seconds))
         capacity, gap, violation = summary.T.copy()
         return from_nodes(
             tree,

@@ -39,6 +39,15 @@ def jitable(function: Function) -> Function:
     return cast("Function", register(error_model="numpy", fastmath=False)(function))
 
 
+def inner_kernel(function: Function) -> Function:
+    """As `jitable`, for a step that makes no array, and so needs no counts of references.
+
+    It has no entry of its own in the cache, so it alone may take `lanes.Lanes`.
+    """
+    register: Any = numba.extending.register_jitable
+    return cast("Function", register(error_model="numpy", fastmath=False, _nrt=False)(function))
+
+
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
     jit: Any = numba.njit
     dispatcher = jit(nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True)(

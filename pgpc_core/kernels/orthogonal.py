@@ -1,11 +1,7 @@
-"""The fixed orthogonal channel, from gains to certificate, for many problems at once."""
+"""The fixed orthogonal channel, from gains to certificate."""
 
 import math
-from typing import Annotated
 
-import numpy as np
-
-from ..arrays import Floats
 from .compile import kernel
 from .log_sum import add_log1p
 from .pricing import certify_diagonal
@@ -47,34 +43,3 @@ def solve_one(
         capacity, pooled = add_log1p(capacity, pooled, gain * powers[i])
     gap, violation = certify_diagonal(marginals, parent, budgets, usage, duals, nonnegativity)
     return capacity + math.log1p(pooled), gap, violation
-
-
-@kernel
-def solve_many(
-    gains: Annotated[Floats, "problem tx"],
-    noise_power: float,
-    parent: Parents,
-    members: Members,
-    budgets: PerNode,
-    usage: Annotated[Floats, "problem node"],
-    duals: Annotated[Floats, "problem node"],
-    nonnegativity: Annotated[Floats, "problem tx"],
-    summary: Annotated[Floats, "problem 3"],
-) -> None:
-    """`solve_one` for each row; `summary` takes what it returns."""
-    floors = np.empty(parent.size)
-    subchannels, owners = np.empty((parent.size, 3)), np.empty(parent.size, np.int64)
-    for k in range(gains.shape[0]):
-        summary[k, 0], summary[k, 1], summary[k, 2] = solve_one(
-            gains[k],
-            noise_power,
-            parent,
-            members,
-            budgets,
-            usage[k],
-            duals[k],
-            nonnegativity[k],
-            floors,
-            subchannels,
-            owners,
-        )

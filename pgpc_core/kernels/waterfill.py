@@ -9,6 +9,8 @@ from .shapes import Members, Owners, Parents, PerAntenna, PerNode, Subchannels
 HIGHEST_FLOOR = 1e290
 # A plain sum over this many subchannels is exact enough to judge by.
 FEW = 64
+# A budget that is missed by no more than this share is met.
+ROUNDING = 1e-15
 
 
 def workspace(antennas: int) -> tuple[Subchannels, Owners]:
@@ -106,7 +108,7 @@ def _fill_one_budget(
             used += power
         too_high = used > budget
         if (idle if too_high else full) == 0:
-            if abs(used - budget) > 1e-15 * budget or count > FEW:
+            if abs(used - budget) > ROUNDING * budget or count > FEW:
                 _spread_rounding(budget, subchannels, owners, count, powers)
             return
 

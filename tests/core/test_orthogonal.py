@@ -1,4 +1,5 @@
 import math
+from dataclasses import asdict
 
 import cvxpy as cp
 import numpy as np
@@ -173,6 +174,20 @@ def test_a_batch_equals_its_problems_one_by_one():
         assert batch.certificate.relative_gap[k] == one.certificate.relative_gap
         np.testing.assert_array_equal(batch.powers[k], one.powers)
         np.testing.assert_array_equal(batch.duals.antennas[k], one.duals.antennas)
+
+
+@settings(max_examples=300)
+@given(rngs, st.sampled_from([1, 2, 7, 29, 64, 200, 4097]), st.integers(-90, 90))
+def test_a_batch_has_the_very_bits_of_single_solves(rng, tx, exponent):
+    count = int(rng.integers(1, 20)) if tx < 1000 else 2
+    spread = rng.choice([0, 1e-9, 1, 8], (count, 1))
+    gains = 10.0 ** (exponent // rng.choice([1, 9, 9]) + spread * rng.uniform(-1, 1, (count, tx)))
+    gains *= rng.random(gains.shape) > rng.choice([0, 0.1, 1], (count, 1))
+    budgets = random_budgets(rng, tx)
+    batch = solve_batch(Orthogonal(gains), budgets, noise_power=0.3)
+    for found, row in zip(batch, gains, strict=True):
+        expected = solve(Orthogonal(row), budgets, noise_power=0.3)
+        np.testing.assert_equal(asdict(found), asdict(expected))
 
 
 def test_later_edits_to_an_input_do_not_reach_the_channel():

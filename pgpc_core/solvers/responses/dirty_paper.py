@@ -192,8 +192,8 @@ class DirtyPaperResponse:
         """
         uplink, channel = state.uplink, state.priced.channel[:, 0].mT
         basis = np.concatenate([uplink.directions, uplink.inverse.conj().mT], axis=1)
-        padded = np.concatenate([channel, np.zeros(uplink.root.shape)], axis=1)
-        gradient = np.zeros(uplink.root.shape, np.complex128)
+        padded = np.concatenate([channel, np.zeros_like(uplink.root)], axis=1)
+        gradient = np.zeros_like(uplink.root)
         for last in np.flatnonzero(self._steps):
             own = slice(last + 1)
             left = without(basis[..., own].mT, padded[..., own].mT)
