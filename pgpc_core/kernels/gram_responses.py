@@ -31,13 +31,20 @@ BALANCED = 4e-15
 @vector_kernel
 def sandwich(grams: Stacked, basis: Square, half: Stacked, whole: Stacked) -> None:
     """Set `half` to each B^H Gram, and `whole` to each B^H Gram B."""
-    rows = len(basis)
-    np.dot(grams, basis, whole)
+    # BLAS has a quick path for small real products, and none for complex ones.
+    rows, product = len(basis), whole.view(np.float64)
+    real_basis = np.empty((2 * rows, 2 * rows))
+    for a in range(rows):
+        for b in range(rows):
+            real, imag = basis[a, b].real, basis[a, b].imag
+            real_basis[2 * a, 2 * b], real_basis[2 * a, 2 * b + 1] = real, imag
+            real_basis[2 * a + 1, 2 * b], real_basis[2 * a + 1, 2 * b + 1] = -imag, real
+    np.dot(grams.view(np.float64), real_basis, product)
     for first in range(0, len(grams), rows):
         for a in range(rows):
             for b in range(rows):
                 half[first + a, b] = whole[first + b, a].conjugate()
-    np.dot(half, basis, whole)
+    np.dot(half.view(np.float64), real_basis, product)
 
 
 @vector_kernel

@@ -112,18 +112,20 @@ def set_beams(
 ) -> int:
     """To diag(amplitudes) H^H basis diag(gains)^1/2. Returns the streams up to the last one on."""
     (count, rows, width), streams = matrices.shape, 0
-    left, turned = np.empty((rows, rows), np.complex128), np.empty((width, rows), np.complex128)
+    # Each beam's real and imaginary coefficients, applied to H by one real product.
+    left, turned = np.empty((2 * rows, rows)), np.empty((2 * rows, 2 * width))
     for k in range(count):
         for s in range(rows):
             streams = max(streams, (s + 1) * (gains[k, s] > 0))
             root = math.sqrt(gains[k, s])
             for a in range(rows):
-                left[a, s] = complex(root * bases[k, a, s].real, -root * bases[k, a, s].imag)
-        np.dot(matrices[k].T, left, turned)
+                left[2 * s, a] = root * bases[k, a, s].real
+                left[2 * s + 1, a] = root * bases[k, a, s].imag
+        np.dot(left, matrices[k].view(np.float64), turned)
         for i in range(width):
             amplitude = amplitudes[class_of[i]]
             for s in range(rows):
-                precoder[k, i, s] = complex(
-                    amplitude * turned[i, s].real, -amplitude * turned[i, s].imag
-                )
+                real = turned[2 * s, 2 * i] + turned[2 * s + 1, 2 * i + 1]
+                imag = turned[2 * s + 1, 2 * i] - turned[2 * s, 2 * i + 1]
+                precoder[k, i, s] = complex(amplitude * real, amplitude * imag)
     return streams
