@@ -2,15 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
-.PHONY: serve test quick lint bench openapi pins
+.PHONY: serve compiled test quick lint bench openapi pins
 
 serve: .venv/has-runtime
 	$(BIN)/pgpc serve $(ARGS)
 
-test: .venv/has-test
+# Once, ahead of the many processes that would each do it for themselves.
+compiled: .venv/has-test
+	@$(BIN)/python -m compileall -q app pgpc_core tests
+	@$(BIN)/python -c 'from pgpc_service.processes.warmup import warm_up; warm_up()'
+
+test: compiled
 	$(PYTEST) $(ARGS)
 
-quick: .venv/has-test
+quick: compiled
 	$(PYTEST) -m 'not slow' $(ARGS)
 
 lint: .venv/has-test .venv/has-lint
@@ -20,7 +25,7 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/hadolint Dockerfile
 
-bench: .venv/has-test
+bench: compiled
 	$(BIN)/python -m benchmarks $(ARGS)
 
 openapi: .venv/has-runtime
