@@ -16,6 +16,12 @@ _SOLVES_FOR_AN_OBJECTIVE = 6
 _NUMBERS_PER_CONSTRAINT = 4
 
 
+def count_constraints(channel: Channel, budgets: Budgets) -> tuple[int, int]:
+    """How many the limits make in all, and how many on one subcarrier."""
+    in_all = sum(limit._size(channel._subcarriers) for limit in budgets.limits)
+    return in_all, sum(limit._members for limit in budgets.limits)
+
+
 def whole_forecast(
     own: Forecast,
     channel: Channel,
@@ -23,11 +29,7 @@ def whole_forecast(
     link: Link | None,
     objective: Objective | None,
 ) -> Forecast:
-    tx, count, layers = (
-        channel.tx_antennas,
-        channel._subcarriers,
-        link._layers if link else UNLIMITED,
-    )
+    tx, layers = channel.tx_antennas, link._layers if link else UNLIMITED
     seconds, numbers, working_bytes, records = own
     if (
         budgets.limits
@@ -37,7 +39,7 @@ def whole_forecast(
         search_seconds, search_bytes = _search(
             channel, budgets, objective, layers.max_snr < math.inf
         )
-        constraints = sum(limit._size(count) for limit in budgets.limits)
+        constraints, _ = count_constraints(channel, budgets)
         seconds += search_seconds * (1 + 2 * (layers.max_count is not None))
         numbers += _NUMBERS_PER_CONSTRAINT * constraints
         working_bytes += search_bytes + 100 * constraints

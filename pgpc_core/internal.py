@@ -14,7 +14,7 @@ from .budgets import Budgets, BudgetTree
 from .channels.base import Channel, Forecast
 from .channels.downlink import Precoding
 from .errors import Path
-from .forecasting import whole_forecast
+from .forecasting import count_constraints, whole_forecast
 from .kernels.quick_solve import solve_each
 from .limits import Limit
 from .problem import Problem, checked_start
@@ -48,6 +48,7 @@ __all__ = [
     "checked_questions",
     "checked_start",
     "checks",
+    "count_constraints",
     "forecast_of",
     "generator",
     "group_numbers",

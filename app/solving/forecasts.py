@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
-from pgpc_core.internal import Forecast, forecast_of, subcarriers_of, whole_forecast
+from pgpc_core.internal import Forecast, count_constraints, forecast_of, whole_forecast
 
 from .. import limits
 from ..errors import InvalidRequestError
@@ -49,26 +49,16 @@ def solver_forecast(channel: core.Channel, settings: ProblemSettings, prefix: Lo
             settings.limits or settings.link or settings.objective or type(channel) is core.Downlink
         ):
             return forecast
-        _require_few_constraints(channel, settings)
-        return whole_forecast(
-            forecast,
-            channel,
-            settings.budgets(channel.tx_antennas),
-            settings.core_link(),
-            settings.core_objective(),
-        )
+        budgets = settings.budgets(channel.tx_antennas)
+        _require_few_constraints(channel, budgets)
+        link, objective = settings.core_link(), settings.core_objective()
+        return whole_forecast(forecast, channel, budgets, link, objective)
     except InvalidProblemError as error:
         raise request_error(error, prefix) from None
 
 
-def _require_few_constraints(channel: core.Channel, settings: ProblemSettings) -> None:
-    count = members = 0
-    for limit in settings.limits or ():
-        own = len(getattr(limit, "directions", [0]))
-        spans = (
-            len(limit.subcarriers or range(subcarriers_of(channel))) if limit.per_subcarrier else 1
-        )
-        count, members = count + own * spans, members + own
+def _require_few_constraints(channel: core.Channel, budgets: core.Budgets) -> None:
+    count, members = count_constraints(channel, budgets)
     if count > limits.CONSTRAINTS:
         raise InvalidProblemError(
             ("limits",),

@@ -346,7 +346,9 @@ def test_a_workbook_that_would_unpack_past_the_limit_is_refused():
         planned(stream.getvalue())
 
 
-def test_a_file_that_holds_itself_ends():
+def test_a_file_that_holds_itself_ends(monkeypatch):
+    monkeypatch.setattr("pgpc_service.limits.FILE_VARIABLES", 300)
+
     def fill(file):
         file["a/H"] = H
         file["a/again"] = file["a/twice"] = file["a/thrice"] = file["a"]

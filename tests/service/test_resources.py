@@ -3,16 +3,20 @@
 import io
 import math
 import multiprocessing
+import re
+import resource
+import sys
 import time
 import tracemalloc
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pgpc_core as core
 from pgpc_service import jsonio
-from pgpc_service.cores import cpu_quotas
+from pgpc_service.cores import cpu_quotas, usable_cores
 from pgpc_service.errors import InvalidRequestError, TooMuchWorkError
 from pgpc_service.formats.render import render
 from pgpc_service.processes import solver
@@ -22,6 +26,8 @@ from pgpc_service.solving.batches import BatchPlan
 from pgpc_service.solving.plans import SolvePlan
 from pgpc_service.web.tasks import AnswerJson
 from tests.core.oracles import gaussians, log_dets
+
+from .running import Server, until
 
 TINY = {"channel": {"type": "orthogonal", "gains": [1]}, "total_power": 1}
 
@@ -81,6 +87,35 @@ def test_too_much_memory_is_refused_before_any_is_taken():
             AnswerJson(SolvePlan.parse, "csv")(body, Allowance(600, 2**28))
 
     assert peak_bytes(refuse)[1] < 2**20
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+def test_under_a_hard_cap_a_request_is_answered_or_refused(tmp_path):
+    cap, groups = 2**29, [{"size": 1, "budget": 1, "name": "x" * 200}] * 1000
+    large = {"channel": {"type": "orthogonal", "gains": [1] * 1000}, "groups": groups}
+    uneven = {"problems": [large, *[TINY] * 999]}
+
+    def tones(count):
+        return {**TINY, "channel": {"type": "orthogonal_fading", "tx_antennas": count}}
+
+    with Server(tmp_path, workers=0, max_memory_bytes=cap) as server:
+        until(lambda: len(server.children("solver")) == 2 * usable_cores())
+        for pid in server.children():
+            status = Path(f"/proc/{pid}/status").read_text()
+            resting = 1024 * int(re.search(r"VmData:\s*(\d+)", status)[1])
+            resource.prlimit(pid, resource.RLIMIT_DATA, (resting + cap,) * 2)
+        replies = [
+            server.http.post(f"/v1/{route}?format={format}", json=body)
+            for route, format, body in (
+                ("batch", "csv", uneven),
+                ("batch", "npz", uneven),
+                ("solve", "json", tones(400_000)),
+                ("solve", "csv", tones(4_000_000)),
+            )
+        ]
+    assert [reply.status_code for reply in replies] == [200, 200, 200, 422]
+    assert "PGPC_MAX_MEMORY_BYTES" in replies[-1].text
 
 
 def spin(body, allowance):
