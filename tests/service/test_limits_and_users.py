@@ -15,7 +15,7 @@ from tests.public_data import ROOT
 from .running import pgpc
 from .test_formats import texts
 
-KNOWN = json.loads((ROOT / "tests/data/known-answers.json").read_text())
+KNOWN = json.loads((ROOT / "tests/data/known_answers_with_limits.json").read_text())
 ACCESS_POINT, MACRO_CELL, SITE = (
     json.loads((ROOT / f"examples/{name}.json").read_text())
     for name in ("indoor-6ghz", "macro-cell", "distributed-users")
