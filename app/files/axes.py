@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from ..errors import InvalidRequestError
 from ..schemas.axes import ArrayForm
-from .contents import FileArray, bad_option, describe
+from . import names
+from .contents import FileArray, bad_file, bad_option, describe, quoted
 
 _MEANINGS = {"frequency": "subcarrier", "time": "snapshot", "index": None, "antenna": None}
 _ANTENNAS = {"rx", "tx"}
@@ -22,8 +23,25 @@ def named_axes(
         stated = [None] * found.values.ndim
     if stated.count("other") == 1 == sum(size > 1 for size in found.values.shape):
         stated[stated.index("other")] = None
+    if form.is_gains:
+        stated = [None if name == "delay" else name for name in stated]
+    has_taps = any(
+        name == "delay" and size > 1 for name, size in zip(stated, found.values.shape, strict=True)
+    )
+    if has_taps and not {"snapshot", "draw"}.intersection(given or ()):
+        raise bad_file(
+            "The file runs over delay, so it is an impulse response. Take the FFT over its taps, "
+            "and give the result by subcarrier."
+        )
     if given is None:
         return _evident(found, stated, form)
+    if "part" in given and found.part_names and names.deny_real_then_imag(*found.part_names):
+        first, second = map(quoted, found.part_names)
+        raise bad_option(
+            "axes",
+            f"A `part` is real and then imaginary, but the file has {first} and {second}. Save "
+            "complex numbers, or head a table's columns `magnitude` and `phase_deg`.",
+        )
     kept = _fitting_axes(found, stated, given)
     values = found.values.reshape([1 if k is None else found.values.shape[k] for k in kept])
     stated = [None if k is None else stated[k] for k in kept]

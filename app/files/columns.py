@@ -1,6 +1,7 @@
 """Which of a table's columns are indices, and which hold the channel."""
 
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
 
 from ..schemas.files import FILE_MODELS, FileChannel
@@ -114,6 +115,8 @@ def _indices(header: list[str], rows: list[Row], taken: set[int]) -> dict[int, s
         # An empty header marks an index only where pandas and R put one.
         if not name and (place or not all(layout.could_be_index(row.cells[0]) for row in rows)):
             continue
+        if axis is None and _names_parts([row.cells[place] for row in rows]):
+            axis = "part"
         if axis in (None, "index") and place == 0:
             axis = _axis_of_labels([row.cells[0] for row in rows]) or axis
         # Over a lone column of fractions, "antenna" says what each row is.
@@ -126,6 +129,12 @@ def _indices(header: list[str], rows: list[Row], taken: set[int]) -> dict[int, s
         if [indices.get(by_word.get(word, -1)) for word in (row, column)] == ["index"] * 2:
             indices |= {by_word[row]: "rx", by_word[column]: "tx"}
     return indices
+
+
+def _names_parts(column: list[str]) -> bool:
+    """Whether each row says which part of a complex number it holds."""
+    labels = list(dict.fromkeys(column)) if column[0].isalpha() else []
+    return len(labels) == 2 and bool(names.pairs(labels))
 
 
 def _unnamed_indices(
@@ -182,6 +191,19 @@ def _is_channel(name: str) -> bool:
     return names.is_value(name) and names.part_of(name) != "angle"
 
 
+def _one_family(values: list[Value], header: list[str]) -> list[Value]:
+    """Such as h1, h2, h3, if no other column is numbered or is headed as the channel."""
+    families = [names.family_of(header[value.places[0]]) for value in values]
+    members = list(compress(values, families))
+    others = (
+        header[value.places[0]]
+        for value, family in zip(values, families, strict=True)
+        if not family
+    )
+    is_one = len(set(filter(None, families))) == 1 and not any(map(_is_channel, others))
+    return members if is_one and len(members) > 1 else []
+
+
 def _without_strays(columns: Columns, header: list[str], options: FileChannel) -> Columns:
     """Beside parts, or a column that is headed as the channel, others are notes on its rows."""
     values, indices = columns.values, columns.indices
@@ -190,6 +212,8 @@ def _without_strays(columns: Columns, header: list[str], options: FileChannel) -
     numbered = [v for v in values if names.numbered_axes(header[v.places[0]])]
     if not named and len(numbered) > 1:
         named = numbered
+    if not named:
+        named = _one_family(values, header)
     if not named and one_is_wanted:
         named = [v for v in values if _is_channel(header[v.places[0]])]
     strays = [header[v.places[0]] for v in values if v not in named] if named else []

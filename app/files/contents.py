@@ -31,6 +31,8 @@ class FileArray:
     """The headers of a table's columns that were read as values."""
     stated_axes: tuple[str | None, ...] = ()
     """What the file says that each axis runs over, as `names.axis_of` words it."""
+    part_names: tuple[str, ...] = ()
+    """What the file calls the two entries of an axis that might be named `part`."""
     is_long: bool = False
     """Whether it had a row for each entry, so that the order of its axes means nothing."""
     from_matlab: bool = False

@@ -19,7 +19,7 @@ from ..schemas.files import FileChannel
 from . import names
 from .contents import FileArray, inflate, require_small
 from .netcdf import text_of, unit_of, unpacked
-from .variables import TEXT, Array, Cells, Node, Struct, read_variable
+from .variables import SPARSE, TEXT, Array, Cells, Node, Struct, read_variable
 
 _DEFLATE, _SHUFFLE, _LZF = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_LZF
 # A checksum may stand anywhere among these.
@@ -56,7 +56,9 @@ def _is_here(group: Any, name: str) -> bool:
 def _node(item: Any, is_matlab: bool) -> Node:
     kind = text_of(item.attrs.get("MATLAB_class", ""))
     if "MATLAB_sparse" in item.attrs:
-        return "a sparse matrix: save full() of it"
+        return SPARSE
+    if "OCTAVE_NEW_FORMAT" in item.attrs:
+        return "in Octave's own layout: save it with `save -v7`"
     if "MATLAB_object_decode" in item.attrs:
         return "an object"
     if isinstance(item, h5py.Group):
@@ -85,6 +87,7 @@ def _node(item: Any, is_matlab: bool) -> Node:
         item.shape,
         lambda: unpacked(_numbers(item), item.attrs),
         dimensions=_dimensions(item),
+        part_names=_part_names(item),
         unit=unit_of(item.attrs),
         is_coordinate=text_of(item.attrs.get("CLASS", "")) == "DIMENSION_SCALE",
     )
@@ -127,6 +130,21 @@ def _dimensions(dataset: Any) -> tuple[str, ...]:
         (dataset.file[scales[0]].name or "?").rpartition("/")[2] if len(scales) else "?"
         for scales in dataset.attrs["DIMENSION_LIST"]
     )
+
+
+def _part_names(dataset: Any) -> tuple[str, ...]:
+    for scales in dataset.attrs.get("DIMENSION_LIST", ()):
+        scale = dataset.file[scales[0]] if len(scales) else None
+        if isinstance(scale, h5py.Dataset) and scale.shape == (2,) and _is_plain_text(scale):
+            labels = tuple(map(text_of, _values(scale)))
+            if any(map(names.part_of, labels)):
+                return labels
+    return ()
+
+
+def _is_plain_text(dataset: Any) -> bool:
+    is_plain = not (dataset.is_virtual or dataset.external or _filters(dataset))
+    return is_plain and bool(h5py.check_string_dtype(dataset.dtype))
 
 
 def _filters(dataset: Any) -> list[int]:

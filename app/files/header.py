@@ -61,7 +61,8 @@ def heading_of(
 
 
 def _refuse_blocks(comments: Sequence[tuple[int, str]], body: list[Row]) -> None:
-    for line, text in comments:
+    titles = [(row.line, row.cells[0]) for row in body if len(row.cells) == 1]
+    for line, text in [*comments, *titles[:_LINES_TRIED] * (len(body[0].cells) > 1)]:
         starts_block = names.numbered_axes(text) or names.part_of(text) in ("imag", "angle")
         if body[0].line < line < body[-1].line and starts_block:
             raise bad_file(
@@ -97,7 +98,7 @@ def _is_no_sentence(header: list[str], body: list[Row]) -> bool:
         return True
     *indices, value = header
     are_indices = all(
-        names.axis_of(name) in ("frequency", "time")
+        names.axis_of(name) in names.COORDINATES
         or (names.axis_of(name) and all("".join(row.cells[k : k + 1]).isdigit() for row in body))
         for k, name in enumerate(indices)
     )

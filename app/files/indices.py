@@ -7,17 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgpc_core.internal import Indices
+from pgpc_core.internal import Complexes, Indices
 
+from ..schemas.axes import as_complex
 from . import cells, names
 from .columns import Columns
 from .contents import FileArray, bad_file, quoted
 from .layout import Row
+from .names import COORDINATES
 
-_COORDINATES = ("frequency", "time")
 _VAGUE = ("antenna", "other")
 # Budgets name antennas by their place, so a gap would shift every one after it.
 _WITHOUT_GAPS = ("rx", "tx", "antenna")
+# These sort as text.
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _NUMBERED_LABEL = re.compile(r"(\D*)(\d{1,9})")
 
 
@@ -28,9 +31,15 @@ class _Index(NamedTuple):
     """Of each row along this axis."""
 
 
-def indexed(found: FileArray, columns: Columns, header: list[str], rows: list[Row]) -> FileArray:
+def indexed(
+    found: FileArray, columns: Columns, header: list[str], rows: list[Row], *, is_gains: bool
+) -> FileArray:
     """From shape (rows, values), to an axis for each index and then those of the values."""
-    found, across = _by_numbered_headers(found, [header[v.places[0]] for v in columns.values])
+    headers = [header[value.places[0]] for value in columns.values]
+    numbered = [names.numbered_axes(name) for name in headers]
+    if not is_gains and not any(numbered):
+        numbered = names.subscripts(headers) or numbered
+    found, across = _by_numbered_headers(found, numbered)
     every = {
         place: _index(header[place], axis, [row.cells[place] for row in rows], rows)
         for place, axis in columns.indices.items()
@@ -38,7 +47,8 @@ def indexed(found: FileArray, columns: Columns, header: list[str], rows: list[Ro
     kept = _independent(every, columns.indices)
     indices = [every[place] for place in kept]
     axes = [columns.indices[place] for place in kept]
-    if len(kept) == 1 and (axes[0] in ("index", *_COORDINATES) or not _is_counted(indices[0])):
+    is_listed = len(kept) == 1 and axes != ["part"]
+    if is_listed and (axes[0] in ("index", *COORDINATES) or not _is_counted(indices[0])):
         # Rows keep their order, which is how their results will be looked up.
         _refuse_repeats(indices, indices[0].places, rows)
         return replace(found, stated_axes=(axes[0], *across))
@@ -55,18 +65,33 @@ def indexed(found: FileArray, columns: Columns, header: list[str], rows: list[Ro
         gap = np.flatnonzero(np.append(places[order], -1) != np.arange(len(rows) + 1))[0]
         raise bad_file(f"There is no row for {_entry(indices, gap)}. Add it, with 0 if it is zero.")
     values = found.values[order].reshape(*shape, *found.values.shape[1:])
-    if len(kept) == 1:
+    if "part" in axes:
+        values = _joined_parts(values, axes.index("part"), indices[axes.index("part")])
+        axes.remove("part")
+    if not axes:
+        return replace(found, values=values[None], stated_axes=(None, *across))
+    if len(axes) == 1:
         return replace(found, values=values, stated_axes=(*axes, *across))
-    if values.shape[len(kept) :] == (1,):
+    if values.shape[len(axes) :] == (1,):
         values, across = values[..., 0], ()
     return replace(found, values=values, stated_axes=(*axes, *across), is_long=True)
 
 
+def _joined_parts(values: Complexes, axis: int, index: _Index) -> Complexes:
+    ((real, imag, kind),) = names.pairs(index.labels)
+    if kind != "real" or values.imag.any():
+        raise bad_file(
+            f"The column {quoted(index.name)} may only name real and imaginary parts, of real "
+            "numbers. Give a magnitude and its angle a column each."
+        )
+    parts = np.moveaxis(values.real, axis, 0)
+    return as_complex(parts[real], parts[imag])
+
+
 def _by_numbered_headers(
-    found: FileArray, headers: list[str]
+    found: FileArray, numbered: list[dict[str, int]]
 ) -> tuple[FileArray, tuple[str | None, ...]]:
     """Headers such as "tx2" or "rx0_tx1" name their axes, and give each column's place."""
-    numbered = [names.numbered_axes(name) for name in headers]
     axes = list(numbered[0])
     if not axes or any(list(each) != axes for each in numbered):
         return found, (None,)
@@ -93,6 +118,8 @@ def _index(name: str, axis: str, texts: list[str], rows: list[Row]) -> _Index:
         ranks = [(m[1], float(m[2])) if m else ("", 0.0) for m in labelled]
         if None in labelled or len(set(ranks)) < len(ranks):
             ranks = [("", float(k)) for k in range(len(distinct))]
+        if axis == "time" and all(map(_ISO_DATE.match, distinct)):
+            ranks = [(text, 0.0) for text in distinct]
     else:
         ranks = [("", complex(number or 0).real) for number in numbers]
         _require_indices(name, axis, [complex(number or 0) for number in numbers], distinct)
@@ -105,7 +132,7 @@ def _index(name: str, axis: str, texts: list[str], rows: list[Row]) -> _Index:
 
 def _require_indices(name: str, axis: str, numbers: list[complex], texts: list[str]) -> None:
     for number, text in zip(numbers, texts, strict=True):
-        is_whole = axis in _COORDINATES or number.real.is_integer()
+        is_whole = axis in COORDINATES or number.real.is_integer()
         if number.imag or not math.isfinite(number.real) or not is_whole:
             raise bad_file(
                 f"The column {quoted(name)} is headed as an index, but holds {quoted(text)}. Give "
@@ -133,7 +160,7 @@ def _independent(indices: dict[int, _Index], axes: dict[int, str]) -> list[int]:
     kept = list(indices)
 
     def says_least(place: int) -> tuple[bool, bool, bool]:
-        return axes[place] != "index", axes[place] not in _COORDINATES, axes[place] not in _VAGUE
+        return axes[place] != "index", axes[place] not in COORDINATES, axes[place] not in _VAGUE
 
     for place in sorted(indices, key=says_least):
         others = [indices[other].places for other in kept if other != place]
@@ -142,7 +169,13 @@ def _independent(indices: dict[int, _Index], axes: dict[int, str]) -> list[int]:
         own, size = indices[place].places, len(indices[place].labels)
         numbers_the_rows = axes[place] == "index" and size == own.size and _spread(others) > 1
         restates = any(_spread([own, other]) == _spread([other]) for other in others)
-        if numbers_the_rows or (restates and not (size > 1 and axes[place] in ("rx", "tx"))):
+        # Beside indices that name every row already, a delay is a note on each.
+        is_note = axes[place] == "delay" and _spread(others) == own.size
+        if (
+            numbers_the_rows
+            or is_note
+            or (restates and not (size > 1 and axes[place] in ("rx", "tx")))
+        ):
             kept.remove(place)
     return kept
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..schemas.files import FileChannel
@@ -154,6 +155,25 @@ def has_row_labels(rows: list[Row]) -> bool:
 
 def has_row_names(rows: list[Row]) -> bool:
     return has_row_labels(rows) or (len(rows) > 1 and counts([row.cells[0] for row in rows]))
+
+
+def doubtful_gaps(rows: list[Row], comments: set[int]) -> Iterator[str]:
+    """A blank line among real numbers may be a missing value, or part two blocks."""
+    gaps = [
+        (count, row.line - 1)
+        for count, (before, row) in enumerate(pairwise(rows), 1)
+        if row.line > before.line + 1 and row.line - 1 not in comments
+    ]
+    if not gaps or len(gaps) == len(rows) - 1:
+        return
+    count, line = gaps[0]
+    if len(rows[0].cells) == 1:
+        yield f"Line {line} is blank, and was passed over. If a value is missing there, write 0."
+    elif len(gaps) == 1 and 2 * count == len(rows):
+        yield (
+            f"Line {line} is blank, and the rows on both sides were read as one table. If they are "
+            "real and imaginary parts, put those side by side under headers such as tx1_re, tx1_im."
+        )
 
 
 def doubtful_readings(

@@ -16,14 +16,14 @@ from numpy.typing import NDArray
 
 from .. import limits
 from .contents import Shape, damaged, inflate, too_large
-from .variables import TEXT, Array, Cells, Node, Struct
+from .variables import SPARSE, TEXT, Array, Cells, Node, Struct
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = frozenset((1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16))
 _CELL, _STRUCT, _OPAQUE = 1, 2, 17
 _NUMERIC_CLASSES = range(6, 16)
-_UNREAD_CLASSES = {4: TEXT, 5: "a sparse matrix: save full() of it", 16: "a function"}
+_UNREAD_CLASSES = {4: TEXT, 5: SPARSE, 16: "a function"}
 _IS_COMPLEX, _IS_LOGICAL = 0x800, 0x200
 _MAX_ELEMENTS = 10**6
 

@@ -6,12 +6,22 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
 
-_WORD = re.compile(r"[kKmMgGT]?Hz|[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+|[°#]")
+_WORD = re.compile(r"[kKmMgGT]?Hz|[A-Z]+(?![^\W\dA-Z_])|[A-Z]?[^\W\dA-Z_]+|\d+|[°#]")
+
+
+def _as_one_word(found: re.Match[str]) -> str:
+    return found[1] + (found[2] if found[1].isupper() else found[2].lower())
+
+
 _RESPELLINGS = [
     (re.compile(r"dB([mWi](?![a-z]))?"), lambda found: f" {found[0].lower()} "),
-    (re.compile(r"(?i)\b(in|sub)[- _](?=phase|carrier)"), r"\1"),
+    (re.compile(r"(?i)\b(in|sub)[- _]?(phase|carrier)"), _as_one_word),
     (re.compile(r"(?i)\b[01][- ]?(based|indexed)|\bnot( in)? +db\b"), ""),
     (re.compile(r"\|(.*)\|"), r"abs \1"),
+    (re.compile(r"(\^|\*\*) ?2\b|²"), " squared"),
+    (re.compile("∠"), "angle "),
+    (re.compile(r"\bm?W/m?W\b"), "linear"),
+    (re.compile(r"(?i)\blog[ _]?(gain|mag)"), r"db \1"),
 ]
 
 
@@ -23,29 +33,41 @@ def _by_word(**meanings: str) -> dict[str, str]:
     return {word: meaning for meaning, listed in meanings.items() for word in listed.split()}
 
 
-# `frequency` and `time` are coordinates. `antenna` leaves the axis open, and `other` is one that
-# only the caller can name.
+# `frequency`, `time` and `delay` are coordinates. `antenna` leaves the axis open, and `other` is
+# one that only the caller can name.
 _AXES = _by_word(
     rx="rx receiver receive recv",
     tx="tx transmitter transmit nt",
     frequency="frequency frequencies freq frq fc hz khz mhz ghz frequenz",
     subcarrier="subcarrier sc subc tone carrier bin prb rb subband",
-    time="time timestamp date datetime",
+    time="time timestamp date datetime epoch",
+    delay="delay tap",
     snapshot="snapshot snap packet pkt frame slot symbol",
     draw="draw sample realization realisation trial",
     user="user ue",
     other="run iter iteration seed position mc bs ap gnb input output",
-    antenna="antenna ant element port chain antenne",
+    antenna="antenna ant element elem port chain antenne",
 )
-_COUNTING = _set("index idx ind indices id no nr num number row col column # unnamed dim level")
+COORDINATES = ("frequency", "time", "delay")
+_COUNTING = _set("index idx ind indices id no nr num number seq row col column # unnamed dim level")
 _NUMBERED_COUNTING = _set("index idx dim level unnamed")
 # Beside an axis, these leave it an index.
 _FILLERS = _set("i k n channel data center centre offset")
 _LETTER_AXES = _by_word(frequency="f", time="t", index="i j k m n")
 _GAINS = _set("h gain g csi cfr cir response coefficient coeff coef")
-_LOSSES = _set("loss losses pl il att attn atten attenuation mcl fspl")
-_VALUES = _GAINS | _LOSSES | _set("channel chan value val db dbi linear power snr matrix data")
+_LOSSES = _set(
+    "loss losses pl il att attn atten attenuation mcl fspl bpl lb isolation "
+    "dämpfung daempfung atténuation affaiblissement atenuación pérdida"
+)
+_PLAIN_VALUES = _set("value val data")
+_VALUES = _GAINS | _LOSSES | _PLAIN_VALUES | _set("channel chan db dbi linear power snr matrix")
 _LABELS = _set("panel group sector name label site amplifier note comment unit")
+# Numbers that a table keeps beside its channel.
+_SETTINGS = _set(
+    "distance dist height azimuth elevation tilt latitude longitude lat lon pos location "
+    "bandwidth bw speed velocity temperature"
+)
+_SQUARES = _set("squared square sq power")
 _SUMMARIES = _set("total sum mean average avg median max min std")
 _PARTS = _by_word(
     real="real re inphase",
@@ -61,7 +83,7 @@ _UNITS = _DECIBELS | _DEGREES | _RADIANS | _set("linear lin hz khz mhz ghz s ms"
 _WEAK_PARTS = (
     {"r": "real", "i": "imag"},
     {"i": "real", "q": "imag"},
-    _by_word(magnitude="gain power loss db", angle="phi theta ph deg degree rad radian"),
+    _by_word(magnitude="gain power loss db rho r", angle="phi theta ph deg degree rad radian"),
 )
 _PARTNERS = {"real": "imag", "magnitude": "angle"}
 _KNOWN = frozenset([*_AXES, *_PARTS]) | _COUNTING | _VALUES | _UNITS | _LABELS | {"path"}
@@ -108,7 +130,7 @@ def axis_of(name: str) -> str | None:
     if not (rest - _FILLERS).isdisjoint({*_VALUES, *_PARTS}):
         return None
     # "3.5 GHz" and "tx 1" hold values.
-    if axis in ("frequency", "time"):
+    if axis in COORDINATES:
         return None if is_numbered and not (len(said) == 2 and said[1] in "01") else axis
     return axis if rest <= _FILLERS else None
 
@@ -124,13 +146,48 @@ def numbered_axes(name: str) -> dict[str, int]:
     return {_AXES[word]: int(after) for word, after in pairs if word in _AXES and after.isdecimal()}
 
 
+def subscripts(headers: Sequence[str]) -> list[dict[str, int]] | None:
+    """From "h11", "h12", "h21", "h22" or "H(1,2)", where they name each entry of a matrix once."""
+    digits = [[word for word in words(name) if word.isdecimal()] for name in headers]
+    keys = [tuple(map(int, each[0] if len(each) == 1 else each)) for each in digits]
+    if not all(map(is_value, headers)) or any(len(key) != 2 for key in keys):
+        return None
+    rows, columns = map(set, zip(*keys, strict=True))
+    # From h10 to h29, the headers only count.
+    only_count = len(columns) == 10 and len(digits[0]) == 1
+    if len(rows) < 2 or only_count or not len(set(keys)) == len(keys) == len(rows) * len(columns):
+        return None
+    return [{"rx": row, "tx": column} for row, column in keys]
+
+
+def family_of(name: str) -> tuple[str, ...] | None:
+    """What "h1" shares with "h2"."""
+    said = words(name)
+    stem = tuple(word for word in said if not word.isdecimal())
+    return stem if stem != said else None
+
+
+def is_plain_value(name: str) -> bool:
+    """Such as "value", which leaves open what the values are."""
+    return bool(words(name)) and _PLAIN_VALUES.issuperset(words(name))
+
+
+def is_setting(name: str) -> bool:
+    """Such as a distance: numbers, but no channel."""
+    return not _SETTINGS.isdisjoint(words(name)) and not is_value(name) and not family_of(name)
+
+
+def says_squared(name: str) -> bool:
+    return not _SQUARES.isdisjoint(words(name))
+
+
 def is_value(name: str) -> bool:
     return any(word in _VALUES or word in _PARTS for word in words(name))
 
 
 def is_label(name: str) -> bool:
     said = set(words(name))
-    return bool(said) and _LABELS.issuperset(said - _COUNTING or said)
+    return is_setting(name) or (bool(said) and _LABELS.issuperset(said - _COUNTING or said))
 
 
 def is_summary(name: str) -> bool:
@@ -158,7 +215,8 @@ def says_linear(name: str) -> bool:
 def says_loss(name: str) -> bool:
     """Not of a gain "with path loss"."""
     said = set(words(name))
-    return bool(said & _LOSSES) and not said & (_GAINS | {"no", "with", "without", "including"})
+    is_loss = bool(said & _LOSSES) or said == {"l", "db"}
+    return is_loss and not said & (_GAINS | {"no", "with", "without", "including"})
 
 
 def says_unit(name: str) -> bool:
@@ -175,13 +233,21 @@ def part_of(name: str) -> str | None:
     return next((_PARTS[word] for word in words(name) if word in _PARTS), None)
 
 
+def deny_real_then_imag(first: str, second: str) -> bool:
+    """Whether two names say that they are other parts than those."""
+    parts = [part_of(first), part_of(second)]
+    is_polar = {"magnitude", "angle"}.intersection(parts) or angle_unit(second)
+    return bool(is_polar or decibel_unit(first)) or parts[0] == "imag" or parts[1] == "real"
+
+
 def pairs(names: Sequence[str]) -> list[tuple[int, int, str]]:
     """Places that hold two parts of one complex number, and what the first of them is."""
     found: list[tuple[int, int, str]] = []
     free = dict(enumerate(names))
     for weak in ({}, *_WEAK_PARTS):
         waiting: dict[tuple[str, str], list[int]] = {}
-        for place, name in free.items():
+        # A name that says which part it is goes before one that may only be taken for it.
+        for place, name in sorted(free.items(), key=lambda each: part_of(each[1]) is None):
             for reading in dict.fromkeys(_readings(name, _PARTS | weak)):
                 waiting.setdefault(reading, []).append(place)
         for (stem, part), places in waiting.items():
@@ -191,10 +257,14 @@ def pairs(names: Sequence[str]) -> list[tuple[int, int, str]]:
                     found.append((first, second, part))
                     del free[first], free[second]
     angles = [place for place, name in free.items() if part_of(name) == "angle"]
-    sizes = [k for k, name in free.items() if part_of(name) == "magnitude" or decibel_unit(name)]
+    sizes = [k for k, name in free.items() if _could_be_magnitude(name)]
     if len(angles) == len(sizes) == 1 and angles != sizes:
         found.append((sizes[0], angles[0], "magnitude"))
     return sorted(found)
+
+
+def _could_be_magnitude(name: str) -> bool:
+    return part_of(name) == "magnitude" or bool(decibel_unit(name)) or says_squared(name)
 
 
 def _readings(name: str, parts: dict[str, str]) -> list[tuple[str, str]]:

@@ -68,6 +68,10 @@ def unpacked(values: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any
     for name in ("_FillValue", "missing_value"):
         if name in attributes:
             missing = missing | np.isin(values, attributes[name])
+    low, high = attributes.get("valid_range", (-np.inf, np.inf))
+    if values.dtype.kind != "c":
+        low, high = attributes.get("valid_min", low), attributes.get("valid_max", high)
+        missing = missing | (values < low) | (values > high)
     if "scale_factor" in attributes or "add_offset" in attributes:
         scale = np.asarray(attributes.get("scale_factor", 1), float).item()
         offset = np.asarray(attributes.get("add_offset", 0), float).item()

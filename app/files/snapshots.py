@@ -84,6 +84,10 @@ def _gains(
     if is_loss and not (decibels or in_db or (values > 1).any() or (values < 0).any()):
         warnings.append(f"{quoted(label)} is a loss, but under 1, so it was read as a linear gain.")
         is_loss = False
+    elif is_loss and names.says_linear(label) and not (decibels or in_db):
+        _refuse(values <= 0, values, axes, "Give a linear loss above zero.")
+        warnings.append(f"{quoted(label)} is a linear loss, so the gain is its reciprocal.")
+        values, is_loss = 1 / values, False
     if (decibels or is_loss) and not in_db:
         raise InvalidRequestError.at(
             _GAIN_UNIT,
@@ -96,7 +100,7 @@ def _gains(
         )
     if decibels in ("dbm", "dbw"):
         warnings.append(f"{quoted(label)} is a power, but was read as a gain in dB.")
-    if names.part_of(label) == "magnitude" and not in_db:
+    if names.part_of(label) == "magnitude" and not (in_db or names.says_squared(label)):
         warnings.append(
             f"{quoted(label)} was read as a power gain. Square it if it is an amplitude."
         )

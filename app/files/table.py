@@ -45,6 +45,7 @@ def read_table(
     _require_even(body, header)
 
     columns = columns_of(header, body, options)
+    is_gains = FILE_MODELS[options.type].is_gains
     places = [place for value in columns.values for place in value.places]
     axes = {*columns.indices.values(), *(options.axes or ())}
     numbers = _numbers(body, places, header, may_be_missing=bool(axes & {"snapshot", "time"}))
@@ -58,19 +59,22 @@ def read_table(
         warnings += layout.doubtful_readings(
             read, header or (above[-1].cells if above else []), delimiter, options
         )
+        if not on_its_side and not values.imag.any():
+            warnings += layout.doubtful_gaps(read, {line for line, _ in comments})
     labels = [header[v.places[0]] for v in columns.values if header and v.kind != "magnitude"]
     found = FileArray(
         values,
         f"a table of {describe((len(body), len(header) or width))}{shown}",
         options.variable,
         options.imag_variable,
-        label=_label(_common_label(labels), header, body, titles, options),
+        label=_label(_common_label(labels), header, body, titles, is_gains),
         columns=tuple(header[place] for place in places if header),
+        part_names=tuple(labels) if len(labels) == 2 == len(places) else (),
         warnings=tuple(warnings),
     )
     if on_its_side and not columns.indices:
         return replace(found, values=values.T)
-    return indexed(found, columns, header or [""] * width, body)
+    return indexed(found, columns, header or [""] * width, body, is_gains=is_gains)
 
 
 def _all_named(header: list[str]) -> bool:
@@ -156,32 +160,43 @@ def _value(
     magnitudes = first.real
     if names.decibel_unit(name):
         magnitudes = 10 ** (magnitudes / (-20 if names.says_loss(name) else 20))
-    elif (magnitudes < 0).any() or names.part_of(name) is None:
+    elif (magnitudes < 0).any() or not _says_which_magnitude(name, angle):
         raise bad_file(
-            f"{quoted(name)} may not be a linear magnitude. Head it `magnitude`, or `magnitude_dB`."
+            f"{quoted(name)} may not be a linear magnitude. Head it `magnitude`, `magnitude_dB` or "
+            "`magnitude_squared`, as it is."
         )
+    elif names.says_squared(name):
+        magnitudes = np.sqrt(magnitudes)
     in_degrees = (stated or options.angle_unit) == "deg"
     angles = np.radians(second.real) if in_degrees else second.real
     return as_complex(magnitudes * np.cos(angles), magnitudes * np.sin(angles))
 
 
+def _says_which_magnitude(name: str, angle: str) -> bool:
+    """Beside "phase" and not "phase2", "mag2" may be a square."""
+    has_stray_two = "2" in names.words(name) and "2" not in names.words(angle)
+    return names.says_squared(name) or (names.part_of(name) is not None and not has_stray_two)
+
+
 def _label(
-    own: str,
-    header: list[str],
-    rows: list[Row],
-    titles: list[tuple[int, str]],
-    options: FileChannel,
+    own: str, header: list[str], rows: list[Row], titles: list[tuple[int, str]], is_gains: bool
 ) -> str:
     """With what a column of units, or for gains a title, adds to the values' own header."""
     for place, name in enumerate(header):
-        if names.words(name) == ("unit",):
-            units = {row.cells[place] for row in rows}
-            if len(units) > 1:
+        is_units, first = names.words(name) == ("unit",), rows[0].cells[place]
+        if is_units or (names.says_unit(first) and not names.says_unit(own)):
+            if all(row.cells[place] == first for row in rows):
+                return f"{own} {first}"
+            if is_units:
                 raise bad_file(f"The column {quoted(name)} holds several. Use one unit throughout.")
-            return f"{own} {units.pop()}"
-    if not FILE_MODELS[options.type].is_gains or names.says_unit(own) or names.is_value(own):
+    title = next((text.strip() for _, text in reversed(titles) if names.says_unit(text)), None)
+    if not is_gains or names.says_unit(own) or title is None:
         return own
-    return next((text.strip() for _, text in reversed(titles) if names.says_unit(text)), own)
+    if names.is_plain_value(own) or not names.is_value(own):
+        return title
+    # The header says what the values are, and a title may still give their unit.
+    is_of_values = {"unit", "value", *names.words(own)}.intersection(names.words(title))
+    return f"{own} (dB)" if is_of_values and names.decibel_unit(title) == "db" else own
 
 
 def _common_label(labels: list[str]) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 from .. import limits
 from ..schemas.files import FileChannel
@@ -81,8 +82,10 @@ def _delimiter(lines: list[tuple[int, str]], decimal: str | None) -> str:
 
     def fitness(delimiter: str) -> float:
         parts = [cell for line in sample for cell in cells.split(line, delimiter) if cell]
-        numeric = sum(len(cell) for cell in parts if cells.number(cell) is not None)
-        return numeric / max(sum(map(len, parts)), 1)
+        # Commas are not counted, or they would always favour the reading that keeps them.
+        sizes = [sum(map(str.isalnum, cell)) for cell in parts]
+        numeric = (cells.number(cell) is not None for cell in parts)
+        return sum(compress(sizes, numeric)) / max(sum(sizes), 1)
 
     marks = ";\t|" if decimal == "," else ";\t|,"
     present = [mark for mark in marks if any(mark in line for line in sample)]

@@ -18,6 +18,7 @@ from . import names
 from .contents import FileArray, Shape, bad_file, bad_option, describe, quoted, require_small
 
 TEXT = "text"
+SPARSE = "a sparse matrix: save full() of it"
 
 _MAX_LISTED = 30
 _MAX_DEPTH = 12
@@ -34,6 +35,8 @@ class Array:
     from_matlab: bool = False
     dimensions: tuple[str, ...] = ()
     """The file's own names for its axes."""
+    part_names: tuple[str, ...] = ()
+    """The text that labels an axis of two."""
     unit: str = ""
     is_coordinate: bool = False
 
@@ -86,10 +89,12 @@ def _chosen(variables: Mapping[str, Node], entries: Entries, options: FileChanne
         label=_label(name, array),
         from_matlab=array.from_matlab,
         stated_axes=tuple(map(names.axis_of, array.dimensions)),
+        part_names=array.part_names,
     )
     if options.imag_variable is None:
         unread = _unread_warnings(entries) if options.variable is None else ()
-        return replace(found, warnings=(*unread, *_twin_warnings(entries, name, array)))
+        doubts = *_twin_warnings(entries, name, array), *_unit_warnings(entries, found)
+        return replace(found, warnings=(*unread, *doubts))
     imag = _find(variables, entries, options.imag_variable, "imag_variable", listing)
     return with_imaginary_part(found, imag.load(), options.imag_variable)
 
@@ -107,8 +112,7 @@ def with_imaginary_part(found: FileArray, imag: NDArray[Any], name: str) -> File
             f"This is {describe(imag.shape)}, but the real part is {describe(real.shape)}. Name "
             f"one of the same shape. The file holds {found.listing}.",
         )
-    polar = [names.part_of(_last_step(each or "")) for each in (found.variable, name)]
-    if {"magnitude", "angle"}.intersection(polar) or polar == ["imag", "real"]:
+    if names.deny_real_then_imag(_last_step(found.variable or ""), _last_step(name)):
         raise bad_option(
             "imag_variable",
             "By their names, these are not a real and then an imaginary part. Name those, or save "
@@ -181,7 +185,7 @@ def _label(path: str, array: Array) -> str:
 
 
 def _could_be_channel(path: str, entry: Array | str) -> bool:
-    if isinstance(entry, str) or entry.is_coordinate:
+    if isinstance(entry, str) or entry.is_coordinate or names.is_setting(_last_step(path)):
         return False
     # An array of several axes named "tx" or "samples" is no list of indices.
     is_list = sum(size > 1 for size in entry.shape) <= 1
@@ -215,9 +219,15 @@ def _only_candidate(entries: Entries, listing: str) -> str:
         for path, each in arrays.items()
         if _could_be_channel(path, each) and (lone or math.prod(each.shape) > 1)
     ]
-    if len(candidates) == 1 and names.part_of(_last_step(candidates[0])) not in ("imag", "angle"):
-        return candidates[0]
-    parts = " Set `imag_variable` too." if names.pairs(candidates[:_MAX_LISTED]) else ""
+    if len(candidates) == 1:
+        own = _last_step(candidates[0])
+        has_rival = not names.is_value(own) and any(each == SPARSE for each in entries.values())
+        if names.part_of(own) not in ("imag", "angle") and not has_rival:
+            return candidates[0]
+    kinds = {kind for *_, kind in names.pairs(candidates[:_MAX_LISTED])}
+    parts = " Set `imag_variable` too." if "real" in kinds else ""
+    if kinds == {"magnitude"}:
+        parts = " Join a magnitude and its angle into complex numbers first."
     raise bad_option("variable", f"Set `variable` to the channel.{parts} The file holds {listing}.")
 
 
@@ -225,6 +235,12 @@ def _unread_warnings(entries: Entries) -> Iterator[str]:
     unread = {p: e for p, e in entries.items() if isinstance(e, str) and e not in (TEXT, "empty")}
     if unread:
         yield f"The file also holds {_listing({**unread})}, which was stepped over."
+
+
+def _unit_warnings(entries: Entries, found: FileArray) -> Iterator[str]:
+    units = [p for p, e in entries.items() if e == TEXT and "unit" in names.words(_last_step(p))]
+    if units and not names.says_unit(found.label) and not np.iscomplexobj(found.values):
+        yield f"The text {quoted(units[0])} was not read. If it says dB, set units.gain to match."
 
 
 def _twin_warnings(entries: Entries, name: str, array: Array) -> Iterator[str]:

@@ -19,6 +19,7 @@ from .table import read_table
 from .variables import twin_warning, with_imaginary_part
 
 _MAX_SHEETS = 200
+_FORMULA = re.compile(r"=[^= ]")
 _UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 
 
@@ -68,7 +69,7 @@ def _too_large() -> Exception:
 
 
 def _sheets(book: Any, skipped: int) -> dict[str, list[Row]]:
-    """Those that hold any number."""
+    """Those that hold any number or formula."""
     sheets, room = {}, limits.WORKBOOK_CELLS
     for sheet in book.worksheets:
         # A sheet's stated size may be anything.
@@ -81,15 +82,19 @@ def _sheets(book: Any, skipped: int) -> dict[str, list[Row]]:
             texts = ["" if value is None else cells.plain(str(value)).strip() for value in values]
             if line > skipped and any(texts):
                 rows.append(Row(line, texts))
-        if any(cells.number(cell) is not None for row in rows for cell in row.cells):
+        if any(_could_be_number(cell) for row in rows for cell in row.cells):
             sheets[sheet.title] = rows
     return sheets
 
 
+def _could_be_number(cell: str) -> bool:
+    return cells.number(cell) is not None or bool(_FORMULA.match(cell))
+
+
 def _mark_uncomputed(sheets: dict[str, list[Row]], formulas: dict[str, list[Row]]) -> None:
     """A formula that was saved with no value shows as itself, and not as an empty cell."""
-    for name in sheets.keys() & formulas.keys():
-        values = {row.line: row.cells for row in sheets[name]}
+    for name in formulas if sheets else ():
+        values = {row.line: row.cells for row in sheets.get(name, ())}
         sheets[name] = [
             Row(line, [a or b for a, b in zip_longest(values.get(line, ()), texts, fillvalue="")])
             for line, texts, _ in formulas[name]

@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 from pgpc_service.errors import InvalidRequestError
 from pgpc_service.files.plan import FilePlan
@@ -135,6 +136,46 @@ READ_AS_H = {
     ),
     "a name that mentions a loss": (npz(H_with_pathloss=H), {}),
     "a stray column": (long_table("rx,tx,snr,re,im", lambda z: f"7,{parts(z)}"), {}),
+    "a column that names the part": (
+        "\n".join(
+            ["rx,tx,part,value"]
+            + [f"{i},{j},im,{z.imag}\n{i},{j},re,{z.real}" for (i, j), z in np.ndenumerate(H)]
+        ),
+        {},
+    ),
+    "a row for each part": (
+        "\n".join(
+            ["rx,kind,tx0,tx1,tx2"]
+            + [
+                f"{i},{name},{','.join(map(str, getattr(H[i], name)))}"
+                for i in range(2)
+                for name in ("real", "imag")
+            ]
+        ),
+        {},
+    ),
+    "subscripts": ("h11,h21,h12,h22,h13,h23\n" + ",".join(map(str, H.T.ravel())), {}),
+    "subscripts with parts": (
+        ",".join(f"H_{i}_{j}_re,H_{i}_{j}_im" for i, j in np.ndindex(2, 3))
+        + "\n"
+        + ",".join(map(parts, H.ravel())),
+        {},
+    ),
+    **{
+        f"{name} beside a family": (
+            "\n".join([f"{name},h1,h2,h3", *(f"{k}.5,{','.join(map(str, H[k]))}" for k in (0, 1))]),
+            {},
+        )
+        for name in ("x", "distance_m")
+    },
+    "a delay for each entry": (
+        long_table("rx,tx,delay_ns,re,im", lambda z: f"{abs(z)},{parts(z)}"),
+        {},
+    ),
+    **{
+        header: (long_table(header, lambda z: f"{abs(z) ** 2},{np.angle(z, True)}"), {})
+        for header in ["rx,tx,|h|^2,∠h (°)", "rx,tx,mag_squared,phase_deg", "rx,tx,power,phase_deg"]
+    },
     "polar": (
         long_table("rx,tx,mag,angle", lambda z: f"{abs(z)},{np.angle(z)}"),
         {"angle_unit": "rad"},
@@ -158,6 +199,8 @@ READ_AS_H = {
             "row,col,hr,hi",
             "i,j,re,im",
             "iRx,iTx,re,im",
+            "RxPort,TxPort,InPhase,Quadrature",
+            "rx_elem,tx_elem,re,im",
             "rx_chain,tx_chain,I,Q",
             "level_0,level_1,re,im",
             "# Columns: rx tx re im\n# ------",
@@ -231,6 +274,15 @@ def test_a_long_table_in_any_order(rng, axes):
         ("# PL [dB]\n10\n20", DB, [0.1, 0.01]),
         ("tone\tattenuation\n\tdB\n1\t10\n2\t20", DB, [0.1, 0.01]),
         ("path loss (dB)\n-10\n-20", DB, [0.1, 0.01]),
+        ("Gains of site A\nantenna,gain\n1,3\n2,5", {}, [3, 5]),
+        ("Drive test north sector 3 May\nantenna,path_loss_dB\n1,10\n2,20", DB, [0.1, 0.01]),
+        ("# Path loss in dB\nantenna,value\n1,10\n2,20", DB, [0.1, 0.01]),
+        ("# path loss exponent 3.5, noise figure in dB\nantenna,gain\n1,3\n2,5", {}, [3, 5]),
+        ("antenna,quantity,value\n1,path_loss_dB,10\n2,path_loss_dB,20", DB, [0.1, 0.01]),
+        ("L (dB)\n10\n20", DB, [0.1, 0.01]),
+        ("Dämpfung (dB)\n10\n20", DB, [0.1, 0.01]),
+        ("loss_linear\n10\n100", {}, [0.1, 0.01]),
+        ("g11,g12,g21,g22\n4,3,2,1", {}, [4, 3, 2, 1]),
         ("PLdB\n10\n20", DB, [0.1, 0.01]),
         ("couplingloss\n10\n20", DB, [0.1, 0.01]),
         ("path_loss_dB,10,20", DB, [0.1, 0.01]),
@@ -254,6 +306,17 @@ def test_a_loss_in_dbm():
     assert solution["capacity"]["nats"] == pytest.approx(20.203758846, 1e-9)
     assert "sign" in solution["warnings"][0]
     assert "over 120 dB" in answer("80\n90\n100", settings, type="orthogonal")["warnings"][0]
+
+
+def octave_layout(file):
+    file["H/value"] = H.real.T
+    file["H"].attrs["OCTAVE_NEW_FORMAT"] = 1
+
+
+def polar_axis(file):
+    file["H"], file["part"] = np.stack([abs(H), np.angle(H)], -1), ["mag", "phase"]
+    file["part"].make_scale()
+    file["H"].dims[2].attach_scale(file["part"])
 
 
 GAINS = {"type": "orthogonal"}
@@ -288,6 +351,22 @@ REFUSED = [
     (workbook(a=[["Gain"], [4.5], [2.5], ["=A2/2"]]), GAINS, 'Line 4, value 1 is "=A2/2"'),
     ("antenna,gain\nA,4.5\nB,2.5\nTotal,7", GAINS, "Line 4 is a"),
     ("# real\n1 2\n# imag\n3 4", {}, "another block"),
+    ("Real part\n1,2\n\nImaginary part\n3,4", {}, "another block"),
+    ("# units: dB\nantenna,gain\n1,3\n2,5", GAINS, "gain .dB"),
+    ("log_gain\n12\n7", GAINS, "log_gain"),
+    ("antenna,distance_m\n1,30\n2,50", GAINS, "distance_m.* indices or labels"),
+    ("fc,3.5\nbw,20", GAINS, "bw.* indices or labels"),
+    (workbook(Notes=[["gain", 3.5]], H=[["=1+1"]]), {}, 'the sheets "Notes", "H"'),
+    (mat(Hs=sparse.eye(2, format="csc"), A=H), {}, "Set `variable`.*sparse"),
+    (mat(H_mag=abs(H), H_phase=np.angle(H)), {}, "Join a magnitude"),
+    (plain_hdf5(octave_layout), {}, "Octave's own layout"),
+    (long_table("rx,tx,mag2,phase_deg", parts).replace("-", ""), {}, "magnitude_squared"),
+    (long_table("rx,tx,rho,theta_deg", parts), {}, '"rho" may not'),
+    (long_table("rx,tx,a,b_deg", parts), {"axes": ["rx", "tx", "part"]}, "real and then"),
+    (plain_hdf5(polar_axis), {"axes": ["rx", "tx", "part"]}, 'has "mag" and "phase"'),
+    ("rx,tx,part,h\n0,0,mag,1\n0,0,phase,2", {}, "a column each"),
+    ("delay_ns,h1,h2\n10,1,2\n13,3,4", {}, "impulse response"),
+    (netcdf("NETCDF4", ("tap", "tx"), H=H.real), {"axes": ["subcarrier", "tx"]}, "Take the FFT"),
     ("gaindB\n12\n7", GAINS, "is a loss or a gain in dB"),
     ("antenna,gain,unit\n1,12,dB\n2,7,dB", GAINS, "gain dB"),
     (long_table("ue_ant,bs_ant,re,im", parts), {}, "which it calls user, other"),
@@ -331,6 +410,26 @@ def test_a_missing_value_in_netcdf_is_nan():
         first, second = answer(netcdf(version, ("time", "tx"), g=gains), **GAINS)["results"]
         assert first["capacity"]["nats"] == pytest.approx(math.log(17 / 3 * 17))
         assert "snapshot 1, tx 0" in second["error"]["detail"]
+
+
+def test_a_value_outside_its_valid_range_is_missing():
+    def fill(file):
+        file["gain"] = [[1.0, 3], [9999, 1]]
+        file["gain"].attrs["valid_range"] = [0, 100]
+
+    results = answer(plain_hdf5(fill), **GAINS, axes=["snapshot", "tx"])["results"]
+    assert [each["status"] for each in results] == ["optimal", "invalid"]
+
+
+def test_dates_in_a_long_table_are_sorted():
+    rows = ["2026-01-02T09:00,0,3", "2026-01-01T10:00,1,2", "2026-01-01T10:00,0,1"]
+    content = "\n".join(["time,tx,gain", *rows, "2026-01-02T09:00,1,4"])
+    assert planned(content, **GAINS).snapshots.values.tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_unit_that_is_stored_as_text_is_pointed_out():
+    (warning,) = answer(mat(d={"gain": [3.0, 5], "unit": "dB"}), **GAINS)["warnings"]
+    assert '"d.unit" was not read' in warning
 
 
 def test_an_empty_cell_costs_only_its_snapshot():

@@ -127,6 +127,8 @@ def test_options_settle_what_is_in_doubt():
         ("1,2,3\n1.5,2.5,0.1", "skip_rows"),
         ("0,1.5,2.5\n1,0.3,4.1", "index"),
         ("Gain\n1,5\n0,25", "decimal"),
+        ("gain\n1.5\n\n3\n4", "Line 3 is blank"),
+        ("1.5 2\n3 4\n\n5 6\n7 8", "imaginary"),
         ("1,5\n0,25\n3,1", "decimal"),
     ],
 )
