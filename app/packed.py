@@ -45,21 +45,28 @@ def _packable(value: Any) -> Any:
     return {"dtype": "<f8", "shape": value.shape, "data": value.astype("<f8", copy=False).tobytes()}
 
 
+class BadArray(str):
+    """What is wrong with an array, left in its place so that the error can point there."""
+
+    __slots__ = ()
+
+
 def array_of(fields: dict[str, Any]) -> Any:
     """The array that a map stands for; or else the map."""
     if fields.keys() != _ARRAY_KEYS:
-        return fields
+        is_meant = isinstance(fields.get("data"), bytes)
+        return (
+            BadArray(f"This has other keys than an array's. {_ARRAY_FORM}.") if is_meant else fields
+        )
     dtype, shape, data = fields["dtype"], fields["shape"], fields["data"]
     is_shape = isinstance(shape, list) and 0 < len(shape) <= _MAX_AXES
     if not (is_shape and all(type(size) is int and 0 <= size < 2**31 for size in shape)):
-        raise InvalidRequestError.at((), f"An array's shape is malformed. {_ARRAY_FORM}.")
+        return BadArray(f"Its shape is malformed. {_ARRAY_FORM}.")
     if not isinstance(dtype, str) or dtype not in _DTYPES or not isinstance(data, bytes):
-        raise InvalidRequestError.at((), f"An array's dtype or data is malformed. {_ARRAY_FORM}.")
+        return BadArray(f"Its dtype or data is malformed. {_ARRAY_FORM}.")
     if len(data) != (size := math.prod(shape) * _DTYPES[dtype]):
-        raise InvalidRequestError.at(
-            (),
-            f"An array of shape {shape} needs {size:,} bytes, and has {len(data):,}. "
-            f"{_ARRAY_FORM}.",
+        return BadArray(
+            f"The shape {shape} needs {size:,} bytes, and has {len(data):,}. {_ARRAY_FORM}."
         )
     return np.frombuffer(data, dtype).reshape(shape)
 

@@ -4,6 +4,7 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Iterator
 
@@ -103,8 +104,8 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="FILE",
-        help="also save the answer, as .json, .csv, .npz, .mat, .svg or .png; or a part of it, as "
-        "NAME.precoder.csv, NAME.users.csv or NAME.limits.csv; may be repeated",
+        help="also save the answer, as .json, .csv, .npz, .mat, .msgpack, .svg or .png; or a part "
+        "of it, as NAME.precoder.csv, NAME.users.csv or NAME.limits.csv; may be repeated",
     )
     solve.add_argument("--json", action="store_true", help="print JSON even on a terminal")
     channel = solve.add_argument_group("for a channel file")
@@ -146,9 +147,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _with_negative_values_joined(words: list[str]) -> list[str]:
+    """Argparse takes -95,-96 and -1e2 for flags, unless an equals sign ties them to one."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main() -> None:
     limit_threads()
-    arguments = _parser().parse_args()
+    arguments = _parser().parse_args(_with_negative_values_joined(sys.argv[1:]))
     try:
         arguments.command(arguments)
     except InvalidRequestError as error:

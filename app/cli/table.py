@@ -119,6 +119,10 @@ def _show_solution(
         if is_saving
         else "bit/s/Hz"
     )
+    chooses_total = "users" not in solution and solution.get("objective", {}).get("type") in (
+        "least_power",
+        "energy_efficiency",
+    )
     if budgets:
         _table(
             console,
@@ -127,7 +131,7 @@ def _show_solution(
                 f"Used{in_unit}",
                 f"Limit{in_unit}",
                 "Binds",
-                f"{worth} per {unit or 'unit'}",
+                f"{worth} per {unit or 'unit'}" + " sent" * chooses_total,
             ),
             [
                 (

@@ -12,6 +12,7 @@ import sys
 import time
 import uuid
 from collections.abc import Generator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -72,7 +73,7 @@ class Calls:
     longest_pause: float
 
     def document(self, method: str, route: str, **options: Any) -> Call[Any]:
-        return from_reply((yield from self._sent(Request(method, route, options), self.retries)))
+        return from_reply((yield from self._sent(Request(method, route, options))))
 
     def post(self, route: str, body: object, key: str | None = None) -> Call[Any]:
         answer = yield from self.document("POST", route, **as_body(body))
@@ -86,14 +87,10 @@ class Calls:
         route, options = (
             (route, as_body(body)) if path is None else ("solve/file", _upload(path, body))
         )
-        return self._sent(
-            Request("POST", route, options | {"params": {"format": format}}), self.retries
-        )
+        return self._sent(Request("POST", route, options | {"params": {"format": format}}))
 
     def result_as(self, format: str, job_id: str) -> Call[bytes]:
-        return self._sent(
-            Request("GET", address(job_id), {"params": {"format": format}}), self.retries
-        )
+        return self._sent(Request("GET", address(job_id), {"params": {"format": format}}))
 
     def submit(self, body: Problem, path: str | Path | None, key: str | None) -> Call[str]:
         """A submission that seemed to fail may have been stored, so every try has the same key."""
@@ -104,7 +101,7 @@ class Calls:
         return str((yield from self.document("POST", "jobs", **options))["id"])
 
     def delete(self, job_id: str) -> Call[None]:
-        yield from self._sent(Request("DELETE", address(job_id)), self.retries)
+        yield from self._sent(Request("DELETE", address(job_id)))
 
     def wait(self, job_id: str, timeout: float | None, progress: bool | None) -> Call[Any]:
         started = answered = time.monotonic()
@@ -116,15 +113,15 @@ class Calls:
                 # A server that hangs must not hold a request past the deadline.
                 left = max(deadline - time.monotonic(), _MIN_POLL_SECONDS)
                 limit = {} if timeout is None else {"timeout": left}
-                try:
-                    job = from_reply(
-                        (yield from self._sent(Request("GET", address(job_id), limit), 0))
-                    )
-                except (UnavailableError, httpx.TransportError):
-                    if time.monotonic() - answered > _SECONDS_TO_OUTLAST_AN_OUTAGE:
-                        raise
+                pause = min(1.0, 0.1 + (time.monotonic() - started) / 10)
+                outcome = yield from _attempt(Request("GET", address(job_id), limit))
+                if isinstance(outcome, _Failure):
+                    is_outage = time.monotonic() - answered <= _SECONDS_TO_OUTLAST_AN_OUTAGE
+                    if not (outcome.may_pass and is_outage):
+                        raise outcome.error
+                    pause = min(max(pause, outcome.retry_after or 0), _SECONDS_TO_OUTLAST_AN_OUTAGE)
                 else:
-                    answered = time.monotonic()
+                    job, answered = from_reply(outcome), time.monotonic()
                     bar.update(task, completed=job["progress"])
                     if job["status"] == "succeeded":
                         return job["result"]
@@ -133,36 +130,49 @@ class Calls:
                 now = time.monotonic()
                 if now >= deadline:
                     break
-                yield min(1.0, 0.1 + (now - started) / 10, deadline - now)
+                yield min(pause, deadline - now)
         raise TimeoutError(f"Job {job_id} has not ended after {timeout:g} s. It is still going.")
 
-    def _sent(self, request: Request, retries: int) -> Call[bytes]:
+    def _sent(self, request: Request) -> Call[bytes]:
         attempt = 0
-        while True:
-            pause = _FIRST_PAUSE_SECONDS * 2 ** min(attempt, 6)
-            try:
-                reply = yield request
-            except httpx.TransportError as error:
-                # A solve that outlasted the timeout would only do so again.
-                if attempt >= retries or (
-                    isinstance(error, httpx.ReadTimeout) and request.route != "jobs"
-                ):
-                    raise
-            else:
-                assert reply is not None
-                is_deleted = attempt and request.method == "DELETE" and reply.status_code == 404
-                if reply.is_success or is_deleted:
-                    return reply.content
-                pause = _retry_after(reply, pause)
-                if (
-                    reply.status_code not in _WORTH_RETRYING
-                    or attempt >= retries
-                    or pause > self.longest_pause
-                ):
-                    raise _error_of(reply)
+        while isinstance(outcome := (yield from _attempt(request)), _Failure):
+            if attempt and request.method == "DELETE" and outcome.status == 404:
+                return b""
+            pause = outcome.retry_after
+            if pause is None:
+                pause = _FIRST_PAUSE_SECONDS * 2 ** min(attempt, 6)
+            # A solve that outlasted the timeout would only do so again.
+            is_futile = isinstance(outcome.error, httpx.ReadTimeout) and request.route != "jobs"
+            is_spent = attempt >= self.retries or pause > self.longest_pause
+            if not outcome.may_pass or is_futile or is_spent:
+                raise outcome.error
             # Callers that were turned away together should not come back together.
             yield pause * random.uniform(1, 1.2)
             attempt += 1
+        return outcome
+
+
+@dataclass(frozen=True, slots=True)
+class _Failure:
+    error: Exception
+    status: int | None = None
+    """None if there was no reply."""
+    retry_after: float | None = None
+
+    @property
+    def may_pass(self) -> bool:
+        return self.status is None or self.status in _WORTH_RETRYING
+
+
+def _attempt(request: Request) -> Call[bytes | _Failure]:
+    try:
+        reply = yield request
+    except httpx.TransportError as error:
+        return _Failure(error)
+    assert reply is not None
+    if reply.is_success:
+        return reply.content
+    return _Failure(_error_of(reply), reply.status_code, _retry_after(reply))
 
 
 def address(job_id: str) -> str:
@@ -173,7 +183,7 @@ def _upload(path: str | Path, problem: Problem) -> dict[str, Any]:
     return {"files": {"channel": Path(path).read_bytes(), "problem": as_json(problem)}}
 
 
-def _retry_after(reply: httpx.Response, default: float) -> float:
+def _retry_after(reply: httpx.Response) -> float | None:
     """The header holds seconds, or a date."""
     text = reply.headers.get("retry-after", "").strip()
     try:
@@ -183,11 +193,13 @@ def _retry_after(reply: httpx.Response, default: float) -> float:
             else max(0.0, (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds())
         )
     except (TypeError, ValueError, OverflowError):
-        return default
+        return None
 
 
 def _error_of(reply: httpx.Response) -> ServiceError:
     if reply.headers.get("content-type") == errors.MEDIA_TYPE:
-        return errors.from_document(reply.json())
+        # A gateway may send its own document under this type.
+        with suppress(KeyError, TypeError, ValueError):
+            return errors.from_document(reply.json())
     kind = UnavailableError if reply.status_code in _FROM_A_PROXY else ServiceError
     return kind(f"The reply was {reply.status_code} {reply.reason_phrase}.")

@@ -35,6 +35,7 @@ from .user_rates import draw_users
 _MAX_BARS = 2048
 _MAX_BUDGETS = 256
 _MAX_BEAMS = 3
+_MIN_WATER_SHARE = 0.05
 _INCHES_PER_PANEL = 2.7
 _UNPROVED = {
     "infeasible": ": the target is out of reach",
@@ -112,11 +113,12 @@ def _draw_powers(
         solution["duals"],
         settings.linear_unit or "linear",
     )
-    parent, floors = group_numbers(budgets, powers.size), np.zeros(powers.size)
+    parent, floors = group_numbers(budgets, powers.size), None
     is_water = solution["capacity"]["method"] == "closed_form" and "nonnegativity" in duals
     if is_water and not (settings.link or settings.objective):
         floors = _draw_water(axes, powers, duals, parent, unit)
-    else:
+    if floors is None:
+        floors = np.zeros(powers.size)
         _bars(axes, powers, floors, WATER, "Power")
         highest = (
             powers.max()
@@ -157,9 +159,11 @@ def _bars(axes: Axes, tops: Floats, bottoms: Floats, colour: str, label: str = "
 
 def _draw_water(
     axes: Axes, powers: Floats, duals: Mapping[str, Any], parent: Indices, unit: str
-) -> Floats:
-    """A level is 1 / price, and the water stands on a floor of noise over gain, which is
-    returned."""
+) -> Floats | None:
+    """A level is 1 / price, and the water stands on a floor of noise over gain, which is returned.
+
+    Nothing is drawn where the floors lie so far apart that the water would not show.
+    """
     shared = duals["total"] + np.append(0.0, duals["groups"])[parent]
     marginals = shared + np.asarray(duals.get("antennas", 0.0)) - np.asarray(duals["nonnegativity"])
     with np.errstate(divide="ignore"):
@@ -172,6 +176,8 @@ def _draw_water(
         # At low SNR the water is a film on a high floor, so the axis starts near it.
         ground = max(0.0, lowest - 2 * depth)
         ceiling = highest + 0.25 * (highest - ground)
+        if powers.max() < _MIN_WATER_SHARE * (ceiling - ground):
+            return None
     floors = np.minimum(floors, ceiling)
     _bars(axes, floors, np.zeros(powers.size), GROUND, "Noise / gain")
     _bars(axes, floors + powers, floors, WATER, "Power")

@@ -35,6 +35,7 @@ _BOUNDS = (
     ("groups_only", "Group budgets alone", "#009e73", "-."),
     ("jensen", "Jensen's bound", GREY, ":"),
 )
+_FLAGGED = (("infeasible", "Target out of reach", "x"), ("inaccurate", "Not certified", "+"))
 
 
 def draw(answer: Mapping[str, Any], settings: ProblemSettings | None, format: str) -> bytes:
@@ -65,6 +66,9 @@ def _draw_sweep(axes: Axes, points: list[Any], settings: ProblemSettings) -> Non
     marker = "o" if len(points) <= 30 else None
     rates = [point["capacity"]["bits"] for point in points]
     axes.plot(powers, rates, color=BLUE, linewidth=2.5, marker=marker, label="All budgets")
+    for status, label, shape in _FLAGGED:
+        if marked := [k for k, point in enumerate(points) if point["status"] == status]:
+            axes.plot(powers[marked], np.take(rates, marked), shape, color="black", label=label)
     for key, label, colour, dashes in _BOUNDS:
         if key in points[0]["bounds"]:
             bound = [point["bounds"][key]["bits"] for point in points]

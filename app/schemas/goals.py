@@ -118,8 +118,10 @@ class Start(Schema):
     duals: StartDuals
     """Of an earlier solution, under budgets and limits of the same shape."""
 
-    def build(self) -> core.Duals[float]:
+    def build(self, limit_count: int) -> core.Duals[float]:
         duals = self.duals
+        # MATLAB writes the one row of a lone limit as a flat list.
+        is_flat = limit_count == 1 and duals.limits and not any(map(np.ndim, duals.limits))
         antennas, users = (
             None if each is None else np.array(each) for each in (duals.antennas, duals.users)
         )
@@ -128,6 +130,6 @@ class Start(Schema):
             np.array(duals.groups),
             antennas,
             None,
-            tuple(map(np.atleast_1d, duals.limits)),
+            (np.array(duals.limits),) if is_flat else tuple(map(np.atleast_1d, duals.limits)),
             users,
         )

@@ -6,8 +6,10 @@ Only a payload that has failed its check comes here, so no other pays for it.
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
+import numpy as np
 from pydantic import SkipValidation
 
+from ..packed import BadArray
 from .base import Schema
 
 
@@ -37,7 +39,8 @@ def mended(annotation: Any, value: Any) -> Any:
     if isinstance(value, dict) and models:
         model = next((each for each in models if _is_for(each, value)), None)
         return value if model is None else _mended_fields(model, value)
-    if value is None or not lists or float in choices:
+    is_binary = isinstance(value, np.ndarray | BadArray)
+    if value is None or is_binary or not lists or float in choices:
         return value
     if not isinstance(value, list):
         return [mended(lists[0], value)]

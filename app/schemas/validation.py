@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from .. import limits
 from ..errors import FieldError, InvalidRequestError, pointer
+from ..packed import BadArray
 from .mending import mended
 
 Parsed = TypeVar("Parsed")
@@ -73,6 +74,8 @@ class Validator(Generic[Parsed]):
             close = difflib.get_close_matches(str(location[-1])[:100].lower(), known, n=1)
             fix = f'Did you mean "{close[0]}"?' if close else "Remove it."
             detail = f"Unknown field. {fix} The fields here are {', '.join(known)}."
+        elif isinstance(issue["input"], BadArray):
+            detail = str(issue["input"])
         elif kind == "missing":
             path = [*prefix, *_present_steps(location[:-1], payload), location[-1]]
             description = _fields_at(self._schema, location[:-1]).get(str(location[-1]), "")

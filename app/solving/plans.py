@@ -122,7 +122,7 @@ class SolvePlan:
         try:
             problem = internal.Problem(self.channel, self.budgets(), **self.arguments())
             if self.settings.start:
-                checked_start(self.settings.start.build(), problem)
+                checked_start(self.settings.start.build(len(problem.tree.limits)), problem)
         except InvalidProblemError as error:
             raise request_error(error, self.prefix) from None
 
@@ -146,9 +146,8 @@ class SolvePlan:
         if not (start or settings.link or settings.objective):
             noise_power, tolerance = settings.linear_noise(), settings.tolerance
             return core.solve(self.channel, budgets, noise_power=noise_power, tolerance=tolerance)
-        return core.solve(
-            self.channel, budgets, start=start.build() if start else None, **self.arguments()
-        )
+        duals = start.build(len(budgets.limits)) if start else None
+        return core.solve(self.channel, budgets, start=duals, **self.arguments())
 
     @property
     def has_baseline(self) -> bool:

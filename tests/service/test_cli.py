@@ -90,3 +90,10 @@ def test_an_output_never_overwrites_the_input(tmp_path):
     path.write_text("1,2")
     result = pgpc("solve", path, "--type", "orthogonal", "--total-power", 1, "-o", path)
     assert (result.returncode, path.read_text()) == (2, "1,2")
+
+
+def test_a_list_of_negative_decibels_is_a_value(tmp_path):
+    (tmp_path / "g.csv").write_text("gain_dB\n-90\n-100")
+    flags = "--type orthogonal --gain-unit dB --power-unit dBm --antenna-budgets -1e1"
+    run = pgpc("solve", tmp_path / "g.csv", *flags.split(), "--noise-power", "-100,-110")
+    assert json.loads(run.stdout)["capacity"]["bits"] == pytest.approx(2)

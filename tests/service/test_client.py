@@ -173,6 +173,11 @@ def test_a_retry_waits_as_told_and_never_makes_a_second_job(monkeypatch):
         (httpx.ConnectError(""), httpx.ConnectError, 3),
         (httpx.ReadTimeout(""), httpx.ReadTimeout, 1),
         (httpx.Response(500), ServiceError, 1),
+        (
+            httpx.Response(502, headers={"Content-Type": "application/problem+json"}, text="{}"),
+            UnavailableError,
+            3,
+        ),
     ],
 )
 def test_retries_end(monkeypatch, reply, error, tries):
@@ -180,3 +185,10 @@ def test_retries_end(monkeypatch, reply, error, tries):
     with pytest.raises(error):
         client.solve(MATRIX)
     assert len(requests) == tries
+
+
+def test_waiting_honours_retry_after(monkeypatch):
+    done = httpx.Response(200, json={"status": "succeeded", "progress": 1, "result": 5})
+    refusals = (httpx.Response(status, headers={"Retry-After": "7"}) for status in (429, 503))
+    client, _, pauses = scripted(monkeypatch, *refusals, done)
+    assert (client.wait("a"), pauses) == (5, [7, 7])

@@ -44,6 +44,12 @@ def test_accept_chooses_the_format(accept, expected):
     assert wanted(None, accept) == expected
 
 
+def test_water_that_would_not_show_is_drawn_as_plain_powers(http):
+    problem = {"channel": {"type": "orthogonal", "gains": [1e3, 1e-3]}, "antenna_budgets": 1}
+    picture = http.post("/v1/solve?format=svg", json=problem).text
+    assert ("Power (linear)" in picture, "Noise / gain" in picture) == (True, False)
+
+
 def test_water_filling_has_its_levels_budgets_and_units(http):
     shown = texts(http.post("/v1/solve?format=svg", json=SITE))
     assert {"Level", "Budget binds", "north", "south", "Noise / gain + power (W)"} <= set(shown)

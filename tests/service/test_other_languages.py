@@ -94,6 +94,27 @@ def test_a_bad_binary_body_is_refused(http, route, real):
         assert http.post(f"/v1/{route}", content=content).status_code == 422
 
 
+def test_an_error_in_a_binary_body_points_at_its_own_field(http):
+    def errors(real, **more):
+        problem = {**MATRIX, "channel": {"type": "matrix", "real": real}, **more}
+        reply = http.post("/v1/solve", content=msgpack.packb(problem)).json()
+        return {each["pointer"]: each["detail"] for each in reply.get("errors", ())}
+
+    good = array([1, 2], 1, 2)
+    assert list(errors(good, total_powr=1)) == ["/total_powr"]
+    assert errors(good, include="bounds") == {}
+    assert "needs 24 bytes" in errors(array([1, 3], 1, 2))["/channel/real"]
+    assert "other keys" in errors(good | {"order": "F"})["/channel/real"]
+
+
+def test_the_duals_of_a_lone_limit_may_come_flat(solved):
+    mask = {"type": "power", "budget": 0.9, "per_subcarrier": True}
+    problem = {"channel": {"type": "matrix", "real": [[[1, 2]], [[3, 1]]]}, "limits": [mask]}
+    first = solved(problem)
+    start = {"duals": first["duals"] | {"limits": first["duals"]["limits"][0]}}
+    assert solved(problem | {"start": start})["powers"] == pytest.approx(first["powers"])
+
+
 def test_a_bare_value_is_a_list_of_one_and_an_empty_list_is_none(solved):
     written = {
         "channel": {"type": "matrix", "real": 2, "imag": []},

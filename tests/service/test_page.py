@@ -124,19 +124,41 @@ def test_an_upload_keeps_what_was_typed_and_asks_what_it_holds(page, tmp_path):
 def test_a_files_variables_and_axes_are_offered(page, tmp_path):
     shows(page, "11.3363")
     h = np.random.default_rng(0).normal(size=(6, 2, 9))
-    np.savez(tmp_path / "h.npz", before=h[:2], after=h)
+    np.savez(tmp_path / "h.npz", before=h[:2], after=h, plain=h[0])
     page.locator("#file").set_input_files(tmp_path / "h.npz")
     page.get_by_label("The file holds").select_option("matrix")
     page.get_by_role("button", name="Solve").click()
     expect(page.locator("#variables option")).to_have_text(
-        ["2 \u00d7 2 \u00d7 9", "6 \u00d7 2 \u00d7 9"]
+        ["2 \u00d7 2 \u00d7 9", "6 \u00d7 2 \u00d7 9", "2 \u00d7 9"]
     )
     page.get_by_label("Variable").fill("after")
     page.get_by_role("button", name="Solve").click()
-    for label, name in {"of 6": "snapshot", "of 2": "rx", "of 9": "tx"}.items():
+    for label, name in {"size 6": "snapshot", "size 2": "rx", "size 9": "tx"}.items():
         page.get_by_label(label).select_option(name)
     page.get_by_role("button", name="Solve").click()
     shows(page, "6 snapshots")
+
+    # The axes go as the name is typed, and not from under the pointer as it presses Solve.
+    page.get_by_label("Variable").fill("plain")
+    expect(page.locator("#axes select")).to_have_count(0)
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#reading")).to_contain_text("2 rx \u00d7 9 tx")
+    for label, name in {"size 2": "tx", "size 9": "rx"}.items():
+        page.get_by_label(label).select_option(name)
+    page.get_by_label("Variable").press("Enter")
+    # The example's groups need all nine antennas.
+    expect(page.locator(".error").first).to_contain_text("antenna")
+
+
+def test_a_loaded_job_keeps_its_seed_and_a_batch_is_explained(page, tmp_path):
+    shows(page, "11.3363")
+    job = json.loads((ROOT / "examples/monte-carlo.json").read_text()) | {"seed": 77}
+    for name, body in (("job", job), ("batch", {"problems": []})):
+        (tmp_path / f"{name}.json").write_text(json.dumps(body))
+    page.locator("#file").set_input_files(tmp_path / "job.json")
+    expect(page.locator("#seed")).to_have_value("77")
+    page.locator("#file").set_input_files(tmp_path / "batch.json")
+    expect(page.locator(".error")).to_contain_text("Load one problem")
 
 
 def test_a_click_solves_once_and_shows_that_it_is_busy(page):

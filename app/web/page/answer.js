@@ -9,7 +9,10 @@ const STATUSES = {
   infeasible: "The target is out of reach",
   local_optimum: "A local optimum",
 };
-const figure = (value, digits = 4) => String(Number(value.toPrecision(digits)));
+const figure = (value, digits = 4) => {
+  const rounded = Number(value.toPrecision(digits));
+  return Math.abs(rounded) < 1e9 ? String(rounded) : rounded.toExponential();
+};
 const element = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
 
 export function rate({ bits, bits_per_second: speed, standard_error: error }) {
@@ -86,7 +89,9 @@ function describeSolution(solution, problem) {
   const shown = unit ? ` (${unit})` : "";
   // With users, the duals of least power are not rates.
   const isRate = !(users && objective.type === "least_power");
-  const worth = isRate ? `bit/s/Hz for one more ${unit ? "watt" : "unit"}` : "Dual";
+  // Where the objective chooses the total, they are those of the rate at that total.
+  const sent = ["least_power", "energy_efficiency"].includes(objective?.type) ? " sent" : "";
+  const worth = isRate ? `bit/s/Hz for one more ${unit ? "watt" : "unit"}${sent}` : "Dual";
   const factor = isRate ? (unit === "mW" ? 1000 : 1) / Math.LN2 : 1;
   const groupOf = new Map(problem.groups?.flatMap((group, j) => group.antennas.map((i) => [i, group.name ?? j])));
   return {
@@ -121,10 +126,12 @@ function describeSolution(solution, problem) {
   };
 }
 
-function describeList({ points, results, cdf, ...answer }) {
+function describeList({ points, results, cdf, ...answer }, problem) {
   if (points) {
     const rows = points.map((point) => [figure(point.total_power), rate(point.capacity), point.status]);
-    return { headline: "Capacity against total power", table: { headings: ["Total power", "Capacity", "Status"], rows } };
+    const [what, unit] = [points[0].users ? "Sum rate" : "Capacity", problem.units?.power];
+    const headings = [`Total power${unit ? ` (${unit})` : ""}`, what, "Status"];
+    return { headline: `${what} against total power`, table: { headings, rows } };
   }
   if (results) {
     const rows = results.map((result, k) =>
@@ -153,7 +160,7 @@ export function describe(answer, problem) {
   const parts = ["precoder", "users", "limits"].filter((part) => solution?.[part]).map((part) => `${part}.csv`);
   return {
     antennas: answer.solution && describeSolution(answer.solution, problem).antennas,
-    ...(answer.powers ? describeSolution(answer, problem) : describeList(answer)),
+    ...(answer.powers ? describeSolution(answer, problem) : describeList(answer, problem)),
     reading: answer.read_as && readingOf(answer.read_as),
     warnings: warningsOf(answer, ...(answer.points ?? answer.results ?? [answer.solution ?? {}])),
     formats: ["csv", ...parts, "json", "mat", "npz", "msgpack", "svg", "png"],

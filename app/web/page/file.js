@@ -32,7 +32,7 @@ export function offer({ variables, shape }) {
       const [label, select] = ["label", "select"].map((tag) => document.createElement(tag));
       select.dataset.pointer = "/channel/axes";
       select.append(new Option("choose", ""), ...AXES.map((name) => new Option(name)));
-      label.append(`Axis ${k + 1}, of ${size}`, select);
+      label.append(`Axis ${k + 1} (size ${size})`, select);
       return label;
     }),
   );

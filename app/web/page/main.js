@@ -52,6 +52,9 @@ async function answer(request, problem, isCurrent) {
   if (!isCurrent()) return;
   shown = request;
   show(describe(reply, problem));
+  // So that a matrix that was read the wrong way round can be turned.
+  const shape = Object.values(reply.read_as?.axes ?? {});
+  if (shape.length > 1 && !problem.channel.axes) offer({ shape });
 }
 
 async function download({ target }) {
@@ -77,8 +80,8 @@ function sweep(isCurrent) {
   if (!powers.length) {
     const total = typeof problem.total_power === "number" ? problem.total_power : 10;
     const inDecibels = problem.units?.power?.startsWith("dB");
-    const at = (share) => (inDecibels ? total - 20 + 30 * share : 3 * total * share);
-    powers = Array.from({ length: SWEEP_POINTS }, (_, k) => +at(k / (SWEEP_POINTS - 1)).toPrecision(6));
+    const at = (k) => (inDecibels ? total - 20 + (30 * k) / (SWEEP_POINTS - 1) : (3 * total * (k + 1)) / SWEEP_POINTS);
+    powers = Array.from({ length: SWEEP_POINTS }, (_, k) => +at(k).toPrecision(6));
   }
   return answer({ route: "sweep", body: { problem, total_powers: powers } }, problem, isCurrent);
 }
@@ -145,7 +148,12 @@ async function loadFile(isCurrent) {
   const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]] ?? "utf-8";
   try {
     const loaded = JSON.parse(new TextDecoder(encoding).decode(bytes));
-    form.writeProblem(loaded.problem ?? loaded);
+    const problem = loaded.problem ?? loaded;
+    if (!problem.channel) throw new Error("it has no channel. Load one problem; a batch is for /v1/batch or `pgpc solve`.");
+    form.writeProblem(problem);
+    if (loaded.kind === "monte_carlo") {
+      for (const name of ["samples", "outage", "seed"]) $(name).value = [loaded[name] ?? $(name).defaultValue].flat().join(", ");
+    }
     $("total_powers").value = loaded.total_powers?.join(", ") ?? "";
   } catch (error) {
     const detail = `This is not a problem in JSON: ${error.message}`;
@@ -173,7 +181,7 @@ $("sweep").onclick = handler(sweep);
 $("job").onclick = handler(runJob);
 $("cancel").onclick = handler(() => {});
 $("formats").onclick = download;
-$("variable").onchange = forgetAxes;
+$("variable").oninput = forgetAxes;
 $("objective").onchange = showObjectiveFields;
 for (const button of document.querySelectorAll("[data-example]")) {
   button.onclick = () => {
