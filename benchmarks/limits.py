@@ -72,11 +72,12 @@ def limits() -> Iterator[Row]:
 def certified(work: str, cases: Iterator[tuple[float, float]]) -> Row:
     """From each case's seconds and gap."""
     seconds, gaps = zip(*cases, strict=True)
+    missed = [k for k, gap in enumerate(gaps) if not gap <= 1e-9]
     return Row(
         f"{len(gaps):,} {work}, rechecked in NumPy: the share within 1e-9",
-        f"{sum(gap > 1e-9 for gap in gaps)} missed, worst gap {max(gaps):.1e}, median "
-        f"{duration(statistics.median(seconds))}",
-        ratio=sum(gap <= 1e-9 for gap in gaps) / len(gaps),
+        f"{f'missed {missed[:10]}' if missed else 'all certify'}, worst gap {max(gaps):.1e}, "
+        f"median {duration(statistics.median(seconds))}, slowest {duration(max(seconds))}",
+        ratio=1 - len(missed) / len(gaps),
         at_least=1,
     )
 

@@ -177,6 +177,8 @@ def layer_rates(received, link):
 
 def earnings(whitened, link, weight=1.0):
     """The most of weight x rate less the priced power."""
+    # With the largest columns first, weak modes keep their digits beside one that is all but free.
+    whitened = whitened[:, np.argsort(-np.linalg.norm(whitened, axis=0))]
     sigma = np.linalg.svd(whitened, compute_uv=False)[: link.max_layers] ** 2 / 10 ** (
         link.snr_gap_db / 10
     )

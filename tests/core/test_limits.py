@@ -58,9 +58,17 @@ def fitting(channel, limits):
     return limits[:1] if isinstance(channel, Orthogonal | OrthogonalFading) else limits
 
 
-@pytest.mark.parametrize("first", range(0, 60, 20))
-def test_hard_problems_certify(first):
-    for seed in range(first, first + 20):
+@pytest.mark.parametrize(
+    "seeds",
+    [
+        range(30),
+        range(30, 60),
+        pytest.param([3187], id="a capped mode that is all but free"),
+        pytest.param([1106], id="directions alone bind", marks=pytest.mark.slow),
+    ],
+)
+def test_hard_problems_certify(seeds):
+    for seed in seeds:
         h, setting, link = hard_link(seed)
         solution = solve(Matrix(h), setting.budgets, link=link)
         assert solution.status == "optimal", seed

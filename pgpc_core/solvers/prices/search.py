@@ -148,10 +148,12 @@ class PriceSearch:
         """From the quickest to the surest, for a caller that stops at the first to certify."""
         spent, has_rows = 0, any(family.rows is not None for family in self.feasible.families)
         for origin, is_direct in [*[(start, True)] * bool(start), (None, True), (None, False)]:
+            # The caller may run other searches between attempts, which may turn the cushion on.
+            was_cushioned = self._is_cushioned
             found = self._rounds(response, origin, is_direct, spent)
             spent = found.iterations
             yield found
-        if has_rows and not self._is_cushioned:
+        if has_rows and not was_cushioned:
             self._is_cushioned = True
             yield self._rounds(response, None, False, spent)
 
