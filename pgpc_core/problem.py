@@ -14,7 +14,7 @@ from .channels.downlink import Downlink
 from .errors import InvalidProblemError, Path
 from .link import IDEAL, UNLIMITED, Link
 from .objectives import EnergyEfficiency, LeastPower, MaxRate, Objective
-from .solution import Duals, ObjectiveValue, Solution, with_efficiency
+from .solution import Duals, ObjectiveValue, Solution, too_extreme, with_efficiency
 from .solvers import lbfgs, total_power
 
 # An objective's gap may be the rate's over the rate's elasticity in the power, so each solve aims
@@ -116,6 +116,13 @@ class Problem:
         return self.channel._forecast(1, lambda: (self.tree, self.noise_power)).seconds
 
     def solve(self, start: Duals[float] | None) -> Solution:
+        try:
+            return self._solve(start)
+        except np.linalg.LinAlgError as error:
+            # The inputs are finite, so something has overflowed or vanished on the way.
+            raise too_extreme() from error
+
+    def _solve(self, start: Duals[float] | None) -> Solution:
         channel, objective = self.channel, self.objective
         is_plain = objective is None and self.link is IDEAL and start is None
         if is_plain and isinstance(channel, SingleLink):
@@ -175,10 +182,12 @@ class Problem:
         )
         guess = min(float(objective.nats), 1.0) * self.noise_with_gap / signal if signal else 1.0
         solution = total_power.least_power(solve_at, objective, guess, most, tolerance)
-        if solution.status != "infeasible":
+        if solution.status == "optimal" or solution.capacity >= objective.nats * (1 - tolerance):
             return solution
+        is_proved = solution.status == "infeasible"
+        verdict = "is out of reach" if is_proved else "was not reached, nor proved out of reach"
         warning = (
-            f"The target of {objective.nats / math.log(2):.6g} bit/s/Hz is out of reach. This "
+            f"The target of {objective.nats / math.log(2):.6g} bit/s/Hz {verdict}. This "
             f"allocation comes nearest, with {solution.bits:.6g}, or "
             f"{solution.capacity / objective.nats:.1%} of it."
         )

@@ -101,7 +101,12 @@ class SolvePlan:
         numbers += tx * (in_decibels + (settings.antenna_budgets is not None))
         numbers += NUMBERS_PER_REPLY + NUMBERS_PER_GROUP * len(groups)
         if include:
-            seconds *= 1 + 2 * ("bounds" in include) + ("baseline" in include) / 4
+            each = seconds
+            if settings.objective:
+                # The extras are at one total power, which needs no search.
+                plain = settings.model_copy(update={"objective": None})
+                each = min(each, solver_forecast(channel, plain, prefix).seconds)
+            seconds += each * (2 * ("bounds" in include) + ("baseline" in include) / 4)
             numbers += tx * ("baseline" in include)
             if "covariance" in include:
                 numbers += 2 * subcarriers_of(channel) * tx**2

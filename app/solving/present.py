@@ -14,6 +14,7 @@ from ..schemas.problem import ProblemSettings
 _NATS_PER_BIT = math.log(2)
 # No receiver has this much, so the input is more likely wrong.
 _MAX_SNR_DB = 120
+_BITS_LIKE_A_SPEED = 1e5
 _REASONS: dict[Reason, str] = {
     "iteration_limit": "the solver reached its limit on iterations",
     "stalled": "the solver found no step that improves it",
@@ -144,6 +145,10 @@ def users(solved: core.Solution, settings: ProblemSettings) -> list[replies.User
     return found
 
 
+def _has_huge_target(settings: ProblemSettings) -> bool:
+    return bool(np.max(getattr(settings.objective, "bits", None) or 0) >= _BITS_LIKE_A_SPEED)
+
+
 def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSettings) -> list[str]:
     warnings = [*warnings_of(channel), *solved.warnings]
     if solved.status == "local_optimum":
@@ -160,7 +165,14 @@ def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSett
             "loss has probably been given as a gain: a loss of 80 dB is a gain of -80 dB. Check "
             "the units and `noise_power` too."
         )
-    if solved.reason and not solved.warnings:
+    if solved.status == "infeasible" and _has_huge_target(settings):
+        warnings.append("`bits` is per second per hertz. For a speed, give `bits_per_second`.")
+    if solved.reason and solved.certificate.scope == "dirty_paper":
+        warnings.append(
+            "The climb reached its limit on steps while the rate still crept up. The allocation is "
+            f"feasible, and within {solved.certificate.relative_gap:.2%} of a bound on any other."
+        )
+    elif solved.reason and not solved.warnings:
         warnings.append(
             f"The gap of {solved.certificate.relative_gap:.1e} misses the tolerance: "
             f"{_REASONS[solved.reason]}. The allocation is feasible; raise `tolerance` to accept "

@@ -58,7 +58,7 @@ class SharedPrices:
             if is_faint and best.gap > self.tolerance / 2:
                 best = self._through_louder(search, response, best, math.sqrt(gain))
         if best.gap > self.tolerance and response.limits_layers:
-            return self._alternate(search, links, best, found)
+            return self._with_few_layers(search, links, best, found)
         return self._without_useless_power(links, best, found), False
 
     def _best(
@@ -85,7 +85,8 @@ class SharedPrices:
                 if self._miss(outcome) <= self.tolerance / 2:
                     return outcome, found
             assert best is not None
-            if self._miss(best[0]) <= self.tolerance:
+            # With room to spare, since a caller's own check rounds differently.
+            if self._miss(best[0]) <= 0.75 * self.tolerance:
                 break
         assert best is not None
         return replace(best[0], iterations=found.iterations, stopped_by=found.stopped_by), best[1]
@@ -190,13 +191,35 @@ class SharedPrices:
                 return replace(outcome, iterations=best.iterations + frugal.iterations)
         return best
 
-    def _alternate(
+    def _with_few_layers(
         self, search: PriceSearch, links: Links, best: Outcome, found: Found[LinkState]
+    ) -> tuple[Outcome, bool]:
+        """Climb from the strongest modes, and then from a mixture of all.
+
+        Where the channel falls into parts, a filter on one alone never leaves it.
+        """
+        count, modes = self.layers.max_count or 0, found.minimum.point.state.turn.conj()
+        strongest, rest = modes[:, :, :count], modes[:, :, count:]
+        best, has_arrived = self._alternate(search, links, best, found, strongest)
+        if self._miss(best) <= self.tolerance:
+            return best, has_arrived
+        # Phases that follow no pattern which a channel might share.
+        phases = np.exp(1j * np.outer(1 + np.arange(count), 1 + np.arange(rest.shape[2]) ** 2))
+        mixed = np.linalg.qr((strongest + phases @ rest / rest.shape[2] ** 0.5).mT)[0].mT
+        other, arrives_too = self._alternate(search, links, best, found, mixed)
+        return other, arrives_too or (has_arrived and other.precoder is best.precoder)
+
+    def _alternate(
+        self,
+        search: PriceSearch,
+        links: Links,
+        best: Outcome,
+        found: Found[LinkState],
+        filters: Complexes,
     ) -> tuple[Outcome, bool]:
         """With few layers the problem is not convex. With the receive filters fixed, it is."""
         convex = replace(self, layers=self.layers._replace(max_count=None))
-        count, start, iterations = self.layers.max_count, found.as_start(), best.iterations
-        filters = found.minimum.point.state.turn[:, :, :count].conj()
+        start, iterations = found.as_start(), best.iterations
         previous = None
         for _ in range(_MAX_ALTERNATIONS):
             narrowed = replace(links, channel=filters @ links.channel)

@@ -1,5 +1,7 @@
 """Many users at once."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -20,6 +22,7 @@ from pgpc_core import (
     solve,
     solve_batch,
 )
+from pgpc_core.solvers.downlink.greedy_selection import _chosen
 from tests.public_data import ray_traced_users
 
 from .constraints import Setting
@@ -148,6 +151,45 @@ def test_the_dirty_paper_bound_holds_where_the_uplink_leaves_directions_out(ulps
     solution = solve(Downlink(h, users, "linear"), setting.budgets, link=link)
     _, bound = value_and_bound(h, users, "linear", setting, solution, None, link)
     assert solution.objective.bound == pytest.approx(bound, rel=1e-10, abs=0)
+
+
+def test_the_linear_sum_rate_drops_users_who_cost_more_than_they_earn():
+    twins = solve(Downlink([[1, 1], [1, 1]], None, "linear"), Budgets(1000))
+    assert twins.capacity == pytest.approx(np.log(2001), 1e-6)
+
+    rng, budgets = np.random.default_rng(13), Budgets(groups=[Group([0, 1], 5), Group([2, 3], 5)])
+    for _ in range(3):
+        h = gaussians(rng, 6, 4) * 10 ** rng.uniform(0, 1.75, (6, 1))
+        subsets = (list(each) for size in (2, 3, 4) for each in combinations(range(6), size))
+        best = max(solve(Downlink(h[each]), budgets).capacity for each in subsets)
+        assert solve(Downlink(h, None, "linear"), budgets).capacity >= 0.995 * best
+
+
+def test_the_greedy_choice_agrees_with_plain_inverses():
+    def rate(gram, chosen):
+        own, costs = weights[chosen], np.linalg.inv(gram[np.ix_(chosen, chosen)]).diagonal().real
+        return own @ np.log1p(own / own.sum() / costs)
+
+    rng = np.random.default_rng(0)
+    h, weights = gaussians(rng, 20, 6, 6) * 10 ** rng.uniform(-1, 2, (20, 6, 1)), rng.random(6)
+    grams = h @ h.conj().mT
+    for gram, found in zip(grams, _chosen(grams.copy(), weights), strict=True):
+        chosen, best = [], 0
+        while rest := [(rate(gram, [*chosen, k]), k) for k in range(6) if k not in chosen]:
+            if max(rest)[0] <= best:
+                break
+            best, chosen = max(rest)[0], [*chosen, max(rest)[1]]
+        assert np.flatnonzero(found).tolist() == sorted(chosen)
+
+
+@pytest.mark.parametrize("objective", [MaxMin(), ProportionalFair(), LeastPower(1)])
+def test_a_user_whose_snr_is_lost_in_rounding_still_gets_an_answer(objective):
+    h = H * [[1e-10], [1], [1]]
+    solution = solve(Downlink(h), Budgets(4), objective=objective)
+    assert solution.status == ("infeasible" if objective.type == "least_power" else "optimal")
+    if objective.type == "max_min":
+        cost = np.linalg.inv(H @ H.conj().T)[0, 0].real * 1e20
+        assert solution.objective.value == pytest.approx(4 / cost, rel=1e-8, abs=0)
 
 
 def test_the_linear_sum_rate_is_stationary():

@@ -10,6 +10,7 @@ from pgpc_core import (
     EirpLimit,
     Group,
     InvalidProblemError,
+    LeastPower,
     Link,
     Matrix,
     Orthogonal,
@@ -291,3 +292,11 @@ def test_a_budget_that_is_all_but_a_null_certifies_under_fading(budget):
         for each in (budget, 0)
     )
     assert (near.status, near.capacity) == ("optimal", pytest.approx(null.capacity, rel=1e-5))
+
+
+def test_one_layer_uses_every_part_of_a_decoupled_channel():
+    channel, budgets, link = Matrix(np.diag([1, 0.9])), Budgets(antennas=2.5), Link(max_layers=1)
+    solution = solve(channel, budgets, link=link)
+    assert (solution.status, solution.capacity) == ("optimal", pytest.approx(np.log(5.525)))
+    least = solve(channel, budgets, link=link, objective=LeastPower(nats=np.log(4.31)))
+    assert least.powers == pytest.approx([2.5, 1])

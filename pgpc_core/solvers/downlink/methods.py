@@ -15,11 +15,14 @@ from ..prices.feasible_set import FeasibleSet
 from ..prices.outcome import Outcome, duals_of, silence
 from ..responses.goals import LeastRate, WeightedSum
 from .cell import Answer, Cell, columns_by_user
+from .greedy_selection import greedy_precoder
 from .regularised import regularised_zero_forcing
 from .serving import Serving
 from .sinr_targets import solve_sinr_targets
 from .sum_rate import solve_sum_rate
 from .zero_forcing import ZeroForcing
+
+_USELESS_GAP = 1e-3
 
 
 def answer_for(
@@ -40,7 +43,7 @@ def answer_for(
     if start is not None and start.users is not None:
         start = replace(start, users=start.users[served])
     if serving.is_zero_forcing:
-        return _zero_forcing(serving, feasible, served).solve(goal, tolerance, start)
+        return _zero_forced(serving, feasible, served, goal, start)
     if goal.has_variables:
         return solve_sinr_targets(cell.only(served), feasible, goal, tolerance, start)
     starts = _sum_rate_starts(cell, feasible, served, goal, tolerance)
@@ -79,13 +82,24 @@ def _quick_answer(
     return Answer(outcome, [duals], snrs=snrs) if outcome.gap <= serving.tolerance else None
 
 
-def _zero_forcing(serving: Serving, feasible: FeasibleSet, served: Indices) -> ZeroForcing:
+def _zero_forced(
+    serving: Serving,
+    feasible: FeasibleSet,
+    served: Indices,
+    goal: WeightedSum,
+    start: Duals[float] | None,
+) -> Answer:
     method = ZeroForcing(serving.cell, served, feasible)
-    if not method.is_blocked.any():
-        return method
+    is_blocked = method.is_blocked
+    if not is_blocked.any():
+        answer = method.solve(goal, serving.tolerance, start)
+        if answer.outcome.gap <= _USELESS_GAP or answer.is_local:
+            return answer
+        if not (is_blocked := method.is_nearly_blocked).any():
+            return answer
     rx, tx = serving.cell.rows.shape[1], int(feasible.enabled.any(axis=0).sum())
     crowding = f" There are {rx} receive antennas, and {tx} to transmit from." * (rx > tx)
-    blocked = serving.listed(served[method.is_blocked])
+    blocked = serving.listed(served[is_blocked])
     raise InvalidProblemError(
         ("channel", "precoding"),
         f"Zero-forcing is impossible: every beam toward {blocked} reaches another user, or a "
@@ -96,10 +110,12 @@ def _zero_forcing(serving: Serving, feasible: FeasibleSet, served: Indices) -> Z
 def _sum_rate_starts(
     cell: Cell, feasible: FeasibleSet, served: Indices, goal: WeightedSum, tolerance: float
 ) -> list[Complexes]:
-    """The zero-forcing optimum, if there is one, and the baseline."""
+    """The zero-forcing optimum, if there is one; a greedy choice of users; and the baseline."""
     usual = columns_by_user(regularised_zero_forcing(cell, feasible), cell.sizes.size)[:, :, served]
     starts, method = [usual], ZeroForcing(cell.only(served), np.arange(served.size), feasible)
+    others = [greedy_precoder(cell.only(served), feasible, goal.weights)]
     if not method.is_blocked.all():
-        own = columns_by_user(method.solve(goal, tolerance, None).outcome.precoder, served.size)
+        others.append(method.solve(goal, tolerance, None).outcome.precoder)
+    for own in (columns_by_user(each, served.size) for each in others if each is not None):
         starts.insert(0, np.pad(own, [(0, 0)] * 3 + [(0, usual.shape[3] - own.shape[3])]))
     return [each.reshape(*each.shape[:2], -1) for each in starts]

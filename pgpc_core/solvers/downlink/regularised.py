@@ -13,16 +13,12 @@ from .cell import Cell
 def regularised_zero_forcing(cell: Cell, feasible: FeasibleSet) -> Complexes:
     """The regulariser is layers x noise / power. Each user gets as many columns as the largest."""
     count, _, tx = cell.rows.shape
-    channel = cell.by_user(cell.rows * feasible.enabled[:, None])
-    nulls = feasible.nulls()
-    if nulls.size:
-        _, values, basis = np.linalg.svd(nulls / feasible.amplitudes, full_matrices=False)
-        channel = without(basis * (values > 1e-13 * values.max())[..., None], channel)
+    channel = allowed_channel(cell, feasible)
     most = min(cell.layers.max_count or tx, tx)
     if most < channel.shape[2]:
         channel = np.linalg.svd(channel, full_matrices=False)[0][..., :most].conj().mT @ channel
     channel = channel.reshape(count, -1, tx)
-    is_layer, power = channel.any(axis=2), _most_power(feasible.tree, count)
+    is_layer, power = channel.any(axis=2), most_power(feasible.tree, count)
     if not power:
         return np.zeros(channel.mT.shape, np.complex128)
     left, values, right = np.linalg.svd(channel, full_matrices=False)
@@ -35,7 +31,16 @@ def regularised_zero_forcing(cell: Cell, feasible: FeasibleSet) -> Complexes:
     return fitted(feasible, beams.conj().mT)
 
 
-def _most_power(tree: BudgetTree, subcarriers: int) -> float:
+def allowed_channel(cell: Cell, feasible: FeasibleSet) -> Complexes:
+    """By user, without what budgets of zero rule out."""
+    channel, nulls = cell.by_user(cell.rows * feasible.enabled[:, None]), feasible.nulls()
+    if not nulls.size:
+        return channel
+    _, values, basis = np.linalg.svd(nulls / feasible.amplitudes, full_matrices=False)
+    return without(basis * (values > 1e-13 * values.max())[..., None], channel)
+
+
+def most_power(tree: BudgetTree, subcarriers: int) -> float:
     on = np.sign(tree.max_power)
     powers = tree.with_budgets(caps=tree.max_power).water_fill(np.zeros(on.size), on)
     load = 1.0

@@ -12,6 +12,9 @@ from ..responses.links import as_columns
 from ..shared_prices import SharedPrices
 from .cell import Answer, Cell
 
+# Of a user's gain, outside the others' channels.
+_NEARLY_NOTHING = 1e-12
+
 
 class ZeroForcing:
     """Users who are not served are still spared all interference."""
@@ -27,6 +30,14 @@ class ZeroForcing:
     def is_blocked(self) -> Mask:
         """For each served user, whether the others' channels leave it none."""
         return np.asarray(~self._links.channel.any(axis=(0, 2, 3)))
+
+    @property
+    def is_nearly_blocked(self) -> Mask:
+        whole, left = (
+            (abs(each) ** 2).sum(axis=(0, 2, 3))
+            for each in (self._feasible.scaled(self._channel), self._links.channel)
+        )
+        return np.asarray(left < _NEARLY_NOTHING * whole)
 
     def solve(self, goal: WeightedSum, tolerance: float, start: Duals[float] | None) -> Answer:
         def rates_of(streams: Complexes) -> Floats:

@@ -113,6 +113,9 @@ class LinkResponse:
         rates = respond(sigma, weights[:, None] / count, max_snr, 0.0).weighted_rates.sum(
             axis=(0, 2)
         )
+        # Rounding would leave no rate at all to a user whose SNR is under 1e-16.
+        faintest = np.log1p(np.minimum(sigma.max(axis=(0, 2)) * share, max_snr)) / count
+        rates = np.maximum(rates, weights * np.minimum(faintest, _WEAK))
         if self.goal.is_balanced:
             level = (rates / weights / self.goal.weights).min()
             weights = _weights_for_rates(sigma, level * self.goal.weights, max_snr)
