@@ -18,10 +18,10 @@ from ..responses.dirty_paper import DirtyPaperResponse
 from ..responses.linear import LinearResponse
 from .cell import Answer, Cell
 
-_MAX_STEPS = 600
-_MEMORY = 10
+_MAX_STEPS = 1500
+_MEMORY, _STEPS_PER_MIXTURE = 10, 5
 # The climb ends once this many steps together have gained under this share of the rate.
-_WINDOW, _STATIONARY = 8, 1e-9
+_WINDOW, _STATIONARY = 16, 1e-9
 # A stream that is exactly off stays off, so each start is given this much of the last.
 _NUDGE = 1e-3
 _STEP_ACCURACY = 1e-12
@@ -88,37 +88,29 @@ class _Climber:
         return _Rated(precoder, float(self._weights @ self._cell.rates(precoder)))
 
     def climb(self, start: Complexes) -> tuple[_Rated, bool]:
-        """Plain steps crawl at high SNR. So each is taken from a point further on: where Anderson's
-        mixture of the last few leads, or else along the last gain. Also returns whether it
-        arrived."""
+        """Also returns whether it arrived.
+
+        Plain steps crawl at high SNR. So each is taken from a point further on, by Nesterov's
+        momentum, which a loss resets; and now and then from Anderson's mixture of the last few.
+        """
         best, self._prices = self.rated(start), None
         history: deque[tuple[Complexes, Complexes]] = deque(maxlen=_MEMORY)
-        values, previous, reach = deque([best.value], maxlen=_WINDOW), start, 1.0
-        for _ in range(_MAX_STEPS):
-            before = best
-            plain = self._step(best.precoder)
-            history.append(
-                (
-                    plain.precoder,
-                    (plain.precoder - best.precoder) / self._feasible.amplitudes[:, None],
-                )
-            )
-            best = max(best, plain, key=lambda each: each.value)
-            if len(history) > 1:
-                mixed = self._step(_mixture(history))
-                best = max(best, mixed, key=lambda each: each.value)
-            if len(history) > 1 and best is not mixed:
-                further = self._step(best.precoder + reach * (best.precoder - previous))
-                best, reach = (
-                    (further, 2 * reach)
-                    if further.value > best.value
-                    else (best, max(reach / 4, 0.5))
-                )
-            previous = before.precoder
+        values, velocity, streak = deque([best.value], maxlen=_WINDOW), np.zeros_like(start), 0
+        for count in range(1, _MAX_STEPS + 1):
+            origin = best.precoder + streak / (streak + 3) * velocity
+            trial = self._step(origin)
+            move = (trial.precoder - origin) / self._feasible.amplitudes[:, None]
+            history.append((trial.precoder, move))
+            if trial.value > best.value:
+                best, velocity, streak = trial, trial.precoder - best.precoder, streak + 1
+            elif not streak:
+                return best, True
+            else:
+                streak = 0
+            if count % _STEPS_PER_MIXTURE == 0:
+                best = max(best, self._step(_mixture(history)), key=lambda each: each.value)
             values.append(best.value)
-            if best is before or (
-                len(values) == _WINDOW and values[-1] - values[0] <= _STATIONARY * best.value
-            ):
+            if len(values) == _WINDOW and values[-1] - values[0] <= _STATIONARY * best.value:
                 return best, True
         return best, False
 
