@@ -13,7 +13,7 @@ from .prices.feasible_set import FeasibleSet, Links
 from .prices.outcome import Outcome, duals_of, fitted, silence
 from .prices.price_space import PriceSpace
 from .prices.search import Found, PriceSearch, Start, accuracy_for
-from .responses.goals import Targets, WeightedSum
+from .responses.goals import GeometricMean, Targets, WeightedSum
 from .responses.linear import LinearResponse, TangentResponse
 from .responses.links import LinkResponse, LinkState, as_columns
 
@@ -23,6 +23,8 @@ _TIE_BREAK_ACCURACY = 1e-14
 _MAX_ALTERNATIONS = 300
 # The gains by which a faint channel is made louder, while its rate stays under this many nats.
 _LOUDER, _FAINT = (1e1, 1e2, 1e3, 1e4, 1e5), 1e-4
+# The rates to which each faint user is raised alone, where the goal allows.
+_AUDIBLE = (1e-5, 4e-5, 2e-6)
 # A precoder whose budgets are out by under this share is worth projecting onto them.
 _NEAR = 1e-2
 _MAX_GROWTH_UNDER_CAP = 1 + 1e-6
@@ -53,10 +55,10 @@ class SharedPrices:
         search = PriceSearch(self.feasible, accuracy_for(self.tolerance))
         response = LinkResponse(links, self.goal, self.layers)
         best, found = self._best(search, response, start)
-        for gain in _LOUDER:
-            is_faint = gain * best.bound < _FAINT and not isinstance(self.goal, Targets)
-            if is_faint and best.gap > self.tolerance / 2:
-                best = self._through_louder(search, response, best, math.sqrt(gain))
+        for amplitude in self._louder_amplitudes(best):
+            if best.gap <= self.tolerance / 2:
+                break
+            best = self._through_louder(search, response, best, amplitude)
         if best.gap > self.tolerance and response.limits_layers:
             return self._with_few_layers(search, links, best, found)
         return self._without_useless_power(links, best, found), False
@@ -91,8 +93,19 @@ class SharedPrices:
         assert best is not None
         return replace(best[0], iterations=found.iterations, stopped_by=found.stopped_by), best[1]
 
+    def _louder_amplitudes(self, best: Outcome) -> Iterator[Floats | float]:
+        if isinstance(self.goal, Targets) or best.gap <= self.tolerance / 2:
+            return
+        if isinstance(self.goal, GeometricMean):
+            # Its optimum stays put when any one user's rate is scaled.
+            rates = self.rates_of(self._by_user(best.precoder))
+            for audible in _AUDIBLE:
+                if 0 < rates.min() < audible:
+                    yield np.sqrt(np.maximum(audible / rates, 1))[:, None, None]
+        yield from (math.sqrt(gain) for gain in _LOUDER if gain * best.bound < _FAINT)
+
     def _through_louder(
-        self, search: PriceSearch, response: LinkResponse, best: Outcome, amplitude: float
+        self, search: PriceSearch, response: LinkResponse, best: Outcome, amplitude: Floats | float
     ) -> Outcome:
         """A rate this faint hangs on digits that the prices do not have. It is all but linear, so a
         louder channel has the same optimum, and the same prices but for their level."""

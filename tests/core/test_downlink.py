@@ -62,8 +62,8 @@ def test_hard_problems_certify(first):
         certified(h, users, precoding, setting, objective, link)
 
 
-@pytest.mark.parametrize("seed", [724, 4408])
-def test_so_do_cells_in_which_interference_is_all_that_limits(seed):
+@pytest.mark.parametrize("seed", [724, 4408, 2312, 7334])
+def test_so_do_cells_limited_by_interference_or_with_one_faint_user(seed):
     h, users, precoding, setting, link, objective = hard_cell(seed)
     certified(h, users, precoding, setting, objective, link)
 

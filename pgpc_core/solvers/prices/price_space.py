@@ -30,8 +30,11 @@ class PricedLinks:
     """The shared ones, and then each subcarrier's own; shape (subcarriers, duals)."""
     prices: Floats
     """Shape (subcarriers, elements)."""
+    shared_basis: Complexes
+    """Of what was projected off every user's link, shape (subcarriers, 1, vectors, elements or
+    more). It has no vectors where there is one user."""
     basis: Complexes
-    """Of what was projected off, shape (subcarriers, users, vectors, elements or more)."""
+    """Of the rest that was projected off, shape (subcarriers, users, vectors, elements or more)."""
     channel: Complexes
     """P^T, shape (subcarriers, users, rows, elements or more)."""
     nulls: Complexes
@@ -169,19 +172,23 @@ class PriceSpace:
         soft = self._rows * np.sqrt(prices[:, tx:, None])
         if links.fixed_rows is not None:
             soft = np.concatenate([soft, links.fixed_rows], axis=1)
-        count, users, height, _ = links.channel.shape
-        nulls, rows = links.nulls.shape[2], soft.shape[1]
-        vectors = np.zeros((count, users, nulls + rows + height, tx + rows), np.complex128)
-        vectors[:, :, :nulls, :tx] = links.nulls
-        vectors[:, :, nulls : nulls + rows, :tx] = soft[:, None]
-        vectors[:, :, nulls + rows :, :tx] = links.channel
-        vectors[..., :tx] /= np.sqrt(prices[:, None, None, :tx])
-        vectors[:, :, nulls + np.arange(rows), tx + np.arange(rows)] = 1.0
-        np.conjugate(vectors, out=vectors)
-        project_out(vectors.reshape(count * users, *vectors.shape[2:]), nulls + rows)
-        return PricedLinks(
-            duals, prices, vectors[:, :, : nulls + rows], vectors[:, :, nulls + rows :], links.nulls
-        )
+        roots, (_, users, height, _) = np.sqrt(prices[:, None, None, :tx]), links.channel.shape
+        if users == 1 or not soft.size:
+            vectors = _stacked(links.nulls, soft[:, None], links.channel, roots, soft.shape[1])
+            shared = vectors[:, :1, :0]
+            _project(vectors, height)
+        else:
+            # The limits' rows are most of the work, and are the same for every user.
+            none = links.channel[:, :1, :0]
+            shared = _stacked(none, soft[:, None], none, roots, soft.shape[1])
+            _project(shared, 0)
+            vectors = _stacked(links.nulls, none, links.channel, roots, soft.shape[1])
+            everyones = vectors.reshape(len(vectors), 1, -1, vectors.shape[3])
+            for _ in range(2):
+                everyones -= everyones @ shared.conj().mT @ shared
+                _project(vectors, height)
+        basis, channel = vectors[:, :, :-height], vectors[:, :, -height:]
+        return PricedLinks(duals, prices, shared, basis, channel, links.nulls)
 
     def precoders(self, priced: PricedLinks, beams: Complexes) -> Complexes:
         """From combinations of the rows of `priced.channel`, to (subcarriers, users, streams,
@@ -231,7 +238,7 @@ class PriceSpace:
             weights = self._weights if len(self._weights) == 1 else self._weights[part]
             prices = priced.prices[part, :, None]
             shares = weights * priced.duals[part, None] / np.where(prices > 0, prices, 1.0)
-            through_prices = self._through_prices(shares, priced.basis[part], beams[part])
+            through_prices = self._through_prices(shares, priced, part, beams[part])
             if curvature is None:
                 whole = through_prices
             else:
@@ -244,28 +251,45 @@ class PriceSpace:
             )
         return arrow
 
-    def _through_prices(self, shares: Floats, basis: Complexes, beams: Complexes) -> Floats:
-        """2 Re tr(A D^-1 A' R), where D^-1 is the identity less the projection on the basis."""
+    def _through_prices(
+        self, shares: Floats, priced: PricedLinks, part: slice, beams: Complexes
+    ) -> Floats:
+        """2 Re tr(A D^-1 A' R), where D^-1 is the identity less the projection on the bases."""
         beams = beams[..., : self.elements]
         spending = (beams.real**2 + beams.imag**2).sum(axis=(1, 2))
         hessian: Floats = (shares.mT * spending[:, None]) @ shares
-        if not self.width:
-            return hessian
-        if beams.shape[1] == 1 and basis.shape[2] * beams.shape[2] > self.elements:
-            vectors, streams = basis[:, 0, :, : self.elements], beams[:, 0]
-            hessian -= (
-                shares.mT
-                @ ((vectors.mT @ vectors.conj()) * (streams.conj().mT @ streams)).real
-                @ shares
-            )
-        elif basis.size and beams.size:
-            moments = (
-                moments_of(shares, basis, beams)
-                .reshape(len(shares), self.width, -1)
-                .view(np.float64)
-            )
-            hessian -= moments @ moments.mT
+        if not self.width or not beams.size:
+            return 2 * hessian
+        everyones = beams.reshape(len(beams), 1, -1, self.elements)
+        for basis, own in ((priced.shared_basis[part], everyones), (priced.basis[part], beams)):
+            if own.shape[1] == 1 and basis.shape[2] * own.shape[2] > self.elements:
+                vectors, streams = basis[:, 0, :, : self.elements], own[:, 0]
+                overlaps = (vectors.mT @ vectors.conj()) * (streams.conj().mT @ streams)
+                hessian -= shares.mT @ np.ascontiguousarray(overlaps.real) @ shares
+            elif basis.size:
+                moments = moments_of(shares, basis, own).reshape(len(shares), self.width, -1)
+                hessian -= moments.view(np.float64) @ moments.view(np.float64).mT
         return 2 * hessian
+
+
+def _stacked(
+    nulls: Complexes, soft: Complexes, channel: Complexes, roots: Floats, extra: int
+) -> Complexes:
+    """The rows [N 0], [B I] and [H 0], over the roots of the prices, and conjugated."""
+    (count, users, height, tx), first, rows = channel.shape, nulls.shape[2], soft.shape[2]
+    vectors = np.zeros((count, users, first + rows + height, tx + extra), np.complex128)
+    vectors[:, :, :first, :tx] = nulls
+    vectors[:, :, first : first + rows, :tx] = soft
+    vectors[:, :, first + rows :, :tx] = channel
+    vectors[..., :tx] /= roots
+    vectors[:, :, first + np.arange(rows), tx + np.arange(rows)] = 1.0
+    np.conjugate(vectors, out=vectors)
+    return vectors
+
+
+def _project(vectors: Complexes, height: int) -> None:
+    """Make all but the last `height` vectors a basis, and take it out of those."""
+    project_out(vectors.reshape(-1, *vectors.shape[2:]), vectors.shape[2] - height)
 
 
 def moments_of(shares: Floats, left: Complexes, right: Complexes) -> Complexes:

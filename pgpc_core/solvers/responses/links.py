@@ -79,7 +79,7 @@ class LinkResponse:
             if is_graded.any():
                 turn[is_graded] = np.linalg.svd(rows[is_graded], full_matrices=False)[0].conj().mT
             rows = turn @ rows * self._exists[..., None]
-            rows = _cleaned(priced.basis, rows)
+            rows = _cleaned(priced, rows)
         sigma = (rows.real**2 + rows.imag**2).sum(axis=3) * self._exists
         return (
             sigma,
@@ -216,14 +216,17 @@ class LinkResponse:
         return amplitudes[..., None] * (state.turn.conj() @ self.links.channel)
 
 
-def _cleaned(basis: Complexes, modes: Complexes) -> Complexes:
+def _cleaned(priced: PricedLinks, modes: Complexes) -> Complexes:
     """Turning the rows leaves a weak mode with the rounding of the strong ones."""
     sigma = (modes.real**2 + modes.imag**2).sum(axis=3)
     if not ((sigma > 0) & (sigma < _WEAK * sigma[..., :1])).any():
         return modes
-    vectors = np.concatenate([basis, modes], axis=2).copy()
+    shared = np.broadcast_to(
+        priced.shared_basis, (*modes.shape[:2], *priced.shared_basis.shape[2:])
+    )
+    vectors = np.concatenate([shared, priced.basis, modes], axis=2).copy()
     project_out(vectors.reshape(-1, *vectors.shape[2:]), vectors.shape[2])
-    directions = vectors[:, :, basis.shape[2] :]
+    directions = vectors[:, :, -modes.shape[2] :]
     return np.asarray(
         directions * (directions.conj() * modes).sum(axis=3, keepdims=True).real, np.complex128
     )
