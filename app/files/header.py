@@ -51,7 +51,7 @@ def heading_of(
         for header in options:
             if not last and _is_telling(header):
                 return Heading(header, without(line))
-            if len(header) == len(last) and all(map(names.says_anything, header)):
+            if len(header) == len(last) and all(map(_is_known, header)):
                 units = [text if names.is_unit(text) else "" for text in last]
                 joined = [
                     f"{name} {unit}".strip() for name, unit in zip(header, units, strict=True)
@@ -86,6 +86,10 @@ def _readings(text: str, width: int, body: list[Row]) -> Iterator[list[str]]:
         and _is_no_sentence(header, body)
     ):
         yield header
+
+
+def _is_known(name: str) -> bool:
+    return names.says_anything(name) or names.is_label(name)
 
 
 def _is_figure(text: str) -> bool:

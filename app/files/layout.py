@@ -10,6 +10,7 @@ from ..schemas.files import FileChannel
 from . import cells, names
 from .contents import bad_file, bad_option
 
+_MAX_INDICES = 4
 _ENDS_AS_MEASURE = re.compile(r"\d[.,]\d+$")
 _MISSING = re.compile(r"n/?a|null|none|-+|#.*", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d)[(+-]*[.,]?\d")
@@ -164,7 +165,7 @@ def doubtful_gaps(rows: list[Row], comments: set[int]) -> Iterator[str]:
         for count, (before, row) in enumerate(pairwise(rows), 1)
         if row.line > before.line + 1 and row.line - 1 not in comments
     ]
-    if not gaps or len(gaps) == len(rows) - 1:
+    if not gaps or len(gaps) == len(rows) - 1 > 1:
         return
     count, line = gaps[0]
     if len(rows[0].cells) == 1:
@@ -190,8 +191,10 @@ def doubtful_readings(
         )
     if len(first) > 1 and counts(column):
         yield "The first column was read as data, but counts like an index. If so, remove it."
-    if not header and len(first) > 2 and is_grid([[row.cells[k] for row in rows] for k in (0, 1)]):
-        yield "The first two columns were read as data, but count like indices. If so, head them."
+    if not header and first[0].isdecimal():
+        leading = [[row.cells[k] for row in rows] for k in range(min(len(first) - 1, _MAX_INDICES))]
+        if any(is_grid(leading[:count]) for count in range(2, len(leading) + 1)):
+            yield "The first columns were read as data, but count like indices. If so, head them."
     two_whole_columns = len(first) == 2 and all(
         c.lstrip("+-").isdigit() for r in rows for c in r.cells
     )

@@ -168,8 +168,8 @@ def family_of(name: str) -> tuple[str, ...] | None:
 
 
 def is_plain_value(name: str) -> bool:
-    """Such as "value", which leaves open what the values are."""
-    return bool(words(name)) and _PLAIN_VALUES.issuperset(words(name))
+    """Such as "value" or "dB", which leaves open what the values are."""
+    return bool(words(name)) and (_PLAIN_VALUES | _DECIBELS | {"unit"}).issuperset(words(name))
 
 
 def is_setting(name: str) -> bool:
@@ -225,6 +225,8 @@ def says_unit(name: str) -> bool:
 
 def angle_unit(name: str) -> Literal["deg", "rad"] | None:
     said = set(words(name))
+    if said & {"pi", "π"}:
+        return None
     return "deg" if said & _DEGREES else "rad" if said & _RADIANS else None
 
 

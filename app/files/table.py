@@ -189,10 +189,13 @@ def _label(
                 return f"{own} {first}"
             if is_units:
                 raise bad_file(f"The column {quoted(name)} holds several. Use one unit throughout.")
-    title = next((text.strip() for _, text in reversed(titles) if names.says_unit(text)), None)
-    if not is_gains or names.says_unit(own) or title is None:
+    # One line may say that they are a loss, and the next their unit.
+    title = ", ".join([text.strip() for _, text in titles if names.says_unit(text)][-2:])
+    if is_gains and title and names.is_plain_value(own):
+        return f"{title}, {own}"
+    if not is_gains or names.says_unit(own) or not title:
         return own
-    if names.is_plain_value(own) or not names.is_value(own):
+    if not names.is_value(own):
         return title
     # The header says what the values are, and a title may still give their unit.
     is_of_values = {"unit", "value", *names.words(own)}.intersection(names.words(title))

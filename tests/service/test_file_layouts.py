@@ -279,6 +279,8 @@ def test_a_long_table_in_any_order(rng, axes):
         ("# Path loss in dB\nantenna,value\n1,10\n2,20", DB, [0.1, 0.01]),
         ("# path loss exponent 3.5, noise figure in dB\nantenna,gain\n1,3\n2,5", {}, [3, 5]),
         ("antenna,quantity,value\n1,path_loss_dB,10\n2,path_loss_dB,20", DB, [0.1, 0.01]),
+        ("# quantity: path loss\n# unit: dB\n10\n20", DB, [0.1, 0.01]),
+        ("Antenna,Panel,Gain\n-,,dB\n1,A,10\n2,B,0", DB, [10, 1]),
         ("L (dB)\n10\n20", DB, [0.1, 0.01]),
         ("Dämpfung (dB)\n10\n20", DB, [0.1, 0.01]),
         ("loss_linear\n10\n100", {}, [0.1, 0.01]),

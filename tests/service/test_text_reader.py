@@ -128,6 +128,7 @@ def test_options_settle_what_is_in_doubt():
         ("0,1.5,2.5\n1,0.3,4.1", "index"),
         ("Gain\n1,5\n0,25", "decimal"),
         ("gain\n1.5\n\n3\n4", "Line 3 is blank"),
+        ("\n".join(f"{a},{b},{c},0.5" for a, b, c in np.ndindex(2, 2, 2)), "indices"),
         ("1.5 2\n3 4\n\n5 6\n7 8", "imaginary"),
         ("1,5\n0,25\n3,1", "decimal"),
     ],
