@@ -77,6 +77,8 @@ def _model(options: FileChannel, snapshots: Snapshots) -> Callable[[Any], core.C
 
 @dataclass(slots=True)
 class FilePlan:
+    settings: ProblemSettings
+    """As they were given, with the subcarriers numbered as in the file."""
     snapshots: Snapshots
     model: Callable[[Any], core.Channel]
     first: SolvePlan
@@ -102,8 +104,8 @@ class FilePlan:
             snapshots = snapshots_of(found, problem.channel, problem.units or UNITLESS)
             if len(snapshots.values) > limits.BATCH_PROBLEMS:
                 raise bad_file(f"The limit is {limits.BATCH_PROBLEMS:,} snapshots. Split the file.")
-            problem = _on_kept_subcarriers(problem, snapshots)
-            model: Callable[[Any], core.Channel] = _model(problem.channel, snapshots)
+            narrowed = _on_kept_subcarriers(problem, snapshots)
+            model: Callable[[Any], core.Channel] = _model(narrowed.channel, snapshots)
             if snapshots.is_list and problem.start:
                 raise InvalidRequestError.at(
                     (*_PREFIX, "start"), "A start serves one snapshot. Remove it."
@@ -117,13 +119,9 @@ class FilePlan:
             if error.path[0] == "limits" or error.path[1:2] in (("users",), ("interference",)):
                 raise request_error(error, _PREFIX) from None
             raise bad_file(f"A value is out of range. {error.detail}") from None
-        first = SolvePlan.over(channel, problem, _PREFIX)
+        first = SolvePlan.over(channel, narrowed, _PREFIX)
         forecast = total_forecast([first.forecast] * len(snapshots.values), FILE)
-        return cls(snapshots, model, first, forecast)
-
-    @property
-    def settings(self) -> ProblemSettings:
-        return self.first.settings
+        return cls(problem, snapshots, model, first, forecast)
 
     def run(self) -> replies.Solution | replies.SnapshotResults:
         notes = self.notes()

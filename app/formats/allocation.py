@@ -16,7 +16,7 @@ from pgpc_core.internal import Floats, Indices, group_numbers
 from ..schemas.constraints import EirpLimit
 from ..schemas.problem import ProblemSettings
 from ..solving.present import is_spent
-from .fields import precoder_of
+from .fields import precoder_of, solved_subcarriers
 from .masks import draw_beam, draw_fullest, draw_subcarriers
 from .style import (
     BLUE,
@@ -55,10 +55,20 @@ def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: Probl
     if budgets.limits:
         panels.append(partial(_draw_limits, limits=solution["limits"]))
     if "precoder" in solution:
-        precoder, limits = precoder_of(solution), settings.limits or ()
+        solved, limits = precoder_of(solution), settings.limits or ()
+        # Subcarriers keep the request's numbers, and those that a file left out are silent.
+        is_solved = solved_subcarriers(solution, len(solved))
+        precoder = np.zeros((is_solved.size, *solved.shape[1:]), np.complex128)
+        precoder[is_solved] = solved
         if len(precoder) > 1:
             panels.append(
-                partial(draw_subcarriers, precoder=precoder, solution=solution, settings=settings)
+                partial(
+                    draw_subcarriers,
+                    precoder=precoder,
+                    is_solved=is_solved,
+                    solution=solution,
+                    settings=settings,
+                )
             )
         names = labels([limit.name for limit in limits], "limit")
         panels += [
@@ -76,7 +86,7 @@ def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: Probl
         panels += [
             partial(
                 draw_fullest,
-                count=len(precoder),
+                is_solved=is_solved,
                 limit=limit,
                 result=solution["limits"][k],
                 name=names[k],

@@ -106,3 +106,9 @@ def precoder_of(solution: Mapping[str, Any]) -> NDArray[np.complex128]:
         return np.diag(np.sqrt(np.asarray(solution["powers"], np.complex128)))[None]
     precoder = complex_values(solution["precoder"])
     return precoder if precoder.ndim == 3 else precoder[None]
+
+
+def solved_subcarriers(solution: Mapping[str, Any], count: int) -> NDArray[np.bool_]:
+    """Of all in the request, whether each is among the `count` that a file did not leave out."""
+    left_out = solution.get("subcarriers_left_out", [])
+    return ~np.isin(np.arange(count + len(left_out)), left_out)

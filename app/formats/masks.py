@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 import pgpc_core as core
 from pgpc_core.internal import Complexes, Floats, usage_of
@@ -13,6 +14,8 @@ from pgpc_core.internal import Complexes, Floats, usage_of
 from ..schemas.constraints import AnyLimit, EirpLimit, PowerLimit
 from ..schemas.problem import ProblemSettings
 from .style import BLUE, ORANGE, WATER, labels, legend_beside
+
+Mask = NDArray[np.bool_]
 
 _CUT_POINTS = 361
 _MAX_CUT_ENTRIES = 2**24
@@ -48,13 +51,12 @@ def draw_beam(
         cut = np.union1d(places, np.linspace(min(cut[0], -90), max(cut[-1], 90), _CUT_POINTS))
         fine = np.tile(directions[0], (cut.size, 1))
         fine[:, along] = cut
-        subcarriers = limit.subcarriers if max(limit.subcarriers or [0]) < len(precoder) else None
         everywhere = core.EirpLimit(
             limit.positions,
             fine,
             1.0,
             limit.element_gain_db,
-            subcarriers=subcarriers,
+            subcarriers=limit.subcarriers,
             per_subcarrier=limit.per_subcarrier,
             closely_spaced=True,
         )
@@ -84,9 +86,17 @@ def draw_beam(
     legend_beside(axes)
 
 
+def _by_subcarrier(values: Floats, limit: AnyLimit, is_solved: Mask) -> Floats:
+    """A mask's values, each at its subcarrier's number, and NaN elsewhere."""
+    covered = np.array(limit.subcarriers or range(is_solved.size))
+    placed = np.full(is_solved.size, np.nan)
+    placed[covered[is_solved[covered]]] = values
+    return placed
+
+
 def draw_fullest(
     axes: Axes,
-    count: int,
+    is_solved: Mask,
     limit: AnyLimit,
     result: Mapping[str, Any],
     name: str,
@@ -96,16 +106,14 @@ def draw_fullest(
     members = len(getattr(limit, "directions", [0]))
     used, budget = (np.reshape(result[key], (-1, members)) for key in ("used", "budget"))
     fullest = np.arange(len(used)), (used - (1 - 1e-12) * budget).argmax(axis=1)
-    edges = np.arange(len(used) + 1) - 0.5
-    axes.stairs(used[fullest], edges, fill=True, color=WATER, label="Used")
-    axes.stairs(budget[fullest], edges, baseline=None, color=ORANGE, label="Mask")
-    xlabel = (
-        "Subcarrier"
-        if len(used) == count and not limit.subcarriers
-        else "The limit's subcarriers, in order"
-    )
+    used, budget = (_by_subcarrier(each[fullest], limit, is_solved) for each in (used, budget))
+    edges = np.arange(is_solved.size + 1) - 0.5
+    axes.stairs(np.nan_to_num(used), edges, fill=True, color=WATER, label="Used")
+    axes.stairs(budget, edges, baseline=None, color=ORANGE, label="Mask")
     axes.set(
-        xlabel=xlabel, ylabel=f"Power ({settings.linear_unit or 'linear'})", xlim=edges[[0, -1]]
+        xlabel="Subcarrier",
+        ylabel=f"Power ({settings.linear_unit or 'linear'})",
+        xlim=edges[[0, -1]],
     )
     axes.set_title(name + ", in the fullest direction" * (members > 1), loc="left", size=11)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -113,7 +121,11 @@ def draw_fullest(
 
 
 def draw_subcarriers(
-    axes: Axes, precoder: Complexes, solution: Mapping[str, Any], settings: ProblemSettings
+    axes: Axes,
+    precoder: Complexes,
+    is_solved: Mask,
+    solution: Mapping[str, Any],
+    settings: ProblemSettings,
 ) -> None:
     """Under each mask on power. One with weights or antennas is drawn with what it measures."""
     powers, limits = (abs(precoder) ** 2).sum(axis=(1, 2)), settings.limits or ()
@@ -126,21 +138,8 @@ def draw_subcarriers(
         if limit.per_subcarrier and isinstance(limit, PowerLimit)
     ]
     for (k, limit), dashes in zip(masks[:_MAX_MASKS], ("-", "--", "-.", ":"), strict=False):
-        covered, (used, budget) = (
-            limit.subcarriers or slice(None),
-            np.full((2, powers.size), np.nan),
-        )
-        if solution.get("subcarriers_left_out") and limit.subcarriers:
-            kept = np.setdiff1d(limit.subcarriers, solution["subcarriers_left_out"])
-            covered = [
-                c - int(np.searchsorted(solution["subcarriers_left_out"], c))
-                for c in limit.subcarriers
-                if c in kept
-            ]
-        used[covered], budget[covered] = (
-            solution["limits"][k]["used"],
-            solution["limits"][k]["budget"],
-        )
+        result = solution["limits"][k]
+        used, budget = (_by_subcarrier(result[key], limit, is_solved) for key in ("used", "budget"))
         axes.stairs(
             budget, edges, baseline=None, color=ORANGE, linestyle=dashes, label=f"Mask: {names[k]}"
         )

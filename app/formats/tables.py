@@ -22,6 +22,7 @@ from .fields import (
     columns_of,
     complex_values,
     flattened,
+    solved_subcarriers,
     too_uneven,
 )
 
@@ -83,9 +84,9 @@ def part_as_csv(answer: Mapping[str, Any], part: str) -> bytes:
             "real": precoder.real,
             "imag": precoder.imag,
         }
-        if left_out := solution.get("subcarriers_left_out"):
-            kept = np.setdiff1d(np.arange(len(precoder) + len(left_out)), left_out)
-            table |= {"subcarrier": kept[table["subcarrier"]]} if precoder.ndim == 3 else {}
+        if precoder.ndim == 3:
+            kept = np.flatnonzero(solved_subcarriers(solution, len(precoder)))
+            table["subcarrier"] = kept[table["subcarrier"]]
     else:
         duals, sizes = solution["duals"][part], [len(limit["used"]) for limit in solution[part]]
         table = {

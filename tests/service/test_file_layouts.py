@@ -11,10 +11,12 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy import sparse
 
 from pgpc_service.errors import InvalidRequestError
 from pgpc_service.files.plan import FilePlan
+from pgpc_service.formats.allocation import draw_allocation
 from tests.core.oracles import gaussians
 from tests.core.problems import rngs
 from tests.public_data import public_file
@@ -472,3 +474,14 @@ def test_damage_is_refused_or_harmless(name):
         except InvalidRequestError:
             refusals += 1
     assert refusals
+
+
+def test_a_picture_numbers_subcarriers_as_the_file_does():
+    h = np.stack([np.nan * H, H, np.nan * H, 2 * H, H, 3 * H])
+    on_some = {"budget": [9, 0.5, 0.75], "subcarriers": [2, 5, 3], "per_subcarrier": True}
+    limits = [{"type": "power", **on_some}, {"type": "received", "real": [[1, 0, 0]], **on_some}]
+    plan, figure = planned(npy(h), {"limits": limits}, axes=["subcarrier", "rx", "tx"]), Figure()
+    draw_allocation(figure, plan.run(), plan.settings)
+    for axes in figure.axes[-2:]:
+        mask = next(each for each in axes.patches if each.get_label().startswith("Mask"))
+        np.testing.assert_equal(mask.get_data().values, [np.nan] * 3 + [0.75, np.nan, 0.5])
