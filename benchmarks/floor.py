@@ -1,7 +1,10 @@
 """Fixed matrices against their floor: one SVD with vectors, which plain water-filling costs."""
 
 import itertools
+import os
 import statistics
+import subprocess
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
@@ -137,13 +140,21 @@ def floor() -> Iterator[Row]:
     ours, theirs = side_by_side(
         lambda: core.solve_batch(core.Orthogonal(gains), budgets), lambda: np.log1p(gains)
     )
-    yield Row(
-        "Orthogonal 64 in a batch, each, against `log1p` of its gains",
-        duration(ours / len(gains)),
-        duration(theirs / len(gains)),
-        ours / theirs,
-        at_most=2,
+    work, each = "Orthogonal 64 in a batch, each, against `log1p` of its gains", ours / len(gains)
+    yield Row(work, duration(each), duration(theirs / len(gains)), ours / theirs, at_most=2)
+    if (scalar := _log1p_without_avx512(gains.shape)) > 2 * theirs:
+        work = "The same, against `log1p` as it runs with no AVX-512"
+        yield Row(work, duration(each), duration(scalar / len(gains)), ours / scalar)
+
+
+def _log1p_without_avx512(shape: tuple[int, ...]) -> float:
+    """NumPy has vector code for it only there, and chooses as it loads."""
+    script = (
+        f"import numpy, timeit; x = numpy.random.default_rng(0).exponential(size={shape}); "
+        "print(numpy.median(timeit.repeat(lambda: numpy.log1p(x), number=1, repeat=7)))"
     )
+    environment = os.environ | {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
+    return float(subprocess.check_output([sys.executable, "-c", script], env=environment))
 
 
 def _slots(budgets: core.Budgets) -> Iterator[Row]:

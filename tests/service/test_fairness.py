@@ -19,8 +19,9 @@ from .test_processes import BIG_BATCH
 
 ALICE, BOB = ({"Authorization": f"Bearer {key}"} for key in ("alice", "bob"))
 LONG = {**JOB, "samples": 1e10}
+# About a minute of work, so that none ends by itself.
 HEAVY = {
-    "channel": {"type": "rayleigh", "tx_antennas": 6000, "rx_antennas": 1000},
+    "channel": {"type": "rayleigh", "tx_antennas": 16000, "rx_antennas": 4000},
     "total_power": 1,
 }
 
