@@ -39,7 +39,7 @@ def limits() -> Iterator[Row]:
     np.testing.assert_allclose(cvxpy_link(channels[0], setting, solver=cp.SCS), capacity, 1e-3)
     few = partial(_solve_all, np.tile(channels, (10, 1, 1)), setting.budgets)
     ours, theirs = side_by_side(
-        few, lambda: [cvxpy_link(h, setting, solver=cp.SCS) for h in channels], rounds=1
+        few, lambda: [cvxpy_link(h, setting, solver=cp.SCS) for h in channels], rounds=5
     )
     yield faster("Matrix 8 x 32, 4 groups, 16 directions, against SCS", ours / 30, theirs / 3, 500)
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Complexes, Floats, Indices
 from .compile import vector_kernel
 from .gram_responses import divided_difference
-from .hermitian import diagonalise, invert
+from .hermitian import diagonalise, invert, real_form
 
 Terms = tuple[
     Annotated[Floats, "dual tx"], Annotated[Complexes, "row tx"], Annotated[Indices, "row"]
@@ -38,7 +38,7 @@ def _adjoint(matrix: Complexes) -> Complexes:
 @vector_kernel
 def _product(left: Complexes, right: Complexes) -> Complexes:
     product = np.empty((left.shape[0], right.shape[1]), np.complex128)
-    np.dot(left, right, product)
+    np.dot(left.view(np.float64), real_form(right), product.view(np.float64))
     return product
 
 
@@ -98,15 +98,18 @@ def hessian_of(terms: Terms, state: State, size: int) -> Floats:
     (weights, rows, owners), (inverse, _, sigma, beams) = terms, state
     count, modes, tx = beams.shape
     elements = tx + len(rows)
-    seen, sums = np.zeros((elements, tx), np.complex128), np.zeros((size, elements))
+    sums, heard = np.zeros((size, elements)), np.empty((elements, count * modes), np.complex128)
     for i in range(tx):
-        seen[i, i] = 1.0
         for n in range(len(weights)):
             sums[n, i] = weights[n, i]
-        for row in range(len(rows)):
-            seen[tx + row, i], sums[owners[row], tx + row] = rows[row, i], 1.0
-    heard = np.empty((elements, count * modes), np.complex128)
-    np.dot(seen, beams.reshape(count * modes, tx).T, heard)
+        for k in range(count):
+            for a in range(modes):
+                heard[i, k * modes + a] = beams[k, a, i]
+    through_rows = _product(rows, heard[:tx])
+    for row in range(len(rows)):
+        sums[owners[row], tx + row] = 1.0
+        for column in range(count * modes):
+            heard[tx + row, column] = through_rows[row, column]
 
     # Through M: each element's moment on each pair of modes, times a divided difference.
     moments, weighed = (
@@ -134,13 +137,15 @@ def hessian_of(terms: Terms, state: State, size: int) -> Floats:
     np.dot(weighed, moments.T, whole)
 
     # Through D^-1: 2 Re tr(A D^-1 A' R).
-    between, covariance = (
-        _product(_product(seen, inverse), _adjoint(seen)),
-        _product(powered, _adjoint(heard)),
-    )
+    covariance, border = _product(powered, _adjoint(heard)), _product(rows, inverse)
+    corner = _product(border, _adjoint(rows))
     for e in range(elements):
-        for f in range(elements):
-            whole[e, f] += 2 * (between[e, f] * covariance[e, f].conjugate()).real
+        for f in range(e + 1):
+            between = (
+                inverse[e, f] if e < tx else border[e - tx, f] if f < tx else corner[e - tx, f - tx]
+            )
+            whole[e, f] += 2 * (between * covariance[e, f].conjugate()).real
+            whole[f, e] = whole[e, f]
     np.dot(sums, whole, half)
     np.dot(half, sums.T, hessian)
     return hessian

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Complexes, Floats
 from .compile import jitable, vector_kernel
-from .hermitian import Square, diagonalise, invert
+from .hermitian import Square, diagonalise, invert, real_form
 
 Stacked = Annotated[Complexes, "class*row row"]
 """A square matrix for each class of antennas, one under another."""
@@ -31,14 +31,7 @@ BALANCED = 4e-15
 @vector_kernel
 def sandwich(grams: Stacked, basis: Square, half: Stacked, whole: Stacked) -> None:
     """Set `half` to each B^H Gram, and `whole` to each B^H Gram B."""
-    # BLAS has a quick path for small real products, and none for complex ones.
-    rows, product = len(basis), whole.view(np.float64)
-    real_basis = np.empty((2 * rows, 2 * rows))
-    for a in range(rows):
-        for b in range(rows):
-            real, imag = basis[a, b].real, basis[a, b].imag
-            real_basis[2 * a, 2 * b], real_basis[2 * a, 2 * b + 1] = real, imag
-            real_basis[2 * a + 1, 2 * b], real_basis[2 * a + 1, 2 * b + 1] = -imag, real
+    rows, product, real_basis = len(basis), whole.view(np.float64), real_form(basis)
     np.dot(grams.view(np.float64), real_basis, product)
     for first in range(0, len(grams), rows):
         for a in range(rows):

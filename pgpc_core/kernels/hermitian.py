@@ -15,6 +15,21 @@ DIAGONAL = 1e-15
 
 
 @vector_kernel
+def real_form(matrix: Annotated[Complexes, "row column"]) -> Annotated[Floats, "2*row 2*column"]:
+    """For products on the right of a complex matrix that is viewed as real.
+
+    BLAS has a quick path for small real products, and none for complex ones.
+    """
+    real = np.empty((2 * matrix.shape[0], 2 * matrix.shape[1]))
+    for a in range(matrix.shape[0]):
+        for b in range(matrix.shape[1]):
+            entry = matrix[a, b]
+            real[2 * a, 2 * b], real[2 * a, 2 * b + 1] = entry.real, entry.imag
+            real[2 * a + 1, 2 * b], real[2 * a + 1, 2 * b + 1] = -entry.imag, entry.real
+    return real
+
+
+@vector_kernel
 def diagonalise(matrix: Square, vectors: Square, values: Annotated[Floats, "row"]) -> None:
     """Two-sided Jacobi rotations, which turn the columns of `vectors` too. The values fall."""
     size, trace = values.size, 0.0
@@ -67,7 +82,9 @@ def invert(source: Square, matrix: Square) -> tuple[float, float]:
     Returns about how much that magnifies rounding, or infinity for a failure; and ln det.
     """
     size, growth, log_det = len(matrix), 0.0, 0.0
-    diagonal = np.empty(size)
+    # The pivot's row, and j times it, as real numbers: subtracting those vectorises.
+    real, scratch = matrix.view(np.float64), np.empty((3, 2 * size))
+    diagonal, row, turned = scratch[0], scratch[1], scratch[2]
     for a in range(size):
         diagonal[a] = source[a, a].real
         for b in range(size):
@@ -79,12 +96,16 @@ def invert(source: Square, matrix: Square) -> tuple[float, float]:
         log_det += math.log(pivot)
         matrix[a, a], reciprocal = 1.0, 1 / pivot
         for i in range(size):
-            matrix[a, i] = complex(reciprocal * matrix[a, i].real, reciprocal * matrix[a, i].imag)
+            matrix[a, i] = entry = complex(
+                reciprocal * matrix[a, i].real, reciprocal * matrix[a, i].imag
+            )
+            row[2 * i], row[2 * i + 1] = entry.real, entry.imag
+            turned[2 * i], turned[2 * i + 1] = -entry.imag, entry.real
         for b in range(size):
             if b != a:
                 factor, matrix[b, a] = matrix[b, a], 0j
-                for i in range(size):
-                    matrix[b, i] -= factor * matrix[a, i]
+                for i in range(2 * size):
+                    real[b, i] -= factor.real * row[i] + factor.imag * turned[i]
     for a in range(size):
         growth = max(growth, diagonal[a] * matrix[a, a].real)
     return growth, log_det
