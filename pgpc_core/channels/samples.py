@@ -133,7 +133,8 @@ class Samples(FadingChannel):
         streams = min(count * rows, tx)
         step = 3e-4 + count * rows * tx * (4e-10 * streams + 3e-9 * (rows + 3))
         step += 1e-9 * tx * streams**2
-        working_bytes = 3 * self._h.nbytes + 16 * 40 * tx * streams
+        block_bytes = blocks_of(self._h.reshape(-1, rx, tx))[0].nbytes
+        working_bytes = 3 * self._h.nbytes + 8 * block_bytes + 16 * 40 * tx * streams
         return Forecast(
             60 * step + 2e-9 * count * rx * tx * rows, 2 * tx * (streams + 1), working_bytes
         )
