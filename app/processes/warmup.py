@@ -15,7 +15,11 @@ from ..cores import usable_cores
 from ..solving import examples
 from ..solving.plans import SolvePlan
 
-_QUICK_SEARCH = "from pgpc_core import *; solve(Matrix([[1, 1], [1, 2]]), Budgets(10))"
+_QUICK_SEARCH = """
+from pgpc_core import *
+for limits in ([], [PowerLimit(4, [0])]):
+    solve(Matrix([[1, 1], [1, 2]]), Budgets(10, limits=limits))
+"""
 
 
 @cache
@@ -30,8 +34,8 @@ def warm_up() -> None:
         channel = core.Matrix([[1, 1, 1], [1, 2, 3]])
         core.solve(channel, core.Budgets(antennas=[1, 1, 0]))
         core.solve(channel, core.Budgets(1, limits=[core.PowerLimit(0, [0])]))
-        core.solve(channel, core.Budgets(limits=[core.PowerLimit(10)]))
         core.solve(core.Orthogonal([1.0]), core.Budgets(limits=[core.PowerLimit(1.0)]))
+    core.solve(channel, core.Budgets(limits=[core.PowerLimit(10)]))
     _run_examples("matrix", "downlink")
 
 
@@ -43,7 +47,7 @@ def _run_examples(*models: str) -> None:
 
 @contextmanager
 def _compiling_beside() -> Iterator[None]:
-    """The quick search is half of all compiling, so another core puts it in the cache meanwhile."""
+    """The quick searches are half of all compiling, so another core caches them meanwhile."""
     if usable_cores() < 2 or not quick_search_is_cold():
         yield
         return
