@@ -3,6 +3,7 @@
 # ruff: noqa: PLC0415
 
 import argparse
+import gc
 import os
 import re
 import sys
@@ -58,7 +59,12 @@ def _launch(arguments: argparse.Namespace) -> None:
     flags = {name: getattr(arguments, name, None) for name in Settings.model_fields}
     settings = load_settings(**flags)
     with service_environment(settings) as scratch:
+        # Imports leave nothing to collect, and looking takes a tenth of their time.
+        gc.disable()
         from . import launcher
+
+        gc.freeze()
+        gc.enable()
 
         if arguments.with_api:
             launcher.serve(settings, scratch)

@@ -4,12 +4,12 @@ import logging
 import re
 import shutil
 import sqlite3
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-import psycopg
 import sqlalchemy as sa
 from dbos import error as dbos_error
 
@@ -20,15 +20,6 @@ logs.adopt("dbos")
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-
-# The database is down, locked, read-only or full. Nothing is wrong with the request or the job.
-OUTAGES = (
-    sa.exc.DBAPIError,
-    sa.exc.TimeoutError,
-    psycopg.Error,
-    sqlite3.Error,
-    dbos_error.DBOSInitializationError,
-)
 
 # So that a server that has vanished is noticed in seconds, not in TCP's own time.
 _PROMPT = {"connect_timeout": 3, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
@@ -46,6 +37,14 @@ _MIN_FREE_BYTES = 2**20
 _MIN_BYTES_TO_VACUUM = 2**23
 
 
+def outages(*others: type[Exception]) -> tuple[type[Exception], ...]:
+    """The database is down, locked, read-only or full. Nothing is wrong with the request or job."""
+    # Psycopg is slow to import, so only a store that needs it does.
+    drivers = (getattr(sys.modules.get("psycopg"), "Error", sqlite3.Error), sqlite3.Error)
+    wrappers = sa.exc.DBAPIError, sa.exc.TimeoutError, dbos_error.DBOSInitializationError
+    return *wrappers, *drivers, *others
+
+
 def cause_of(outage: BaseException) -> str:
     """The driver's first line: the rest is SQL."""
     return str(getattr(outage, "orig", None) or outage).partition("\n")[0]
@@ -55,7 +54,7 @@ def will_pass(error: Exception, engine: sa.Engine) -> bool:
     """Whether waiting may end this error, or only an operator can."""
     if engine.dialect.name == "sqlite":
         return bool(_PASSING_IN_SQLITE.search(cause_of(error)))
-    return isinstance(error, OUTAGES) and not _MISCONFIGURED.search(cause_of(error))
+    return isinstance(error, outages()) and not _MISCONFIGURED.search(cause_of(error))
 
 
 def retry_outages(
@@ -66,7 +65,7 @@ def retry_outages(
     while True:
         try:
             return action(*args, **kwargs)
-        except OUTAGES as error:
+        except outages() as error:
             if waited % 30 == 0:
                 log.warning("Waiting for the job store: %s", cause_of(error))
             waited += 1
@@ -153,5 +152,5 @@ def release_disk_space(engine: sa.Engine, table: sa.Table, freed_bytes: int) -> 
     try:
         with without_transaction(engine) as connection:
             connection.exec_driver_sql(statement)
-    except OUTAGES as error:
+    except outages() as error:
         log.info("Disk space will be released later: %s", cause_of(error))

@@ -8,7 +8,7 @@ import anyio
 
 from ..errors import StartupError, UnavailableError
 from ..settings import Settings
-from .database import OUTAGES, cause_of
+from .database import cause_of, outages
 from .service import JobService
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class JobGateway:
                 return await anyio.to_thread.run_sync(
                     action, self._service, abandon_on_cancel=True, limiter=self._threads
                 )
-        except (*OUTAGES, TimeoutError, StartupError) as error:
+        except outages(TimeoutError, StartupError) as error:
             log.warning("The job store is unavailable: %s", cause_of(error))
             raise UnavailableError(
                 "The job store cannot be reached, or takes no writes. Stored jobs are safe, and "

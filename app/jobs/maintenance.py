@@ -9,7 +9,7 @@ from dbos import DBOS
 
 from ..settings import Settings
 from . import names
-from .database import OUTAGES, cause_of
+from .database import cause_of, outages
 from .recovery import Recovery, list_workflows
 from .runner import Runner
 from .store import JobStore
@@ -48,7 +48,7 @@ class Maintenance:
             started, pause = time.monotonic(), self._interval
             try:
                 pause, was_up = self._tick(started), True
-            except OUTAGES as error:
+            except outages() as error:
                 if was_up:
                     log.warning("Waiting for the job store: %s", cause_of(error))
                 was_up = False

@@ -18,7 +18,7 @@ from ..processes.tasks import Allowance, NeedsLongerError
 from ..settings import Settings
 from . import kinds
 from .chunks import SHORT_JOB_SECONDS, Lane
-from .database import OUTAGES, retry_outages
+from .database import outages, retry_outages
 from .queue import ChunkQueue
 from .store import UNFINISHED, JobRecord, JobStore
 from .tasks import RunChunk
@@ -93,7 +93,7 @@ class Runner:
     def _is_wanted(self, job_id: str, chunk: int) -> bool:
         try:
             job = self._store.get(job_id)
-        except OUTAGES:
+        except outages():
             return True
         return job is not None and job.is_waiting_for(chunk)
 
@@ -105,7 +105,7 @@ class Runner:
                 return self._queue_more(job)
             try:
                 change = kinds.merge_chunk(job.kind, job.outline, job.chunks_done, read)
-            except OUTAGES:
+            except outages():
                 raise
             except Exception as error:
                 log.exception("A chunk could not be merged", extra={"fields": {"job": job_id}})

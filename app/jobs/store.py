@@ -215,7 +215,7 @@ class JobStore:
                 insert = self._insert(workers).values(id=_PROBE, heartbeats=0)
                 connection.execute(insert.on_conflict_do_nothing())
                 connection.execute(workers.delete().where(workers.c.id == _PROBE))
-        except database.OUTAGES:
+        except database.outages():
             return False
         return database.has_disk_space(self.engine)
 

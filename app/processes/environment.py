@@ -26,7 +26,7 @@ def service_environment(settings: Settings) -> Iterator[Path]:
     # So that a stop during start-up still clears the scratch folder.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     # Requests make many objects and few cycles; at its default pace the collector would take
-    # half the time of a batch, and a fifth of the start.
+    # half the time of a batch.
     gc.set_threshold(200_000, 20, 100)
     logs.configure(settings.log_level)
     for warning in misspelt_variables():
