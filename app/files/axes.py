@@ -28,7 +28,8 @@ def named_axes(
     has_taps = any(
         name == "delay" and size > 1 for name, size in zip(stated, found.values.shape, strict=True)
     )
-    if has_taps and not {"snapshot", "draw"}.intersection(given or ()):
+    taps_are_draws = "subcarrier" not in (given or ()) and {"snapshot", "draw"} & {*(given or ())}
+    if has_taps and not taps_are_draws:
         raise bad_file(
             "The file runs over delay, so it is an impulse response. Take the FFT over its taps, "
             "and give the result by subcarrier."

@@ -192,6 +192,12 @@ def test_a_user_whose_snr_is_lost_in_rounding_still_gets_an_answer(objective):
         assert solution.objective.value == pytest.approx(4 / cost, rel=1e-8, abs=0)
 
 
+def test_users_too_alike_to_compute_with_are_named():
+    h = np.vstack([H[0], H[0] + 1e-9 * H[1], H[2]]) * [[1e-14], [1e-14], [1]]
+    with pytest.raises(InvalidProblemError, match=r"user 0 and user 1 .*`linear`"):
+        solve(Downlink(h), NESTED, objective=MaxMin())
+
+
 def test_the_linear_sum_rate_is_stationary():
     link = Link(snr_gap_db=3)
     solution = solve(Downlink(H, USERS, "linear"), Budgets(4), link=link)

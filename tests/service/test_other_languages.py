@@ -107,6 +107,15 @@ def test_an_error_in_a_binary_body_points_at_its_own_field(http):
     assert "other keys" in errors(good | {"order": "F"})["/channel/real"]
 
 
+def test_a_bad_array_costs_a_batch_only_its_own_problem(server, http):
+    bad = MATRIX | {"channel": {"type": "matrix", "real": array([1, 3], 1, 2)}}
+    body = {"problems": [bad, MATRIX]}
+    job = http.post("/v1/jobs", content=msgpack.packb({"kind": "batch", **body})).json()
+    direct = http.post("/v1/batch", content=msgpack.packb(body)).json()
+    for answer in (direct, server.finished(job["id"])["result"]):
+        assert [each["status"] for each in answer["results"]] == ["invalid", "optimal"]
+
+
 def test_the_duals_of_a_lone_limit_may_come_flat(solved):
     mask = {"type": "power", "budget": 0.9, "per_subcarrier": True}
     problem = {"channel": {"type": "matrix", "real": [[[1, 2]], [[3, 1]]]}, "limits": [mask]}

@@ -1,7 +1,7 @@
 """Choose whom to serve on each subcarrier, a stream at a time, while the zero-forced rate grows.
 
-This is the greedy selection of Dimić and Sidiropoulos (2005), with powers in proportion to the
-weights. It starts the linear sum rate, whose climb seldom drops a user that it began with.
+Powers are taken in proportion to the weights. The choice starts the linear sum rate, whose climb
+seldom drops a user that it began with.
 """
 
 from dataclasses import replace
