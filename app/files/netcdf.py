@@ -68,8 +68,9 @@ def unpacked(values: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any
     for name in ("_FillValue", "missing_value"):
         if name in attributes:
             missing = missing | np.isin(values, attributes[name])
-    low, high = attributes.get("valid_range", (-np.inf, np.inf))
-    if values.dtype.kind != "c":
+    has_range = any(name in attributes for name in ("valid_range", "valid_min", "valid_max"))
+    if has_range and values.dtype.kind != "c":
+        low, high = attributes.get("valid_range", (-np.inf, np.inf))
         low, high = attributes.get("valid_min", low), attributes.get("valid_max", high)
         missing = missing | (values < low) | (values > high)
     if "scale_factor" in attributes or "add_offset" in attributes:

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import Complexes, Floats, Indices
 from ...link import Layers
 from ..prices.outcome import Outcome
+from ..prices.price_space import Mask
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +24,11 @@ class Cell:
         """Each row's user."""
         return np.arange(self.sizes.size).repeat(self.sizes)
 
+    @property
+    def is_real(self) -> Mask:
+        """Which rows of `by_user` are no padding; shape (users, the most antennas)."""
+        return np.asarray(np.arange(self.sizes.max()) < self.sizes[:, None])
+
     def rows_of(self, users: Indices) -> Indices:
         owners = self.owners
         return np.concatenate([np.flatnonzero(owners == user) for user in users])
@@ -34,7 +40,7 @@ class Cell:
 
     def by_user(self, rows: Complexes) -> Complexes:
         """From (subcarriers, rx, n) to (subcarriers, users, the most antennas, n), with zeros."""
-        is_real = np.arange(self.sizes.max()) < self.sizes[:, None]
+        is_real = self.is_real
         if is_real.all():
             return rows.reshape(len(rows), *is_real.shape, rows.shape[2])
         padded = np.zeros((len(rows), *is_real.shape, rows.shape[2]), np.complex128)

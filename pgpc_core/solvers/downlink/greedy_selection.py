@@ -22,8 +22,7 @@ def greedy_precoder(cell: Cell, feasible: FeasibleSet, weights: Floats) -> Compl
     """None if it would serve every stream, as the baseline does."""
     by_user = allowed_channel(cell, feasible)
     modes = np.linalg.svd(by_user, full_matrices=by_user.shape[2] > by_user.shape[3])[0]
-    is_real = np.arange(cell.sizes.max()) < cell.sizes[:, None]
-    rows = (modes.conj().mT @ by_user)[:, is_real]
+    rows = (modes.conj().mT @ by_user)[:, cell.is_real]
     snr = most_power(feasible.tree, len(rows)) / len(rows) / cell.gap
     is_chosen = _chosen(snr * rows @ rows.conj().mT, weights[cell.owners])
     if is_chosen.all():

@@ -112,8 +112,9 @@ def _sum_rate_starts(
 ) -> list[Complexes]:
     """The zero-forcing optimum, if there is one; a greedy choice of users; and the baseline."""
     usual = columns_by_user(regularised_zero_forcing(cell, feasible), cell.sizes.size)[:, :, served]
-    starts, method = [usual], ZeroForcing(cell.only(served), np.arange(served.size), feasible)
-    others = [greedy_precoder(cell.only(served), feasible, goal.weights)]
+    among = cell.only(served)
+    starts, method = [usual], ZeroForcing(among, np.arange(served.size), feasible)
+    others = [greedy_precoder(among, feasible, goal.weights)]
     if not method.is_blocked.all():
         others.append(method.solve(goal, tolerance, None).outcome.precoder)
     for own in (columns_by_user(each, served.size) for each in others if each is not None):
