@@ -7,19 +7,19 @@ also uses `internal`.
 from .batch import BatchSolution
 from .budgets import Budgets, Group
 from .channels.base import Channel
-from .channels.downlink import Downlink, User
-from .channels.gain_distributions import (
+from .channels.fading.gain_distributions import (
     EmpiricalGain,
     LognormalGain,
     NakagamiGain,
     RayleighGain,
     RicianGain,
 )
-from .channels.matrix import Matrix
-from .channels.mimo_fading import Rayleigh, Rician
-from .channels.orthogonal import Orthogonal
-from .channels.orthogonal_fading import OrthogonalFading
-from .channels.samples import Samples
+from .channels.fading.mimo import Rayleigh, Rician
+from .channels.fading.orthogonal import OrthogonalFading
+from .channels.fading.samples import Samples
+from .channels.fixed.matrix import Matrix
+from .channels.fixed.orthogonal import Orthogonal
+from .channels.multiuser.downlink import Downlink, User
 from .errors import InvalidProblemError
 from .limits import EirpLimit, Limit, PowerLimit, ReceivedLimit
 from .link import Link

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from . import checks
 from .arrays import Floats, Indices
 from .errors import InvalidProblemError
-from .kernels.merging import price_classes
-from .kernels.pricing import sum_usage
-from .kernels.scan import first_outside, max_powers, wire_groups
-from .kernels.tree import starting_duals
-from .kernels.waterfill import water_fill, workspace
+from .kernels.budgets.pricing import sum_usage
+from .kernels.budgets.scan import first_outside, max_powers, wire_groups
+from .kernels.budgets.tree import starting_duals
+from .kernels.budgets.waterfill import water_fill, workspace
+from .kernels.matrix.gram_matrices import price_classes
 from .limits import Constraints, Limit
 
 _MAX_MERGED_DUALS = 40

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Complexes, Floats
 from .errors import InvalidProblemError, Path
-from .kernels.scan import first_outside
+from .kernels.budgets.scan import first_outside
 
 # Within these, gain x power / noise and every dual stay finite in double precision.
 SMALLEST = 1e-100

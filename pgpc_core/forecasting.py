@@ -4,8 +4,8 @@ import math
 
 from .budgets import Budgets
 from .channels.base import Channel, FadingChannel, Forecast
-from .channels.downlink import Downlink
-from .channels.matrix import Matrix
+from .channels.fixed.matrix import Matrix
+from .channels.multiuser.downlink import Downlink
 from .link import UNLIMITED, Link
 from .objectives import EnergyEfficiency, LeastPower, MaxRate, Objective
 

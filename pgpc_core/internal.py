@@ -12,10 +12,10 @@ from . import checks
 from .arrays import Complexes, Floats, Indices
 from .budgets import Budgets, BudgetTree
 from .channels.base import Channel, Forecast
-from .channels.downlink import Precoding
+from .channels.multiuser.downlink import Precoding
 from .errors import Path
 from .forecasting import count_constraints, whole_forecast
-from .kernels.quick_solve import solve_each
+from .kernels.matrix.gram_solve import solve_each
 from .limits import Limit
 from .problem import Problem, checked_start
 from .simulating import MAX_SAMPLES, checked_questions, require_fading, sampler_of, schedule_for

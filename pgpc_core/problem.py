@@ -10,12 +10,13 @@ from . import checks
 from .arrays import Floats
 from .budgets import Budgets
 from .channels.base import PLAIN, Channel, Options, SingleLink
-from .channels.downlink import Downlink
+from .channels.multiuser.downlink import Downlink
 from .errors import InvalidProblemError, Path
 from .link import IDEAL, UNLIMITED, Link
 from .objectives import EnergyEfficiency, LeastPower, MaxRate, Objective
 from .solution import Duals, ObjectiveValue, Solution, too_extreme, with_efficiency
-from .solvers import lbfgs, total_power
+from .solvers.ergodic import lbfgs
+from .solvers.objectives import total_power
 
 # An objective's gap may be the rate's over the rate's elasticity in the power, so each solve aims
 # lower by that and by a margin.

@@ -9,7 +9,7 @@ from .arrays import Floats
 from .batch import BatchSolution, stack
 from .budgets import Budgets
 from .channels.base import Channel, FadingChannel, SingleLink
-from .channels.downlink import Downlink
+from .channels.multiuser.downlink import Downlink
 from .errors import InvalidProblemError
 from .link import Link
 from .objectives import Objective

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from ..errors import ServiceError
 from ..schemas.files import FileChannel
+from .arrays.npy import variables_of_npy, variables_of_npz
 from .contents import FileArray, bad_file, damaged
-from .numpy_files import variables_of_npy, variables_of_npz
-from .text import read_text
+from .tables.text import read_text
 from .variables import read_variable
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -67,24 +67,24 @@ def _read_zip(content: bytes, options: FileChannel) -> FileArray:
             raise bad_file("The archive has an unusual compression. Save it with numpy.savez.")
         if "xl/workbook.xml" not in archive.namelist():
             return read_variable(variables_of_npz(archive), options)
-        from .workbook import read_workbook
+        from .tables.workbook import read_workbook
 
         return read_workbook(archive, content, options)
 
 
 def _read_netcdf3(content: bytes, options: FileChannel) -> FileArray:
-    from .netcdf import variables_of_netcdf3
+    from .arrays.netcdf import variables_of_netcdf3
 
     return read_variable(variables_of_netcdf3(content), options, "/")
 
 
 def _read_hdf5(content: bytes, options: FileChannel) -> FileArray:
-    from .hdf5 import read_hdf5
+    from .arrays.hdf5 import read_hdf5
 
     return read_hdf5(content, options, has_matlab_header=content.startswith(b"MATLAB"))
 
 
 def _read_matlab_v5(content: bytes, options: FileChannel) -> FileArray:
-    from .matlab_v5 import variables_of_v5
+    from .arrays.mat import variables_of_v5
 
     return read_variable(variables_of_v5(content), options)

@@ -15,7 +15,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).digest()
 
 

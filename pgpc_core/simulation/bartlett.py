@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..kernels.log_det import wishart_rates
+from ..kernels.ergodic.log_det import wishart_rates
 from .sampling import Sampler
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Complexes, Floats
-from ..kernels.log_det import given_rates
+from ..kernels.ergodic.log_det import given_rates
 
 Sampler = Callable[[np.random.Generator, int], Floats]
 """(generator, count) -> that many rates, in nats."""

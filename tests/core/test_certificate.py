@@ -6,7 +6,7 @@ from hypothesis import given
 
 from pgpc_core import Budgets, Orthogonal, solve
 from pgpc_core.kernels import compile as compiling
-from pgpc_core.kernels.pricing import certify_diagonal
+from pgpc_core.kernels.budgets.pricing import certify_diagonal
 
 from .problems import random_budgets, rngs
 

@@ -27,8 +27,8 @@ from pgpc_core import (
     solve,
     solve_batch,
 )
-from pgpc_core.solvers import iterative_waterfilling as waterfilling
-from pgpc_core.solvers import lbfgs
+from pgpc_core.solvers.ergodic import iterative_waterfilling as waterfilling
+from pgpc_core.solvers.ergodic import lbfgs
 from tests.public_data import public_file
 
 from .hard_matrices import KINDS

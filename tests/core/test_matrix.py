@@ -8,8 +8,8 @@ import scipy.io
 from hypothesis import given, settings
 
 from pgpc_core import Budgets, Group, Matrix, Orthogonal, solve, solve_batch
-from pgpc_core.channels import matrix
-from pgpc_core.kernels import path_following
+from pgpc_core.channels.fixed import matrix
+from pgpc_core.kernels.matrix import path_following
 from tests.public_data import public_file
 
 from .hard_matrices import hard_problem, independent_gap

@@ -20,11 +20,11 @@ from pgpc_core import (
     solve,
     solve_batch,
 )
-from pgpc_core.kernels.bounded_step import bounded_minimum
-from pgpc_core.kernels.hermitian import diagonalise, invert
-from pgpc_core.solvers import limited_matrix
-from pgpc_core.solvers.dual_newton import solve_fixed
-from pgpc_core.solvers.merged_antennas import quick_solution
+from pgpc_core.kernels.dual.bounded_step import bounded_minimum
+from pgpc_core.kernels.matrix.hermitian import diagonalise, invert
+from pgpc_core.solvers.matrix import price_search
+from pgpc_core.solvers.matrix.gram_newton import quick_solution
+from pgpc_core.solvers.matrix.path_following import solve_fixed
 
 from .constraints import Setting
 from .hard_matrices import independent_gap
@@ -86,7 +86,7 @@ def test_so_do_common_prices(monkeypatch):
         Setting(Budgets(4), MIXED).budgets,
     )
     quick = solve(channel, budgets)
-    monkeypatch.setattr(limited_matrix, "quick_outcome", lambda *_: None)
+    monkeypatch.setattr(price_search, "quick_outcome", lambda *_: None)
     sure = solve(channel, budgets)
     assert quick.certificate.relative_gap < sure.certificate.relative_gap
     np.testing.assert_allclose(quick.covariance, sure.covariance, atol=1e-7)

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pgpc_core import Budgets, Group, Rayleigh, Rician, Samples, baseline, bounds, solve
-from pgpc_core.solvers import symmetry
-from pgpc_core.solvers.deterministic_equivalent import deterministic_rate
-from pgpc_core.solvers.laplace_quadrature import miso_rate
-from pgpc_core.solvers.virtual_channel import VirtualChannel, as_rate
+from pgpc_core.solvers.ergodic import symmetry
+from pgpc_core.solvers.ergodic.deterministic_equivalent import deterministic_rate
+from pgpc_core.solvers.ergodic.laplace_quadrature import miso_rate
+from pgpc_core.solvers.ergodic.virtual_channel import VirtualChannel, as_rate
 
 from .oracles import gaussians, log_dets, paper_algorithm_1
 from .problems import assert_feasible, multipliers, random_budgets, rngs, rows, scaled

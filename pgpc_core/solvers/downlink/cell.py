@@ -7,8 +7,8 @@ import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
 from ...link import Layers
-from ..prices.outcome import Outcome
-from ..prices.price_space import Mask
+from ..dual.outcome import Outcome
+from ..dual.price_space import Mask
 
 
 @dataclass(frozen=True, slots=True)

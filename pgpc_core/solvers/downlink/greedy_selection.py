@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Complexes, Floats
-from ..prices.feasible_set import FeasibleSet
-from ..prices.price_space import Mask
+from ..dual.feasible_set import FeasibleSet
+from ..dual.price_space import Mask
 from .cell import Cell
-from .regularised import allowed_channel, most_power, regularised_zero_forcing
+from .rzf import allowed_channel, most_power, regularised_zero_forcing
 
 # A stream with less than this share of its gain outside the chosen ones is never added.
 _DEPENDENT = 1e-10

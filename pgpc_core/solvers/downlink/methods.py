@@ -7,19 +7,19 @@ import numpy as np
 
 from ...arrays import Complexes, Indices
 from ...errors import InvalidProblemError
-from ...kernels.gram_newton import MAX_MIN, ZERO_FORCING
-from ...kernels.quick_solve import BOUND, STEPS, UPLINK
+from ...kernels.matrix.gram_newton import MAX_MIN, ZERO_FORCING
+from ...kernels.matrix.gram_solve import BOUND, STEPS, UPLINK
 from ...solution import Duals
-from ..merged_antennas import solve_quickly
-from ..prices.feasible_set import FeasibleSet
-from ..prices.outcome import Outcome, duals_of, silence
-from ..responses.goals import LeastRate, WeightedSum
+from ..dual.feasible_set import FeasibleSet
+from ..dual.outcome import Outcome, duals_of, silence
+from ..dual.responses.goals import LeastRate, WeightedSum
+from ..matrix.gram_newton import solve_quickly
 from .cell import Answer, Cell, columns_by_user
 from .greedy_selection import greedy_precoder
-from .regularised import regularised_zero_forcing
+from .rzf import regularised_zero_forcing
 from .serving import Serving
 from .sinr_targets import solve_sinr_targets
-from .sum_rate import solve_sum_rate
+from .wmmse import solve_sum_rate
 from .zero_forcing import ZeroForcing
 
 _USELESS_GAP = 1e-3

@@ -9,9 +9,9 @@ from ...arrays import Complexes, Floats, Indices
 from ...budgets import BudgetTree
 from ...objectives import Objective
 from ...solution import Duals, Scope, Solution, UserResult, with_objective
-from ..prices.feasible_set import FeasibleSet
-from ..prices.outcome import solution_of
-from ..responses.goals import Targets, WeightedSum
+from ..dual.feasible_set import FeasibleSet
+from ..dual.outcome import solution_of
+from ..dual.responses.goals import Targets, WeightedSum
 from .cell import Answer, Cell, columns_by_user
 
 _MOST_NAMES = 8
@@ -37,7 +37,7 @@ class Serving:
         )
         return np.flatnonzero(asks & is_reached), np.flatnonzero(asks & ~is_reached)
 
-    def judged(
+    def with_objective(
         self, solution: Solution, objective: Objective, value: float, bound: float
     ) -> Solution:
         return with_objective(solution, objective, value, bound, self.tolerance, upper_bound=bound)

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...arrays import Complexes
 from ...solution import Duals
-from ..prices.feasible_set import FeasibleSet
-from ..prices.outcome import Outcome, duals_of, fitted
-from ..prices.search import Found, PriceSearch, accuracy_for, start_from
-from ..responses.goals import WeightedSum
-from ..responses.uplink import UplinkResponse, UplinkState
+from ..dual.feasible_set import FeasibleSet
+from ..dual.outcome import Outcome, duals_of, fitted
+from ..dual.responses.goals import WeightedSum
+from ..dual.responses.uplink import UplinkResponse, UplinkState
+from ..dual.search import Found, PriceSearch, accuracy_for, start_from
 from .cell import Answer, Cell
 
 

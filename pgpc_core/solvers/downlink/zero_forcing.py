@@ -4,12 +4,12 @@ import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
 from ...solution import Duals
-from ..prices.feasible_set import FeasibleSet
-from ..prices.price_space import Mask
-from ..prices.search import start_from
-from ..responses.goals import WeightedSum
-from ..responses.links import as_columns
-from ..shared_prices import SharedPrices
+from ..dual.feasible_set import FeasibleSet
+from ..dual.parallel_links import ParallelLinks
+from ..dual.price_space import Mask
+from ..dual.responses.goals import WeightedSum
+from ..dual.responses.links import as_columns
+from ..dual.search import start_from
 from .cell import Answer, Cell
 
 # Of a user's gain, outside the others' channels.
@@ -43,7 +43,7 @@ class ZeroForcing:
         def rates_of(streams: Complexes) -> Floats:
             return self._cell.rates(as_columns(streams))
 
-        problem = SharedPrices(
+        problem = ParallelLinks(
             self._feasible,
             self._channel,
             self._protected,

@@ -1,0 +1,230 @@
+"""Which of a table's columns are indices, and which hold the channel."""
+
+from dataclasses import dataclass, field
+from itertools import compress
+from typing import NamedTuple
+
+from ...schemas.files import FILE_MODELS, FileChannel
+from .. import names
+from ..contents import bad_file, bad_option, quoted
+from ..variables import twin_warning
+from . import layout
+from .layout import Row
+
+_MAX_LISTED = 30
+_MAX_INDICES = 8
+
+
+class Value(NamedTuple):
+    kind: str
+    """"whole"; or "real" or "magnitude", for the first of two columns."""
+    places: tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Columns:
+    values: list[Value]
+    indices: dict[int, str] = field(default_factory=dict)
+    """What each runs over, by its place."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Columns:
+    width = len(rows[0].cells)
+    chosen = [
+        _place(header, name, option)
+        for option in ("variable", "imag_variable")
+        if (name := getattr(options, option)) is not None
+    ]
+    _refuse_summary(rows)
+    if not header:
+        first = int(layout.has_row_labels(rows))
+        axis = _axis_of_labels([row.cells[0] for row in rows]) if first else None
+        values = [Value("whole", (place,)) for place in range(first, width)]
+        return Columns(values, {0: axis} if axis else {})
+
+    is_gains = FILE_MODELS[options.type].is_gains
+    pairs = names.pairs(header)
+    # A power gain has no use for a phase; and beside real parts, polar ones only repeat them.
+    if is_gains or any(kind == "real" for *_, kind in pairs):
+        pairs = [pair for pair in pairs if pair[2] == "real"]
+    paired = {place for first, second, _ in pairs for place in (first, second)}
+    indices = _indices(header, rows, {*paired, *chosen})
+    indices |= _unnamed_indices(header, rows, indices, {*paired, *chosen}, is_gains)
+    # Antennas may be numbered anew in each panel, and then the rows stay as they are.
+    if is_gains and len(indices) == 1 and any(map(names.is_label, header)):
+        (place,) = indices
+        keys = [place, *(k for k, name in enumerate(header) if names.is_label(name))]
+        distinct = [
+            len({tuple(row.cells[k] for k in each) for row in rows}) for each in ([place], keys)
+        ]
+        if distinct[0] < distinct[1] == len(rows):
+            indices, paired = {}, {*paired, place}
+    if chosen:
+        return _chosen(header, chosen, pairs, indices, options)
+    values = [Value(kind, (first, second)) for first, second, kind in pairs]
+    values += [
+        Value("whole", (place,))
+        for place in range(width)
+        if place not in paired and place not in indices and not _is_label(header, rows, place)
+    ]
+    values.sort(key=lambda value: min(value.places))
+    if not values:
+        raise bad_file(
+            f"By their headers, {_listing(header)} are all indices or labels. Add a column of "
+            "values, or set `variable` to the one that holds them."
+        )
+    return _without_strays(Columns(values, indices), header, options)
+
+
+def _refuse_summary(rows: list[Row]) -> None:
+    last = rows[-1]
+    if len(rows) > 1 and names.is_summary(last.cells[0]):
+        raise bad_file(f"Line {last.line} is a {quoted(last.cells[0])}, and no data. Remove it.")
+
+
+def _axis_of_labels(labels: list[str]) -> str | None:
+    """Of labels such as "tx0", "tx1"."""
+    axes = {tuple(names.numbered_axes(label)) for label in labels}
+    only = axes.pop()
+    return only[0] if not axes and len(only) == 1 and len(set(labels)) == len(labels) else None
+
+
+def _listing(header: list[str]) -> str:
+    likely_first = sorted(header, key=names.is_value, reverse=True)
+    return ", ".join(map(quoted, likely_first[:_MAX_LISTED]))
+
+
+def _place(header: list[str], name: str, option: str) -> int:
+    if header.count(name) != 1:
+        held = f"The columns are {_listing(header)}" if header else "The table has no header"
+        raise bad_option(
+            option, f"No single column is headed {quoted(name)}. {held}. Name one, or remove this."
+        )
+    return header.index(name)
+
+
+def _indices(header: list[str], rows: list[Row], taken: set[int]) -> dict[int, str]:
+    has_named_values = bool(taken) or any(map(names.is_value, header[1:]))
+    has_numbered_columns = any(map(names.numbered_axes, header))
+    indices: dict[int, str] = {}
+    for place, name in enumerate(header):
+        axis = names.axis_of(name)
+        # In "a, b, ..., f" the letters are only names.
+        if (has_named_values or has_numbered_columns) and place == len(indices):
+            axis = axis or names.axis_of_letter(name)
+        # An empty header marks an index only where pandas and R put one.
+        if not name and (place or not all(layout.could_be_index(row.cells[0]) for row in rows)):
+            continue
+        if axis is None and _names_parts([row.cells[place] for row in rows]):
+            axis = "part"
+        if axis in (None, "index") and place == 0:
+            axis = _axis_of_labels([row.cells[0] for row in rows]) or axis
+        # Over a lone column of fractions, "antenna" says what each row is.
+        if len(header) == 1 and axis != "frequency" and not rows[-1].cells[0].isdecimal():
+            continue
+        if axis and place not in taken:
+            indices[place] = axis
+    by_word = {word: place for place in indices for word in names.words(header[place])}
+    for row, column in (("row", "col"), ("row", "column"), ("i", "j")):
+        if [indices.get(by_word.get(word, -1)) for word in (row, column)] == ["index"] * 2:
+            indices |= {by_word[row]: "rx", by_word[column]: "tx"}
+    return indices
+
+
+def _names_parts(column: list[str]) -> bool:
+    """Whether each row says which part of a complex number it holds."""
+    labels = list(dict.fromkeys(column)) if column[0].isalpha() else []
+    return len(labels) == 2 and bool(names.pairs(labels))
+
+
+def _unnamed_indices(
+    header: list[str], rows: list[Row], indices: dict[int, str], taken: set[int], is_gains: bool
+) -> dict[int, str]:
+    """Columns that behave as indices, whatever they are called."""
+    free = [k for k in range(len(header)) if k not in indices and k not in taken]
+    if len(free) + len(taken) < 2:
+        return {}
+    columns = {k: [row.cells[k] for row in rows] for k in [*indices, *free[:_MAX_INDICES]]}
+    whole = [
+        k
+        for k in free[: _MAX_INDICES if taken else min(_MAX_INDICES, len(free) - 1)]
+        if all(map(str.isdecimal, columns[k])) and not names.numbered_axes(header[k])
+    ]
+    if not indices and is_gains and whole[:1] == [0] and len(rows) > 2:
+        is_gain = any(map(names.is_value, header[1:])) and "gain" not in names.words(header[0])
+        if is_gain and layout.counts(columns[0]):
+            return {0: "index"}
+    for count in range(len(whole), 0, -1):
+        grid = [columns[k] for k in [*indices, *whole[:count]] if len(set(columns[k])) > 1]
+        if len(grid) > 1 and layout.is_grid(grid):
+            return dict.fromkeys(whole[:count], "other")
+    return {}
+
+
+def _is_label(header: list[str], rows: list[Row], place: int) -> bool:
+    if names.is_label(header[place]):
+        return True
+    column = [row.cells[place] for row in rows]
+    if not any(column):
+        return not header[place]
+    return not names.is_value(header[place]) and layout.are_labels(column)
+
+
+def _chosen(
+    header: list[str],
+    chosen: list[int],
+    pairs: list[tuple[int, int, str]],
+    indices: dict[int, str],
+    options: FileChannel,
+) -> Columns:
+    if options.variable is None or len(set(chosen)) < len(chosen):
+        raise bad_option("variable", "Set `variable` to the column of real parts.")
+    if len(chosen) == 2:
+        kind = next((kind for *places, kind in pairs if places == chosen), "real")
+        return Columns([Value(kind, tuple(chosen))], indices)
+    twins = [sum(places) - chosen[0] for *places, _ in pairs if chosen[0] in places]
+    warnings = [twin_warning(options.variable, header[twin]) for twin in twins]
+    return Columns([Value("whole", (chosen[0],))], indices, warnings)
+
+
+def _is_channel(name: str) -> bool:
+    return names.is_value(name) and names.part_of(name) != "angle"
+
+
+def _one_family(values: list[Value], header: list[str]) -> list[Value]:
+    """Such as h1, h2, h3, if no other column is numbered or is headed as the channel."""
+    families = [names.family_of(header[value.places[0]]) for value in values]
+    members = list(compress(values, families))
+    others = (
+        header[value.places[0]]
+        for value, family in zip(values, families, strict=True)
+        if not family
+    )
+    is_one = len(set(filter(None, families))) == 1 and not any(map(_is_channel, others))
+    return members if is_one and len(members) > 1 else []
+
+
+def _without_strays(columns: Columns, header: list[str], options: FileChannel) -> Columns:
+    """Beside parts, or a column that is headed as the channel, others are notes on its rows."""
+    values, indices = columns.values, columns.indices
+    named = [v for v in values if v.kind != "whole"]
+    one_is_wanted = len(indices) > 1 or (FILE_MODELS[options.type].is_gains and not options.axes)
+    numbered = [v for v in values if names.numbered_axes(header[v.places[0]])]
+    if not named and len(numbered) > 1:
+        named = numbered
+    if not named:
+        named = _one_family(values, header)
+    if not named and one_is_wanted:
+        named = [v for v in values if _is_channel(header[v.places[0]])]
+    strays = [header[v.places[0]] for v in values if v not in named] if named else []
+    if not strays:
+        return columns
+    needs_phase = not FILE_MODELS[options.type].is_gains and named[0].kind == "whole"
+    parts = ("real", "imag", "angle") if needs_phase else ("real", "imag")
+    if any(names.numbered_axes(name) or names.part_of(name) in parts for name in strays):
+        raise bad_file(
+            f"The columns {_listing(strays)} are not paired as the others are. Head both parts of "
+            "each entry alike, as tx1_re and tx1_im, or set `variable`."
+        )
+    return Columns(named, indices, [f"The columns {_listing(strays)} were not read."])

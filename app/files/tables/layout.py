@@ -1,0 +1,204 @@
+"""Where in a table the numbers are: past its titles, headers, labels and padding."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from ...schemas.files import FileChannel
+from .. import names
+from ..contents import bad_file, bad_option
+from . import cells
+
+_MAX_INDICES = 4
+_ENDS_AS_MEASURE = re.compile(r"\d[.,]\d+$")
+_MISSING = re.compile(r"n/?a|null|none|-+|#.*", re.IGNORECASE)
+_STARTS_AS_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d)[(+-]*[.,]?\d")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    text: str = ""
+    """As it was written, for a row that may be a header."""
+
+
+def without_empty_edges(rows: list[Row], header: list[str] | None = None) -> list[Row]:
+    """Drop the padding of a spreadsheet, from `header` too."""
+    for row in rows:
+        while row.cells and not row.cells[-1]:
+            row.cells.pop()
+    margin = min((next(k for k, c in enumerate([*row.cells, "."]) if c) for row in rows), default=0)
+    if header is not None:
+        del header[:margin]
+    return [row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows
+
+
+def first_data_row(rows: list[Row], delimiter: str) -> int:
+    """A row is passed over only if it could not be a row of the table with one slip in it."""
+    width = len(rows[-1].cells) if rows else 0
+    for index, row in enumerate(rows):
+        filled = [cell for cell in row.cells if cell]
+        numbers = sum(cells.number(cell) is not None for cell in filled)
+        if numbers < len(filled):
+            # Among words, these are headers and not the imaginary unit.
+            numbers -= sum(cell in ("i", "j", "I", "J") for cell in filled)
+        if numbers and index and _is_header(rows[index - 1].cells, width):
+            return index
+        if index + 1 < len(rows) and _numbers_the_columns(row.cells):
+            continue
+        if filled and all(map(_MISSING.fullmatch, filled)) and len(filled) == width:
+            return index
+        if delimiter == " " and _is_numbered_title(row.cells) and not _is_word(rows[-1].cells[0]):
+            continue
+        if width == 1 and _is_botched_value(row.cells):
+            return index
+        if numbers == len(filled) or (len(filled) == width and numbers >= max(1, width / 2)):
+            return index
+        if numbers > len(filled) / 2 or _is_like(row, rows[-1]):
+            return index
+    raise bad_file("The file holds no rows of numbers. Check that it is the right one.")
+
+
+def _is_header(texts: list[str], width: int) -> bool:
+    return len(texts) == width > 1 and all(
+        names.says_anything(text) or names.is_label(text) for text in texts
+    )
+
+
+def _is_like(row: Row, last: Row) -> bool:
+    """Whether it has numbers, in just the places where the last row has them."""
+    own, theirs = ([cells.number(cell) is not None for cell in each.cells] for each in (row, last))
+    return own == theirs and any(own) and len(own) > 2
+
+
+def _numbers_the_columns(texts: list[str]) -> bool:
+    """Over a column of labels, as pandas writes them. A lone 1 after an empty cell is a value."""
+    labelled = len(texts) > 1 and names.axis_of(texts[0])
+    return bool(labelled) and texts != ["", "1"] and counts(texts[1:])
+
+
+def _is_word(text: str) -> bool:
+    return text[:1].isalpha() and cells.number(text) is None and not _MISSING.fullmatch(text)
+
+
+def _is_numbered_title(texts: list[str]) -> bool:
+    """Such as "Run 3"."""
+    return len(texts) == 2 and texts[0].isalpha() and _is_word(texts[0]) and texts[1].isdigit()
+
+
+def _is_botched_value(texts: list[str]) -> bool:
+    if len(texts) == 1 and " " not in texts[0]:
+        return bool(_STARTS_AS_NUMBER.match(texts[0]))
+    return len(texts) <= 2 and bool(_ENDS_AS_MEASURE.search("".join(texts)))
+
+
+def counts(texts: list[str]) -> bool:
+    return any(texts == [str(k + first) for k in range(len(texts))] for first in (0, 1))
+
+
+def refuse_numbered_header(rows: list[Row]) -> None:
+    first = rows[0].cells
+    numbered = len(first) > 2 and first[0] == "0" and counts(first)
+    if numbered and len(rows) > 1 and not any(cell.isdigit() for cell in rows[1].cells):
+        raise bad_option(
+            "skip_rows",
+            f"Line {rows[0].line} counts from 0, and may be a header. Set `skip_rows` to "
+            f"{rows[0].line} if it is, or to 0 if it is data.",
+        )
+
+
+def is_missing(text: str) -> bool:
+    return not text or bool(_MISSING.fullmatch(text))
+
+
+def could_be_index(text: str) -> bool:
+    return text.isdecimal() or _is_word(text)
+
+
+def are_labels(column: list[str]) -> bool:
+    """In one row, a letter and digits may be a mistyped number."""
+    filled = [text for text in column if text]
+    return all(map(_is_word, filled)) and (
+        len(column) > 1 or len(column[0].rstrip("0123456789.,")) > 1
+    )
+
+
+def is_grid(columns: list[list[str]]) -> bool:
+    """Whether whole numbers in these columns run through every combination, once each."""
+    sizes = [len(set(column)) for column in columns]
+    count = len(columns[0])
+    return (
+        min(sizes) > 1
+        and math.prod(sizes) == count == len(set(zip(*columns, strict=True)))
+        and all(text.isdecimal() for column in columns for text in column)
+    )
+
+
+def turned(rows: list[Row]) -> list[Row] | None:
+    """The table on its side, if its rows are headed as columns would be."""
+    if len({len(row.cells) for row in rows}) > 1 or len(rows[0].cells) < 2:
+        return None
+    labels = [row.cells[0] for row in rows]
+    if not all(_is_word(label) or label in "IQ" for label in labels) or not all(labels):
+        return None
+    is_telling = any(names.says_unit(x) or names.axis_of(x) for x in labels) or names.pairs(labels)
+    if not is_telling or any(map(names.numbered_axes, labels)):
+        return None
+    columns = zip(*(row.cells for row in rows), strict=True)
+    return [Row(rows[0].line, list(column)) for column in columns]
+
+
+def has_row_labels(rows: list[Row]) -> bool:
+    column = [row.cells[0] for row in rows]
+    return len(rows[0].cells) > 1 and all(column) and are_labels(column)
+
+
+def has_row_names(rows: list[Row]) -> bool:
+    return has_row_labels(rows) or (len(rows) > 1 and counts([row.cells[0] for row in rows]))
+
+
+def doubtful_gaps(rows: list[Row], comments: set[int]) -> Iterator[str]:
+    """A blank line among real numbers may be a missing value, or part two blocks."""
+    gaps = [
+        (count, row.line - 1)
+        for count, (before, row) in enumerate(pairwise(rows), 1)
+        if row.line > before.line + 1 and row.line - 1 not in comments
+    ]
+    if not gaps or len(gaps) == len(rows) - 1 > 1:
+        return
+    count, line = gaps[0]
+    if len(rows[0].cells) == 1:
+        yield f"Line {line} is blank, and was passed over. If a value is missing there, write 0."
+    elif len(gaps) == 1 and 2 * count == len(rows):
+        yield (
+            f"Line {line} is blank, and the rows on both sides were read as one table. If they are "
+            "real and imaginary parts, put those side by side under headers such as tx1_re, tx1_im."
+        )
+
+
+def doubtful_readings(
+    rows: list[Row], header: list[str], delimiter: str, options: FileChannel
+) -> Iterator[str]:
+    """Readings that are likely right, but that the file leaves open."""
+    first, column = rows[0].cells, [row.cells[0] for row in rows]
+    if len(rows) < 2:
+        return
+    if options.skip_rows is None and not header and counts(first) and first != ["1"]:
+        yield (
+            f"Line {rows[0].line} was read as data, but counts like a header. If it is one, set "
+            f"`skip_rows` to {rows[0].line}."
+        )
+    if len(first) > 1 and counts(column):
+        yield "The first column was read as data, but counts like an index. If so, remove it."
+    if not header and first[0].isdecimal():
+        leading = [[row.cells[k] for row in rows] for k in range(min(len(first) - 1, _MAX_INDICES))]
+        if any(is_grid(leading[:count]) for count in range(2, len(leading) + 1)):
+            yield "The first columns were read as data, but count like indices. If so, head them."
+    two_whole_columns = len(first) == 2 and all(
+        c.lstrip("+-").isdigit() for r in rows for c in r.cells
+    )
+    lone_column_is_likely = len(header) == 1 or (not header and len(rows) > 2)
+    if delimiter == "," and options.decimal is None and two_whole_columns and lone_column_is_likely:
+        yield 'Two columns were read. For one with decimal commas, set `decimal` to ",".'

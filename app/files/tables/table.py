@@ -1,0 +1,262 @@
+"""The rows of a table as an array, read as its header says.
+
+Whatever could be read two ways is refused or warned of, with the option that settles it.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...schemas.axes import as_complex
+from ...schemas.files import FILE_MODELS, FileChannel
+from .. import names
+from ..contents import FileArray, bad_file, bad_option, describe, quoted
+from . import cells, layout
+from .columns import Columns, Value, columns_of
+from .header import heading_of
+from .indices import indexed
+from .layout import Row
+
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_LEADING_ZERO = re.compile(r"0\d")
+
+
+def read_table(
+    rows: list[Row], delimiter: str, options: FileChannel, comments: Sequence[tuple[int, str]] = ()
+) -> FileArray:
+    """A sheet has no delimiter."""
+    full_width = len(rows[-1].cells) if rows else 0
+    rows = layout.without_empty_edges(rows)
+    start = layout.first_data_row(rows, delimiter)
+    above = rows[:start]
+    body = layout.without_empty_edges(rows[start:], above[-1].cells if above else None)
+    header, titles = heading_of(above, comments, body, delimiter)
+    on_its_side = layout.turned(body) if not any(map(names.numbered_axes, header)) else None
+    if on_its_side:
+        header, body = on_its_side[0].cells, on_its_side[1:]
+    width = max(len(row.cells) for row in body)
+    if len(header) > width and delimiter and full_width < len(header) and not _all_named(header):
+        header, titles = [], [*titles, (above[-1].line, " ".join(header))]
+    if options.skip_rows is None and not above and not header:
+        layout.refuse_numbered_header(body)
+    _require_even(body, header)
+
+    columns = columns_of(header, body, options)
+    is_gains = FILE_MODELS[options.type].is_gains
+    places = [place for value in columns.values for place in value.places]
+    axes = {*columns.indices.values(), *(options.axes or ())}
+    numbers = _numbers(body, places, header, may_be_missing=bool(axes & {"snapshot", "time"}))
+    read = [Row(row.line, [row.cells[place] for place in places]) for row in body]
+    _check_decimal_marks(read, delimiter if len(places) == width else "", options.decimal)
+    values = _joined(numbers, columns, header, options)
+
+    shown = f" with the columns {', '.join(map(quoted, header[:10]))}" if header else ""
+    warnings = [*columns.warnings, *_title_warnings(titles, header)]
+    if not columns.indices:
+        warnings += layout.doubtful_readings(
+            read, header or (above[-1].cells if above else []), delimiter, options
+        )
+        if not on_its_side and not values.imag.any():
+            warnings += layout.doubtful_gaps(read, {line for line, _ in comments})
+    labels = [header[v.places[0]] for v in columns.values if header and v.kind != "magnitude"]
+    found = FileArray(
+        values,
+        f"a table of {describe((len(body), len(header) or width))}{shown}",
+        options.variable,
+        options.imag_variable,
+        label=_label(_common_label(labels), header, body, titles, is_gains),
+        columns=tuple(header[place] for place in places if header),
+        part_names=tuple(labels) if len(labels) == 2 == len(places) else (),
+        warnings=tuple(warnings),
+    )
+    if on_its_side and not columns.indices:
+        return replace(found, values=values.T)
+    return indexed(found, columns, header or [""] * width, body, is_gains=is_gains)
+
+
+def _all_named(header: list[str]) -> bool:
+    return all(map(names.says_anything, header))
+
+
+def _require_even(rows: list[Row], header: list[str]) -> None:
+    """Under a header a row may end early, which matters only in a column that is read."""
+    width = len(header) or len(rows[0].cells)
+    for row in rows:
+        if not row.cells:
+            raise bad_file(f"Line {row.line} has an empty value. Fill it in.")
+        if len(header) > 1:
+            row.cells.extend([""] * (width - len(row.cells)))
+        if len(row.cells) != width:
+            raise bad_file(
+                f"Line {row.line} has {len(row.cells)} cells, but line {rows[0].line} has {width}. "
+                'Make every row as long; if commas are decimal marks, set `decimal` to ",".'
+            )
+
+
+def _numbers(
+    rows: list[Row], places: list[int], header: list[str], *, may_be_missing: bool
+) -> NDArray[np.complex128]:
+    """Among snapshots a missing value is NaN, which costs only its own."""
+    values = np.empty((len(rows), len(places)), np.complex128)
+    for index, row in enumerate(rows):
+        numbers = [cells.number(row.cells[place]) for place in places]
+        if None in numbers and may_be_missing:
+            missing = (layout.is_missing(row.cells[place]) for place in places)
+            numbers = [np.nan if gap else x for x, gap in zip(numbers, missing, strict=True)]
+        if None in numbers:
+            place = places[numbers.index(None)]
+            if header and not row.cells[place]:
+                raise bad_file(
+                    f"Line {row.line} has no value under {quoted(header[place])}. Fill it in."
+                )
+            raise bad_file(
+                f"Line {row.line}, value {place + 1} is {quoted(row.cells[place])}, which is "
+                "not a number. Write it as 1.5, 1e-3 or 1+2i; set `skip_rows` to pass a title."
+            )
+        values[index] = numbers
+    return values
+
+
+def _joined(
+    numbers: NDArray[np.complex128], columns: Columns, header: list[str], options: FileChannel
+) -> NDArray[np.complex128]:
+    """One column for each value, from one or two of the table's."""
+    if all(value.kind == "whole" for value in columns.values):
+        for value, column in zip(columns.values, numbers.T, strict=True):
+            name = header[value.places[0]] if header and options.variable is None else ""
+            if names.part_of(name) in ("imag", "angle") and not column.imag.any():
+                raise bad_file(
+                    f"The column {quoted(name)} is one part of a complex number, and no column "
+                    "matches it. Head them alike, as h_re and h_im, or write 1+2i in one cell."
+                )
+        return numbers
+    parts = iter(numbers.T)
+    joined = [_value(v, [next(parts) for _ in v.places], header, options) for v in columns.values]
+    return np.stack(joined, axis=1)
+
+
+def _value(
+    value: Value, parts: list[NDArray[Any]], header: list[str], options: FileChannel
+) -> NDArray[Any]:
+    if value.kind == "whole":
+        return parts[0]
+    (first, second), (name, angle) = parts, (header[place] for place in value.places)
+    if first.imag.any() or second.imag.any():
+        raise bad_file(f"{quoted(name)} and {quoted(angle)} are parts, so give them real numbers.")
+    if value.kind == "real":
+        return as_complex(first.real, second.real)
+    stated = names.angle_unit(angle)
+    if (stated or options.angle_unit) is None or (options.angle_unit or stated) != (
+        stated or options.angle_unit
+    ):
+        problem = f"says {stated}" if stated else "does not say its unit"
+        raise bad_option(
+            "angle_unit",
+            f'The column {quoted(angle)} {problem}. Set `angle_unit` to "deg" or "rad".',
+        )
+    magnitudes = first.real
+    if names.decibel_unit(name):
+        magnitudes = 10 ** (magnitudes / (-20 if names.says_loss(name) else 20))
+    elif (magnitudes < 0).any() or not _says_which_magnitude(name, angle):
+        raise bad_file(
+            f"{quoted(name)} may not be a linear magnitude. Head it `magnitude`, `magnitude_dB` or "
+            "`magnitude_squared`, as it is."
+        )
+    elif names.says_squared(name):
+        magnitudes = np.sqrt(magnitudes)
+    in_degrees = (stated or options.angle_unit) == "deg"
+    angles = np.radians(second.real) if in_degrees else second.real
+    return as_complex(magnitudes * np.cos(angles), magnitudes * np.sin(angles))
+
+
+def _says_which_magnitude(name: str, angle: str) -> bool:
+    """Beside "phase" and not "phase2", "mag2" may be a square."""
+    has_stray_two = "2" in names.words(name) and "2" not in names.words(angle)
+    return names.says_squared(name) or (names.part_of(name) is not None and not has_stray_two)
+
+
+def _label(
+    own: str, header: list[str], rows: list[Row], titles: list[tuple[int, str]], is_gains: bool
+) -> str:
+    """With what a column of units, or for gains a title, adds to the values' own header."""
+    for place, name in enumerate(header):
+        is_units, first = names.words(name) == ("unit",), rows[0].cells[place]
+        if is_units or (names.says_unit(first) and not names.says_unit(own)):
+            if all(row.cells[place] == first for row in rows):
+                return f"{own} {first}"
+            if is_units:
+                raise bad_file(f"The column {quoted(name)} holds several. Use one unit throughout.")
+    # One line may say that they are a loss, and the next their unit.
+    title = ", ".join([text.strip() for _, text in titles if names.says_unit(text)][-2:])
+    if is_gains and title and names.is_plain_value(own):
+        return f"{title}, {own}"
+    if not is_gains or names.says_unit(own) or not title:
+        return own
+    if not names.is_value(own):
+        return title
+    # The header says what the values are, and a title may still give their unit.
+    is_of_values = {"unit", "value", *names.words(own)}.intersection(names.words(title))
+    return f"{own} (dB)" if is_of_values and names.decibel_unit(title) == "db" else own
+
+
+def _common_label(labels: list[str]) -> str:
+    """One column's header stands for all, so they must agree on what they hold."""
+    kinds = {(bool(names.decibel_unit(each)), names.says_loss(each)): each for each in labels}
+    if len(kinds) > 1:
+        first, second, *_ = kinds.values()
+        raise bad_option(
+            "variable",
+            f"The columns {quoted(first)} and {quoted(second)} differ in unit or meaning. Set "
+            "`variable` to one, or head them alike.",
+        )
+    return labels[0] if labels else ""
+
+
+def _title_warnings(titles: list[tuple[int, str]], header: list[str]) -> Iterator[str]:
+    if any(map(names.says_anything, header)) and not all(map(names.numbered_axes, header)):
+        return
+    for line, text in titles[-5:]:
+        said = names.words(text)
+        telling = (
+            names.decibel_unit(text)
+            or names.says_loss(text)
+            or any(names.part_of(word) in ("imag", "angle") for word in said)
+            or not {"index", "idx", "freq", "frequency"}.isdisjoint(said)
+        )
+        if telling:
+            yield (
+                f"Line {line}, {quoted(text.strip())}, does not name each column, so it was taken "
+                "for a title. If it describes the columns, give each its own header."
+            )
+
+
+def _check_decimal_marks(rows: list[Row], delimiter: str, decimal: str | None) -> None:
+    marked = {
+        mark: [(row.line, cell) for row in rows for cell in row.cells if mark in cell]
+        for mark in ".,"
+    }
+    wrong = marked["," if decimal == "." else "."] if decimal or marked[","] else []
+    if wrong:
+        raise bad_file(
+            f"Line {wrong[0][0]} has {quoted(wrong[0][1])}, with another decimal mark than the "
+            "rest. Use one mark throughout, and no thousands separators."
+        )
+    if decimal is not None:
+        return
+    if delimiter != ";" and marked[","] and all(_THOUSANDS.fullmatch(c) for _, c in marked[","]):
+        line, cell = marked[","][0]
+        raise bad_option(
+            "decimal",
+            f"Line {line} has {quoted(cell)}. If that comma is a decimal mark, set `decimal` to "
+            '","; if it parts thousands, remove it.',
+        )
+    two_bare_columns = delimiter == "," and len(rows[0].cells) == 2 and not marked["."]
+    if two_bare_columns and any(_LEADING_ZERO.match(row.cells[1]) for row in rows):
+        raise bad_option(
+            "decimal",
+            'This may be two columns, or one with decimal commas. Set `decimal` to "." or ",".',
+        )

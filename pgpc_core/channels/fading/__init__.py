@@ -1,0 +1,1 @@
+"""Channels of which the transmitter knows only the distribution."""

@@ -1,0 +1,1 @@
+"""Channels to one receiver that both ends know."""

@@ -1,0 +1,1 @@
+"""Channels to several users, who decode apart."""

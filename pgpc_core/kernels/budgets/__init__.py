@@ -1,0 +1,1 @@
+"""The tree of nested budgets: checks, water-filling and prices."""

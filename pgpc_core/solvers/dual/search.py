@@ -1,0 +1,264 @@
+"""The search itself: choose which constraints get a dual, minimise, and add any that are broken."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from ...arrays import Complexes, Floats
+from ...solution import Duals, Reason
+from .barrier_newton import ArrowMatrix, Minimum, Point, minimise
+from .feasible_set import FeasibleSet, shares_of
+from .price_space import Mask, PriceSpace
+
+State = TypeVar("State")
+
+# Few of a mask's many directions bind. This many are tried at first, and added in a round.
+_DIRECTIONS_AT_ONCE = 16
+_MAX_ROUNDS = 60
+_BROKEN = 1 + 1e-12
+# A direction that uses less than this share of its budget leaves the set, in the first rounds.
+_FAR_FROM_BINDING = 0.9
+_ROUNDS_THAT_DROP = 8
+# A dual that a start lacks begins at this share of a typical one.
+_NEWCOMER = 1e-6
+# A constraint with such a share unused, and a dual of under this share of the scale, may be slack.
+_SLACK_SHARES, _SLACK_DUAL = (1e-5, 0.3), 1e-7
+# The barrier may cost this share of the tolerance, within these bounds.
+_MARGIN = 100
+_ACCURACY_RANGE = (1e-14, 1e-9)
+# As a last resort, the barrier may cost this much more.
+_CUSHION = 25
+
+
+def accuracy_for(tolerance: float) -> float:
+    return min(max(tolerance / _MARGIN, _ACCURACY_RANGE[0]), _ACCURACY_RANGE[1])
+
+
+class Response(Protocol[State]):
+    """Its own variables, if it has any, come before the duals in the vector."""
+
+    @property
+    def base_price(self) -> float: ...
+
+    def start(self, space: PriceSpace) -> Floats:
+        """From nothing."""
+
+    def resumed(self, space: PriceSpace, x: Floats) -> Floats:
+        """From an earlier solution's duals, which may be on another scale."""
+
+    def evaluate(self, space: PriceSpace, x: Floats, tau: float) -> Point[State]: ...
+
+    def precoder(self, space: PriceSpace, point: Point[State]) -> Complexes:
+        """Shape (subcarriers, tx, streams)."""
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    costs: list[Floats]
+    own: Floats
+    """The response's own variables."""
+
+
+def start_from(
+    feasible: FeasibleSet, duals: Duals[float] | None, own: Floats | None = None
+) -> Start | None:
+    """From an earlier solution's duals, whose shapes are known to fit. Absurd ones give none."""
+    if duals is None:
+        return None
+    nodes = np.minimum(duals._by_node(feasible.tree), 1e200)
+    each = zip(
+        feasible.families,
+        [nodes[feasible.nodes], *(np.minimum(each, 1e200) for each in duals.limits)],
+        strict=True,
+    )
+    costs = [family.budgets * values.reshape(family.budgets.shape) for family, values in each]
+    own = np.zeros(0) if own is None else own
+    total = sum(each.sum() for each in costs) + own.sum()
+    return Start(costs, own) if 1e-60 < total < 1e60 and (own > 0).all() else None
+
+
+@dataclass(frozen=True, slots=True)
+class Found(Generic[State]):
+    space: PriceSpace
+    minimum: Minimum[State]
+    precoder: Complexes
+    iterations: int
+
+    @property
+    def own(self) -> Floats:
+        return self.minimum.x[: self.minimum.x.size - self.space.size]
+
+    @property
+    def duals(self) -> Floats:
+        return self.minimum.x[self.minimum.x.size - self.space.size :]
+
+    @property
+    def stopped_by(self) -> Reason:
+        return self.minimum.stopped_by
+
+    def pruned(self, response: Response[State]) -> tuple[Floats, Point[State]]:
+        """The whole vector, with zero for each slack dual that the bound can do without."""
+        point, duals = self.minimum.point, self.duals
+        unused, is_small = (
+            point.gradient[self.own.size :] / duals,
+            duals < _SLACK_DUAL * point.scale,
+        )
+        whole = None
+        for share in _SLACK_SHARES:
+            kept = self.space.without(duals, is_small & (unused > share))
+            if kept is duals:
+                break
+            x = np.concatenate([self.own, kept])
+            trial = response.evaluate(self.space, x, 0.0)
+            whole = whole or response.evaluate(self.space, self.minimum.x, 0.0)
+            if trial.value <= whole.value + self.minimum.tau:
+                return x, trial
+        return self.minimum.x, whole or response.evaluate(self.space, self.minimum.x, 0.0)
+
+    def as_start(self) -> Start:
+        return Start(self.space.costs(self.duals), self.own)
+
+
+class PriceSearch:
+    """Keeps its working set from one run to the next."""
+
+    def __init__(self, feasible: FeasibleSet, accuracy: float) -> None:
+        self.feasible, self._accuracy = feasible, accuracy
+        self._working = [
+            _first_choice(family.budgets > 0, family.rows is not None)
+            for family in feasible.families
+        ]
+        self._has_extra_barrier = False
+        self._spaces: dict[float, PriceSpace] = {}
+
+    def run(self, response: Response[State], start: Start | None = None) -> Found[State]:
+        """The quickest attempt that converges, or else the last."""
+        for found in self.attempts(response, start):
+            if found.stopped_by == "rounding":
+                break
+        return found
+
+    def follow_path(self, response: Response[State]) -> Found[State]:
+        """Only the surest attempt, for a response that needs tau to fall slowly."""
+        return self._rounds(response, None, False, 0)
+
+    def attempts(self, response: Response[State], start: Start | None) -> Iterator[Found[State]]:
+        """From the quickest to the surest, for a caller that stops at the first to certify."""
+        spent, has_rows = 0, any(family.rows is not None for family in self.feasible.families)
+        for origin, is_direct in [*[(start, True)] * bool(start), (None, True), (None, False)]:
+            # The caller may run other searches between attempts, which may turn the cushion on.
+            had_extra_barrier = self._has_extra_barrier
+            found = self._rounds(response, origin, is_direct, spent)
+            spent = found.iterations
+            yield found
+        if has_rows and not had_extra_barrier:
+            self._has_extra_barrier = True
+            yield self._rounds(response, None, False, spent)
+
+    def _space(self, base_price: float) -> PriceSpace:
+        if base_price not in self._spaces:
+            self._spaces[base_price] = PriceSpace(self.feasible, self._working, base_price)
+        return self._spaces[base_price]
+
+    def _rounds(
+        self, response: Response[State], start: Start | None, is_direct: bool, iterations: int
+    ) -> Found[State]:
+        if start:
+            self._include(start)
+        for round_number in range(_MAX_ROUNDS):
+            space = self._space(response.base_price)
+            minimum = self._minimise(response, space, start, is_direct)
+            iterations += minimum.iterations
+            found = Found(space, minimum, response.precoder(space, minimum.point), iterations)
+            gave_up = is_direct and minimum.stopped_by != "rounding"
+            if gave_up or not self._widen(found.precoder, round_number < _ROUNDS_THAT_DROP):
+                break
+            start = found.as_start() if is_direct else None
+        return found
+
+    def _minimise(
+        self, response: Response[State], space: PriceSpace, start: Start | None, is_direct: bool
+    ) -> Minimum[State]:
+        if start is None:
+            x = response.start(space)
+        else:
+            duals = space.vector(start.costs)
+            typical = max(duals.sum(), start.own.sum()) / max(duals.size, 1)
+            x = np.concatenate([start.own, np.where(duals > 0, duals, _NEWCOMER * typical)])
+            x = response.resumed(space, x)
+
+        def evaluate(x: Floats, tau: float) -> Point[State]:
+            point = response.evaluate(space, x, tau)
+            return _with_extra_barrier(point, x, space, tau) if self._has_extra_barrier else point
+
+        return minimise(evaluate, x, self._accuracy, is_direct=is_direct)
+
+    def _include(self, start: Start) -> None:
+        total = sum(costs.sum() for costs in start.costs)
+        for working, costs, family in zip(
+            self._working, start.costs, self.feasible.families, strict=True
+        ):
+            priced = (costs > _NEWCOMER * total / costs.size if costs.size else costs > 0) & (
+                family.budgets > 0
+            )
+            if (priced & ~working).any():
+                working[priced] = True
+                self._spaces.clear()
+
+    def _widen(self, precoder: Complexes, may_drop: bool) -> bool:
+        """Add broken constraints to the working set. Returns whether there were any."""
+        changed = False
+        for working, family in zip(self._working, self.feasible.families, strict=True):
+            if family.rows is None or working.all():
+                continue
+            shares = shares_of(family, family.usage(precoder))
+            # Those in the set are met only as well as the search met them.
+            inside = np.where(working, shares, 0).max(axis=1, keepdims=True)
+            broken = (shares > _BROKEN * np.maximum(inside, 1)) & ~working
+            if broken.any():
+                if may_drop:
+                    working[shares <= _FAR_FROM_BINDING] = False
+                working[worst_and_spread(shares * broken)] = True
+                changed = True
+        if changed:
+            self._spaces.clear()
+        return changed
+
+
+def _with_extra_barrier(
+    point: Point[State], x: Floats, space: PriceSpace, tau: float
+) -> Point[State]:
+    """Under a far stronger barrier on the duals of powers. Where directions alone bind, those would
+    sink so low that rounding in the price matrix stopped the search."""
+    places = x.size - space.size + space.shared_powers()
+    weight, gradient = _CUSHION * tau * x.size / max(places.size, 1), point.gradient.copy()
+    gradient[places] -= weight
+
+    def hessian() -> ArrowMatrix:
+        arrow = point.hessian()
+        arrow.shared[places, places] += weight
+        return arrow
+
+    value = point.value - weight * float(np.log(x[places]).sum())
+    return replace(point, value=value, gradient=gradient, hessian=hessian)
+
+
+def _first_choice(is_positive: Mask, has_rows: bool) -> Mask:
+    count = is_positive.shape[1]
+    if not has_rows or count <= 2 * _DIRECTIONS_AT_ONCE:
+        return is_positive
+    chosen: Mask = is_positive & (np.arange(count) % -(-count // _DIRECTIONS_AT_ONCE) == 0)
+    return chosen
+
+
+def worst_and_spread(excess: Floats) -> Mask:
+    """The peaks of each row, and others spread evenly: the worst few would all be neighbours."""
+    padded = np.pad(excess, ((0, 0), (1, 1)))
+    peaks = excess * (excess >= padded[:, :-2]) * (excess > padded[:, 2:])
+    cutoff = np.sort(peaks, axis=1)[:, -min(_DIRECTIONS_AT_ONCE, peaks.shape[1]), None]
+    rank = np.cumsum(excess > 0, axis=1)
+    stride = 1 + rank[:, -1:] // _DIRECTIONS_AT_ONCE
+    chosen: Mask = (excess > 0) & (((peaks > 0) & (peaks >= cutoff)) | (rank % stride == 0))
+    return chosen

@@ -1,0 +1,1 @@
+"""One covariance for a fading channel. `methods` chooses among the solvers."""

@@ -1,0 +1,260 @@
+"""What L-BFGS must know of the budgets: how to price a gradient, and how to bring a step back.
+
+Precoders here are in the root of `unit`, the most that any antenna may have. Prices minimise
+tr(X^H D^-1 X) + cost for X = G F, which makes G F - D F vanish at the optimum.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ...arrays import Complexes, Floats
+from ...budgets import BudgetTree
+from ...kernels.budgets.pricing import budget_cost, price, sum_usage, violation
+from ...linalg import precoder_for, row_powers
+from ...link import UNLIMITED
+from ...solution import Method, Solution, assemble
+from ..dual.feasible_set import FeasibleSet, Links, without
+from ..dual.outcome import Outcome, duals_of, fitted, solution_of
+from ..dual.price_space import PricedLinks, PriceSpace
+from ..dual.responses.goals import WeightedSum
+from ..dual.responses.linear import LinearResponse
+from ..dual.responses.links import LinkResponse
+from ..dual.search import Found, PriceSearch, Start
+from ..dual.zero_budgets import price_zero_budgets
+from .concave_rates import Tangent
+
+# Demand for this share of its most power keeps a price for an antenna whose power is dying away.
+_MIN_DEMAND = 1e-13
+_ACCURACY = 1e-12
+# A budget under this share of what could reach it is all but a null. The gradient may then say
+# nothing of its price, so this share of the tolerance is spent on making that high enough.
+_TIGHT, _CUSHION = 1e-7, 1e-2
+# A step that has been cut to this share is only scaled back, which keeps it near the iterate.
+_MIN_SHARE_TO_PROJECT = 0.2
+# A top eigenvalue this far past 1, squared, is rounding.
+_ZERO_BUDGET_SLACK = 1e-22
+
+
+@dataclass(frozen=True, slots=True)
+class Prices:
+    """The price matrix D, through its root. For nested budgets both are diagonals."""
+
+    root: Floats | Complexes
+    inverse_root: Floats | Complexes
+    cost: float
+    source: Floats | Start
+    """The powers to which they are complementary; or under limits, each constraint's cost."""
+
+    def root_times(self, precoder: Complexes) -> Complexes:
+        return _times(self.root, precoder)
+
+    def times(self, precoder: Complexes) -> Complexes:
+        return _times(self.root.conj().T, _times(self.root, precoder))
+
+    def divide(self, gradient: Complexes) -> Complexes:
+        return _times(self.inverse_root.conj().T, _times(self.inverse_root, gradient))
+
+    def top_eigenvalue(self, root: Complexes) -> float:
+        """Of D^-1 G for G = root^H root, through the smaller of two Gram matrices."""
+        wide = _times(self.inverse_root, root.conj().T)
+        wide = wide if len(wide) <= wide.shape[1] else wide.T
+        return float(np.linalg.eigvalsh(wide @ wide.conj().T).max(initial=0))
+
+
+def _times(factor: Floats | Complexes, matrix: Complexes) -> Complexes:
+    return np.asarray(
+        factor[:, None] * matrix if factor.ndim == 1 else factor @ matrix, np.complex128
+    )
+
+
+class Projection(Protocol):
+    def initial_precoder(self, powers: Floats | None) -> Complexes:
+        """Feasible, and with as many streams as the optimum can have: none is ever added."""
+
+    def prices(self, gradient: Complexes, last: Prices | None) -> Prices: ...
+
+    def project(self, precoder: Complexes, prices: Prices, share: float) -> Complexes:
+        """After this share of a whole step; or after none, with only streams dropped."""
+
+    def certify(
+        self, precoder: Complexes, tangent: Tangent, prices: Prices, *, is_final: bool
+    ) -> Solution:
+        """Prices D >= G prove that no feasible rate exceeds f - tr(G R) + cost.
+
+        The duals of budgets of zero add nothing to the gap, so they wait until it `is_final`.
+        """
+
+
+@dataclass
+class _Setting:
+    tree: BudgetTree
+    unit: float
+    root_at_zero: Complexes
+    tolerance: float
+    method: Method
+
+
+@dataclass
+class NestedProjection(_Setting):
+    """Water-filling does both jobs in closed form."""
+
+    def __post_init__(self) -> None:
+        self._on = 1.0 * self.root_at_zero.any(axis=0) * (self.tree.max_power > 0)
+
+    def initial_precoder(self, powers: Floats | None) -> Complexes:
+        on = self._on
+        if powers is not None:
+            streams = precoder_for(powers / self.unit, None)[:, on > 0]
+        elif len(self.root_at_zero) < on.sum():
+            streams = np.linalg.qr(self.root_at_zero.conj().T * on[:, None])[0]
+        else:
+            streams = np.eye(on.size, dtype=np.complex128)[:, on > 0]
+        return self._scaled_rows(streams * on[:, None], 1.0)
+
+    def _share_budgets(self, widths: Floats) -> Floats:
+        return self.tree.water_fill(np.zeros(widths.size), widths * self._on) / self.unit
+
+    def _scaled_rows(self, precoder: Complexes, bias: Floats | float) -> Complexes:
+        powers = row_powers(precoder)
+        return precoder * np.sqrt(_ratio(self._share_budgets(powers * bias), powers))[:, None]
+
+    def prices(self, gradient: Complexes, last: Prices | None) -> Prices:
+        demand = row_powers(gradient)
+        if last is not None:
+            demand += _MIN_DEMAND * self.tree.max_power / self.unit * last.root.real**4
+        powers = self._share_budgets(demand)
+        prices = np.sqrt(_ratio(demand, powers))
+        if prices.any():
+            prices[(self._on > 0) & (prices == 0)] = prices[prices > 0].min()
+        root = np.sqrt(prices)
+        return Prices(root, _ratio(np.ones(root.size), root), float(prices @ powers), powers)
+
+    def project(self, precoder: Complexes, prices: Prices, share: float) -> Complexes:
+        """A bias of price^2 keeps binding budgets full. It fades with the step, so that a short
+        enough step stays near the iterate."""
+        relative = prices.root.real / prices.root.real.max()
+        return self._scaled_rows(precoder, relative ** min(4.0, 8 * share))
+
+    def certify(
+        self, precoder: Complexes, tangent: Tangent, prices: Prices, *, is_final: bool
+    ) -> Solution:
+        tree, root = self.tree, tangent.root()
+        assert isinstance(prices.source, np.ndarray)
+        marginals = prices.root.real**2 * prices.top_eigenvalue(root)
+        priced, duals = tree.usage(self.unit * prices.source), np.empty(tree.budgets.size)
+        sum_usage(tree.parent, priced)
+        price(marginals / self.unit, priced, tree.parent, tree.budgets, duals)
+        if is_final:
+            price_zero_budgets(duals, root[None] / self.unit**0.5, tree, is_gradient_root=True)
+        usage = tree.usage(self.unit * row_powers(precoder))
+        sum_usage(tree.parent, usage)
+        linear_term = np.vdot(precoder, tangent.factor_gradient).real
+        return assemble(
+            tree,
+            method=self.method,
+            capacity=tangent.rate,
+            gap=max(budget_cost(duals, tree.budgets) - float(linear_term), 0.0),
+            violation=violation(usage, tree.budgets),
+            tolerance=self.tolerance,
+            usage=usage,
+            duals=duals,
+            precoder=self.unit**0.5 * precoder,
+        )
+
+
+@dataclass
+class LimitedProjection(_Setting):
+    """Each job is a search over prices, with a linear response."""
+
+    def __post_init__(self) -> None:
+        self._feasible = feasible = FeasibleSet(self.tree, 1)
+        self._search, self._nulls = PriceSearch(feasible, _ACCURACY), feasible.nulls()
+        self._scale = feasible.amplitudes / math.sqrt(self.unit)
+        allowed = without(self._nulls[0, 0], np.diag(feasible.enabled[0] + 0j))
+        values, vectors = np.linalg.eigh(allowed)
+        self._is_tight = [
+            family.budgets < _TIGHT * family.diagonals() @ feasible.amplitudes**2
+            for family in feasible.families
+        ]
+        self._allowed = vectors[:, values > 0.5]
+
+    def initial_precoder(self, powers: Floats | None) -> Complexes:
+        heard = self._feasible.links(self.root_at_zero[None, None]).channel[0, 0]
+        norms = np.linalg.norm(heard, axis=1)
+        streams = (heard[norms > 0] / norms[norms > 0, None]).conj().T
+        return self._fitted(self._scale[:, None] * streams)
+
+    def _fitted(self, precoder: Complexes) -> Complexes:
+        root = math.sqrt(self.unit)
+        return np.asarray(fitted(self._feasible, root * precoder[None])[0] / root, np.complex128)
+
+    def _response(self, reward: Complexes) -> LinearResponse:
+        rows = without(
+            self._nulls, reward.conj().T[None, None] * self._scale * self._feasible.enabled
+        )
+        return LinearResponse(Links(rows, self._nulls))
+
+    def _run(self, response: LinearResponse, last: Prices | None) -> Found[PricedLinks]:
+        start = last.source if last and isinstance(last.source, Start) else None
+        return self._search.run(response, start)
+
+    def prices(self, gradient: Complexes, last: Prices | None) -> Prices:
+        if not gradient.size:
+            nothing = np.zeros(self._scale.size)
+            costs = [np.zeros(family.budgets.shape) for family in self._feasible.families]
+            return Prices(nothing, nothing, 0.0, Start(costs, np.zeros(0)))
+        response, allowed = self._response(gradient), self._allowed
+        found = self._run(response, last)
+        duals = found.pruned(response)[0]
+        if any(tight.any() for tight in self._is_tight):
+            cushion = _CUSHION * self.tolerance * duals.sum() / duals.size
+            duals = duals + found.space.vector([cushion * tight for tight in self._is_tight])
+        lower = np.linalg.cholesky(allowed.conj().T @ found.space.matrix(duals) @ allowed)
+        return Prices(
+            (allowed @ lower).conj().T / self._scale,
+            np.linalg.solve(lower, allowed.conj().T) * self._scale,
+            float(duals.sum()),
+            Start(found.space.costs(duals), np.zeros(0)),
+        )
+
+    def project(self, precoder: Complexes, prices: Prices, share: float) -> Complexes:
+        if share >= _MIN_SHARE_TO_PROJECT:
+            precoder = self._run(self._response(prices.times(precoder)), prices).precoder[0]
+        return self._fitted(precoder)
+
+    def certify(
+        self, precoder: Complexes, tangent: Tangent, prices: Prices, *, is_final: bool
+    ) -> Solution:
+        root = tangent.root()
+        assert isinstance(prices.source, Start)
+        factor = prices.top_eigenvalue(root)
+        costs = [factor * each for each in prices.source.costs]
+        gap = factor * prices.cost - float(np.vdot(precoder, tangent.factor_gradient).real)
+        outcome = Outcome(
+            self.unit**0.5 * precoder[None], tangent.rate, tangent.rate + gap, costs, np.zeros(0)
+        )
+        channel = root[None, None] / math.sqrt(self.unit)
+
+        def values_at(feasible: FeasibleSet) -> Callable[[PriceSpace, Floats], Floats]:
+            """As a fixed channel, the root earns nothing exactly where D >= G."""
+            response = LinkResponse(feasible.links(channel), WeightedSum(np.ones(1)), UNLIMITED)
+            return lambda space, x: response.evaluate(space, x, 0.0).state.modes.values.sum(
+                axis=(1, 2)
+            )
+
+        gain = float(np.vdot(channel, channel).real)
+        duals = duals_of(
+            self._feasible, costs, gain, values_at if is_final else None, _ZERO_BUDGET_SLACK
+        )
+        solution = solution_of(self._feasible, outcome, duals, self.tolerance, self.method)
+        return replace(solution, precoder=outcome.precoder[0])
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """Zero where `bottom` is."""
+    ratio: Floats = np.divide(top, bottom, out=np.zeros(bottom.size), where=bottom > 0)
+    return ratio

@@ -1,0 +1,1 @@
+"""One link over a fixed matrix. `methods` chooses among the solvers."""

@@ -1,0 +1,1 @@
+"""Least power and energy efficiency, as searches around a family's solvers."""

@@ -1,0 +1,1 @@
+"""Antennas or tones that do not interfere. `methods` chooses among the solvers."""
