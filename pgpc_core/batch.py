@@ -4,14 +4,18 @@ import math
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Complexes, Floats, Indices
 from .budgets import BudgetTree
-from .linalg import precoder_for
-from .solution import Certificate, Duals, Method, Solution, is_optimal
+from .solution import CapacityMethod, Certificate, Duals, Solution, is_optimal
+
+_COLUMNS = ("status", "capacity", "method", "powers", "group_powers", "iterations", "solver")
+_PRICES = ("total", "groups", "antennas", "nonnegativity", "users")
+_PROOFS = ("upper_bound", "relative_gap", "max_violation")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -36,6 +40,7 @@ class BatchSolution:
     reason: NDArray[np.str_] = field(default_factory=lambda: np.zeros(0, np.str_))
     _solutions: tuple[Solution, ...] = field(default=(), repr=False)
     """Those that it was joined from, if it was."""
+    solver: NDArray[np.str_] = field(default_factory=lambda: np.zeros(0, np.str_))
 
     @property
     def bits(self) -> Floats:
@@ -76,75 +81,61 @@ class BatchSolution:
             None,
             self.iterations.item(k),
             self.reason.item(k) or None,  # type: ignore[arg-type]
+            solver=self.solver.item(k),
         )
 
 
 def from_nodes(
     tree: BudgetTree,
-    method: Method,
-    capacity: Floats,
-    gap: Floats,
-    violation: Floats,
+    summary: Floats,
+    nodes: tuple[Floats, Floats],
     tolerance: float,
-    usage: Floats,
-    duals: Floats,
+    method: CapacityMethod,
+    solver: str,
     nonnegativity: Floats | None = None,
 ) -> BatchSolution:
-    """As `solution.assemble`, with a leading axis."""
+    """As `solution.assemble`, with a leading axis of problems."""
+    (capacity, gap, violation), (usage, duals) = summary.T.copy(), nodes
     count, first = len(capacity), tree.first_antenna
     relative_gap = np.divide(gap, capacity + gap, out=np.zeros(count), where=gap > 0)
     optimal = is_optimal(relative_gap, violation, tolerance)
+    antenna_duals = duals[:, first:] if tree.has_antenna_budgets else None
     return BatchSolution(
         status=np.where(optimal, "optimal", "inaccurate"),
         capacity=capacity,
         method=np.full(count, method),
         powers=usage[:, first:],
         group_powers=usage[:, 1:first],
-        duals=Duals(
-            duals[:, 0],
-            duals[:, 1:first],
-            duals[:, first:] if tree.has_antenna_budgets else None,
-            nonnegativity,
-        ),
+        duals=Duals(duals[:, 0], duals[:, 1:first], antenna_duals, nonnegativity),
         certificate=Certificate(capacity + gap, relative_gap, violation),
         iterations=np.zeros(count, np.int64),
         reason=np.where(optimal, "", "rounding"),
+        solver=np.broadcast_to(solver, count),
     )
 
 
 def stack(solutions: list[Solution]) -> BatchSolution:
     """Join solutions of one model and one size."""
 
-    def column(values: list[Floats | None] | list[float | None]) -> Floats | None:
+    def column(name: str) -> Any:
+        values = list(map(operator.attrgetter(name), solutions))
         return None if any(value is None for value in values) else np.array(values)
 
-    errors = [solution.standard_error for solution in solutions]
-    scopes = [solution.certificate.scope for solution in solutions]
-    simulated = any(error is not None for error in errors)
+    def filled(name: str, default: object) -> Any:
+        return np.array([operator.attrgetter(name)(each) or default for each in solutions])
+
+    limits = tuple(map(np.array, zip(*(each.duals.limits for each in solutions), strict=True)))
+    total, groups, antennas, idle, users = (column(f"duals.{name}") for name in _PRICES)
+    bound, gap, excess = (column(f"certificate.{name}") for name in _PROOFS)
+    scopes = filled("certificate.scope", "")
+    is_simulated = any(each.standard_error is not None for each in solutions)
     return BatchSolution(
-        status=np.array([solution.status for solution in solutions]),
-        capacity=np.array([solution.capacity for solution in solutions]),
-        method=np.array([solution.method for solution in solutions]),
-        powers=np.array([solution.powers for solution in solutions]),
-        group_powers=np.array([solution.group_powers for solution in solutions]),
-        duals=Duals(
-            np.array([solution.duals.total for solution in solutions]),
-            np.array([solution.duals.groups for solution in solutions]),
-            column([solution.duals.antennas for solution in solutions]),
-            column([solution.duals.nonnegativity for solution in solutions]),
-            tuple(map(np.array, zip(*(each.duals.limits for each in solutions), strict=True))),
-            column([solution.duals.users for solution in solutions]),
-        ),
-        certificate=Certificate(
-            np.array([solution.certificate.upper_bound for solution in solutions]),
-            np.array([solution.certificate.relative_gap for solution in solutions]),
-            np.array([solution.certificate.max_violation for solution in solutions]),
-            np.array([scope or "" for scope in scopes]) if any(scopes) else None,
-        ),
+        **{name: column(name) for name in _COLUMNS},
+        duals=Duals(total, groups, antennas, idle, limits, users),
+        certificate=Certificate(bound, gap, excess, scopes if any(scopes) else None),
         precoder=_padded_precoders(solutions),
-        standard_error=np.array([error or 0.0 for error in errors]) if simulated else None,
-        iterations=np.array([solution.iterations for solution in solutions]),
-        reason=np.array([solution.reason or "" for solution in solutions]),
+        standard_error=filled("standard_error", 0.0) if is_simulated else None,
+        reason=filled("reason", ""),
         _solutions=tuple(solutions),
     )
 
@@ -152,7 +143,7 @@ def stack(solutions: list[Solution]) -> BatchSolution:
 def _padded_precoders(solutions: list[Solution]) -> Complexes | None:
     if all(solution.precoder is None for solution in solutions):
         return None
-    precoders = [precoder_for(solution.powers, solution.precoder) for solution in solutions]
+    precoders = [solution._allocation.beams for solution in solutions]
     streams = max(precoder.shape[-1] for precoder in precoders)
     padded = np.zeros((len(precoders), *precoders[0].shape[:-1], streams), np.complex128)
     for row, precoder in zip(padded, precoders, strict=True):

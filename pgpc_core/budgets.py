@@ -18,8 +18,7 @@ from .kernels.budgets.tree import starting_duals
 from .kernels.budgets.waterfill import water_fill, workspace
 from .kernels.matrix.gram_matrices import price_classes
 from .limits import Constraints, Limit
-
-_MAX_MERGED_DUALS = 40
+from .settings import MatrixSearch
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +63,12 @@ class BudgetTree:
         usage[self.first_antenna :] = powers
         return usage
 
+    def summed(self, powers: Floats) -> Floats:
+        """What the antennas' powers use of every node."""
+        usage = self.usage(powers)
+        sum_usage(self.parent, usage)
+        return usage
+
     def with_budgets(self, total: float | None = None, caps: Floats | None = None) -> "BudgetTree":
         """With a total, or antenna budgets, that are no higher than its own."""
         budgets = self.budgets.copy()
@@ -81,27 +86,25 @@ class BudgetTree:
 
     @cached_property
     def price_classes(self) -> tuple[Indices, Indices, Floats] | None:
-        """Antennas that always share a price; see `kernels.merging`.
+        """Antennas that always share a price; see `kernels.matrix.gram_matrices`.
 
         None where there are limits, a budget of zero, or too many duals to gain by merging.
         """
         if self.limits or first_outside(self.max_power, 1e-300, 1e300) >= 0:
             return None
         needed = starting_duals(self.parent, self.budgets, np.ones(self.parent.size))
-        classes = price_classes(self.parent, self.budgets, needed, _MAX_MERGED_DUALS)
+        classes = price_classes(self.parent, self.budgets, needed, MatrixSearch.GRAM_MAX_DUALS)
         return classes if classes[0].size else None
 
     def membership(self, nodes: Indices) -> Floats:
         """Shape (nodes, tx): 1 where an antenna lies under a node."""
-        own = self.first_antenna + np.arange(self.parent.size)
-        under = (nodes[:, None] == 0) | (nodes[:, None] == self.parent) | (nodes[:, None] == own)
-        return np.asarray(under, np.float64)
+        leaves, nodes = self.first_antenna + np.arange(self.parent.size), nodes[:, None]
+        return np.asarray((nodes == 0) | (nodes == self.parent) | (nodes == leaves), np.float64)
 
     def equal_powers(self, subcarriers: int = 1) -> Floats:
         """The same for every antenna that is not switched off: the most that fits."""
         on = np.sign(self.max_power)
-        counts = self.usage(on)
-        sum_usage(self.parent, counts)
+        counts = self.summed(on)
         shares = self.budgets[counts > 0] / counts[counts > 0]
         for limit in self.limits:
             used = limit.usage_of_powers(on / subcarriers)
@@ -128,9 +131,6 @@ class Budgets:
     groups: tuple[Group, ...]
     antennas: float | Floats | None
     limits: tuple[Limit, ...]
-    _listed: Indices = field(repr=False)
-    _sizes: Indices = field(repr=False)
-    _outer_budgets: list[float] = field(repr=False)
     _trees: dict[tuple[int, int], BudgetTree] = field(repr=False)
 
     def __init__(
@@ -142,19 +142,12 @@ class Budgets:
     ) -> None:
         total = None if total is None else checks.budget(total, ("total",))
         groups = tuple(_frozen(group, j) for j, group in enumerate(groups))
-        sizes = [len(group.antennas) for group in groups]
-        outer_budgets = [np.inf if total is None else total]
-        outer_budgets += [group.budget for group in groups]
         assign = object.__setattr__
         assign(self, "total", total)
         assign(self, "groups", groups)
-        assign(
-            self, "antennas", None if antennas is None else checks.budgets(antennas, ("antennas",))
-        )
+        antennas = None if antennas is None else checks.budgets(antennas, ("antennas",))
+        assign(self, "antennas", antennas)
         assign(self, "limits", _checked_limits(limits))
-        assign(self, "_listed", _listed_antennas(groups))
-        assign(self, "_sizes", np.array(sizes, np.int64))
-        assign(self, "_outer_budgets", outer_budgets)
         assign(self, "_trees", {})
 
     def _tree(
@@ -177,6 +170,17 @@ class Budgets:
             )
         return tree
 
+    @property
+    def _count(self) -> int:
+        """Of separate nested budgets."""
+        return 1 + len(self.groups) + np.asarray(self.antennas).size
+
+    def _rough_total(self, tx_antennas: int) -> float:
+        """About the most power that may be sent, for forecasts."""
+        antennas = 0.0 if self.antennas is None else tx_antennas * float(np.mean(self.antennas))
+        inner = max(antennas, sum(group.budget for group in self.groups)) or 1e10
+        return inner if self.total is None else self.total
+
     def _with_limits(self, tree: BudgetTree, subcarriers: int) -> BudgetTree:
         laid_out = []
         for index, limit in enumerate(self.limits):
@@ -184,14 +188,9 @@ class Budgets:
                 laid_out.append(limit._lay_out(tree.parent.size, subcarriers))
             except InvalidProblemError as error:
                 raise error.under("limits", index) from None
-        return replace(
-            tree,
-            max_power=np.minimum(
-                tree.max_power, _most_under(laid_out, tree.parent.size, subcarriers)
-            ),
-            limits=tuple(laid_out),
-            limit_names=tuple(limit.name for limit in self.limits),
-        )
+        most = np.minimum(tree.max_power, _most_under(laid_out, tree.parent.size, subcarriers))
+        names = tuple(limit.name for limit in self.limits)
+        return replace(tree, max_power=most, limits=tuple(laid_out), limit_names=names)
 
     def _grow_tree(self, tx_antennas: int) -> BudgetTree:
         if isinstance(self.antennas, np.ndarray) and self.antennas.size != tx_antennas:
@@ -200,38 +199,41 @@ class Budgets:
                 f"There are {self.antennas.size} antenna budgets for {tx_antennas} antennas. "
                 "Give one for each, or a single number for all.",
             )
-        parent = np.empty(tx_antennas, np.int64)
-        members = np.empty(tx_antennas, np.int64)
-        misfit = wire_groups(self._listed, self._sizes, parent, members)
+        sizes = np.array([len(group.antennas) for group in self.groups], np.int64)
+        listed = np.fromiter(chain.from_iterable(each.antennas for each in self.groups), np.int64)
+        parent, members = np.empty(tx_antennas, np.int64), np.empty(tx_antennas, np.int64)
+        misfit = wire_groups(listed, sizes, parent, members)
         if misfit >= 0:
-            raise self._wiring_error(misfit, parent)
+            raise _wiring_error(listed, sizes, misfit, parent)
 
-        first_antenna = len(self._outer_budgets)
+        first_antenna, has_antenna_budgets = 1 + sizes.size, self.antennas is not None
         budgets = np.empty(first_antenna + tx_antennas)
-        budgets[:first_antenna] = self._outer_budgets
-        budgets[first_antenna:] = np.inf if self.antennas is None else self.antennas
+        budgets[0] = np.inf if self.total is None else self.total
+        budgets[1:first_antenna] = [group.budget for group in self.groups]
+        budgets[first_antenna:] = self.antennas if has_antenna_budgets else np.inf
         max_power = max_powers(parent, budgets)
-        return BudgetTree(
-            parent, members, budgets, max_power, first_antenna, self.antennas is not None
-        )
+        return BudgetTree(parent, members, budgets, max_power, first_antenna, has_antenna_budgets)
 
-    def _wiring_error(self, position: int, parent: Indices) -> InvalidProblemError:
-        ends = np.cumsum(self._sizes)
-        group = int(np.searchsorted(ends, position, side="right"))
-        path = ("groups", group, "antennas", position - int(ends[group] - self._sizes[group]))
-        antenna = int(self._listed[position])
-        if not 0 <= antenna < parent.size:
-            detail = f"There is no antenna {antenna}. Use indices from 0 to {parent.size - 1}."
-            if self._listed.min() >= 1 and self._listed.max() == parent.size:
-                detail += " These indices look 1-based: subtract 1 from each."
-        elif parent[antenna] == 1 + group:
-            detail = f"Antenna {antenna} is listed twice in this group. List it once."
-        else:
-            detail = (
-                f"Antenna {antenna} is already in group {parent[antenna] - 1}. Groups cannot "
-                "overlap: keep it in one of them, and give the other in `limits`."
-            )
-        return InvalidProblemError(path, detail)
+
+def _wiring_error(
+    listed: Indices, sizes: Indices, position: int, parent: Indices
+) -> InvalidProblemError:
+    ends = np.cumsum(sizes)
+    group = int(np.searchsorted(ends, position, side="right"))
+    path = ("groups", group, "antennas", position - int(ends[group] - sizes[group]))
+    antenna = int(listed[position])
+    if not 0 <= antenna < parent.size:
+        detail = f"There is no antenna {antenna}. Use indices from 0 to {parent.size - 1}."
+        if listed.min() >= 1 and listed.max() == parent.size:
+            detail += " These indices look 1-based: subtract 1 from each."
+    elif parent[antenna] == 1 + group:
+        detail = f"Antenna {antenna} is listed twice in this group. List it once."
+    else:
+        detail = (
+            f"Antenna {antenna} is already in group {parent[antenna] - 1}. Groups cannot "
+            "overlap: keep it in one of them, and give the other in `limits`."
+        )
+    return InvalidProblemError(path, detail)
 
 
 class _FrozenList(list[int]):
@@ -292,23 +294,15 @@ def _frozen(group: Group, index: int) -> Group:
     elif not isinstance(antennas, range | tuple | _FrozenList):
         antennas = _FrozenList(antennas)
     budget = checks.budget(group.budget, ("groups", index, "budget"))
+    if not _are_indices(antennas):
+        for k, antenna in enumerate(antennas):
+            checks.whole_number(antenna, ("groups", index, "antennas", k), 0, 2**31)
     return Group(antennas, budget, group.name)
 
 
-def _listed_antennas(groups: tuple[Group, ...]) -> Indices:
-    listed = list(chain.from_iterable(group.antennas for group in groups))
-    kinds = set(map(type, listed))
-    if all(kind is int or issubclass(kind, np.integer) for kind in kinds):
-        try:
-            return np.array(listed, np.int64)
-        except OverflowError:
-            pass
-    # The slow way, to name the culprit.
-    return np.array(
-        [
-            checks.whole_number(antenna, ("groups", j, "antennas", k), 0, 2**31)
-            for j, group in enumerate(groups)
-            for k, antenna in enumerate(group.antennas)
-        ],
-        np.int64,
-    )
+def _are_indices(antennas: Sequence[int] | NDArray[np.integer]) -> bool:
+    """A range is not walked, so that making budgets takes no longer than writing them."""
+    listed = (antennas[0], antennas[-1]) if isinstance(antennas, range) else antennas
+    if isinstance(listed, np.ndarray):
+        return listed.ndim == 1 and listed.dtype.kind == "i"
+    return set(map(type, listed)) == {int} and max(map(abs, listed)) < 2**63

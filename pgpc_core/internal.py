@@ -3,41 +3,37 @@
 Nothing here is public: it may change in any release, together with the service.
 """
 
-from collections.abc import Callable
-
-import numpy as np
-from numpy.typing import ArrayLike
-
 from . import checks
+from .arguments import Call, checked_call
 from .arrays import Complexes, Floats, Indices
-from .budgets import Budgets, BudgetTree
-from .channels.base import Channel, Forecast
+from .budgets import Budgets
+from .channels.base import Channel
 from .channels.multiuser.downlink import Precoding
 from .errors import Path
-from .forecasting import count_constraints, whole_forecast
 from .kernels.matrix.gram_solve import solve_each
 from .limits import Limit
-from .problem import Problem, checked_start
+from .objectives import Objective
 from .simulating import MAX_SAMPLES, checked_questions, require_fading, sampler_of, schedule_for
 from .simulation.histogram import RateHistogram
 from .simulation.sampling import LARGEST_SEED, Sampler, generator
 from .simulation.schedule import CHUNK_SECONDS, Schedule
 from .simulation.summary import summarise
-from .solution import Method, Reason, Scope, Status
-from .solving import bounds_around
+from .solution import Allocation, CapacityMethod, Reason, Scope, Status
+from .solving import Forecast, bounds_around, forecast
 
 __all__ = [
     "CHUNK_SECONDS",
     "LARGEST_SEED",
     "MAX_SAMPLES",
+    "Allocation",
+    "Call",
+    "CapacityMethod",
     "Complexes",
     "Floats",
     "Forecast",
     "Indices",
-    "Method",
     "Path",
     "Precoding",
-    "Problem",
     "RateHistogram",
     "Reason",
     "Sampler",
@@ -45,45 +41,30 @@ __all__ = [
     "Scope",
     "Status",
     "bounds_around",
+    "checked_call",
     "checked_questions",
-    "checked_start",
     "checks",
+    "chooses_power",
     "count_constraints",
-    "forecast_of",
+    "forecast",
     "generator",
     "group_numbers",
+    "has_users",
     "peak_snr_of",
     "quick_search_is_cold",
     "require_fading",
     "sampler_of",
     "schedule_for",
-    "subcarriers_of",
     "summarise",
     "usage_of",
     "warnings_of",
-    "whole_forecast",
 ]
 
 
-def forecast_of(
-    channel: Channel, budget_count: int, setting: Callable[[], tuple[Budgets, ArrayLike]]
-) -> Forecast:
-    """For nested budgets alone. `setting` gives them and the noise, if the model's cost hangs on
-    them."""
-
-    def laid_out() -> tuple[BudgetTree, float]:
-        budgets, noise_power = setting()
-        total = budgets.total
-        if total is None and (budgets.limits or budgets.antennas is None):
-            total = checks.LARGEST**0.1
-        nested = (
-            budgets
-            if total is budgets.total and not budgets.limits
-            else Budgets(total, budgets.groups, budgets.antennas)
-        )
-        return nested._tree(channel.tx_antennas), float(np.min(checks.noise_powers(noise_power)))
-
-    return channel._forecast(budget_count, laid_out)
+def count_constraints(channel: Channel, budgets: Budgets) -> tuple[int, int]:
+    """How many the limits make in all, and how many on one subcarrier."""
+    in_all = sum(limit._size(channel._subcarriers) for limit in budgets.limits)
+    return in_all, sum(limit._members for limit in budgets.limits)
 
 
 def peak_snr_of(channel: Channel, powers: Floats, noise_power: Floats | float) -> float:
@@ -101,8 +82,12 @@ def warnings_of(channel: Channel) -> list[str]:
     return channel._warnings()
 
 
-def subcarriers_of(channel: Channel) -> int:
-    return channel._subcarriers
+def has_users(channel: Channel) -> bool:
+    return channel._user_count is not None
+
+
+def chooses_power(objective: Objective | None) -> bool:
+    return objective is not None and objective._chooses_power
 
 
 def group_numbers(budgets: Budgets, tx_antennas: int) -> Indices:

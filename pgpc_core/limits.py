@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .arrays import Complexes, Floats, Indices
 from .errors import InvalidProblemError, Path
-from .linalg import at_most_square
+from .linalg import at_most_square, row_powers
 
 # Half a wavelength in metres is under this above 1.5 GHz, and few real arrays are so dense.
 _MIN_SPACING = 0.1
@@ -34,25 +34,24 @@ class Constraints:
 
     def usage(self, precoder: Complexes) -> Floats:
         """Of a precoder of shape (subcarriers, tx, streams), in the shape of `budgets`."""
-        own = precoder[self.subcarriers]
+        covered = precoder[self.subcarriers]
         if self.rows is None:
-            return self._summed((own.real**2 + own.imag**2).sum(axis=2) @ self.diagonals()[0].T)
+            return self._summed(row_powers(covered) @ self.diagonals()[0].T)
         count, members, _, tx = self.rows.shape
-        received = (self.rows.reshape(count, -1, tx) @ own).reshape(len(own), members, -1)
-        return self._summed((received.real**2 + received.imag**2).sum(axis=2))
+        received = (self.rows.reshape(count, -1, tx) @ covered).reshape(len(covered), members, -1)
+        return self._summed(row_powers(received))
 
     def usage_of_powers(self, powers: Floats) -> Floats:
         """Of independent signals with these powers on every subcarrier."""
         each = self.diagonals() @ powers
         return self._summed(np.broadcast_to(each, (self.subcarriers.size, each.shape[1])))
 
-    def diagonals(self) -> Floats:
+    def diagonals(self, members: slice | int = slice(None)) -> Floats:
         """Of each A, shape (its subcarriers or 1, members, tx)."""
         if self.rows is None:
             assert self.weights is not None
-            return self.weights[None]
-        diagonals: Floats = (self.rows.real**2 + self.rows.imag**2).sum(axis=2)
-        return diagonals
+            return self.weights[None, members]
+        return row_powers(self.rows[:, members].mT)
 
     def _summed(self, each: Floats) -> Floats:
         return each if self.is_local else each.sum(axis=0, keepdims=True)
@@ -108,10 +107,15 @@ class Limit(ABC):
         """Of each member's G."""
         return 0
 
+    def _is_common(self, subcarriers: int) -> bool:
+        """Whether it bounds the sum over all subcarriers, with the same matrices on each."""
+        covers_all = self._subcarriers is None or self._subcarriers.size == subcarriers
+        return covers_all and (subcarriers == 1 or not self._per_subcarrier)
+
     def _size(self, subcarriers: int) -> int:
         """How many constraints it makes."""
-        own = subcarriers if self._subcarriers is None else self._subcarriers.size
-        return self._members * (own if self._per_subcarrier else 1)
+        covered = subcarriers if self._subcarriers is None else self._subcarriers.size
+        return self._members * (covered if self._per_subcarrier else 1)
 
     def _lay_out(self, tx: int, count: int) -> Constraints:
         subcarriers = np.arange(count) if self._subcarriers is None else self._subcarriers
@@ -200,6 +204,9 @@ class ReceivedLimit(Limit):
     @property
     def _rows(self) -> int:
         return int(min(self._g.shape[-2:]))
+
+    def _is_common(self, subcarriers: int) -> bool:
+        return super()._is_common(subcarriers) and self._g.shape[:-2] in ((), (1,))
 
     def _matrices(self, tx: int, count: int, subcarriers: Indices) -> tuple[None, Complexes]:
         g = self._g.reshape(-1, *self._g.shape[-2:])

@@ -1,17 +1,18 @@
 """Small pieces of linear algebra that solvers, channels and simulation share."""
 
+from typing import cast
+
 import numpy as np
 
 from .arrays import Complexes, Floats
 
 
-def precoder_for(powers: Floats, precoder: Complexes | None) -> Complexes:
-    """A solution's precoder, spelt out if its signals are independent."""
-    return np.diag(np.sqrt(powers).astype(np.complex128)) if precoder is None else precoder
-
-
 def squared_singular_values(matrix: Complexes) -> Floats:
     return np.asarray(np.linalg.svd(matrix, compute_uv=False) ** 2, np.float64)
+
+
+def thin_svd(matrix: Complexes) -> tuple[Complexes, Floats, Complexes]:
+    return cast("tuple[Complexes, Floats, Complexes]", np.linalg.svd(matrix, full_matrices=False))
 
 
 def log_det(received: Complexes) -> float:
@@ -26,6 +27,11 @@ def at_most_square(matrices: Complexes) -> Complexes:
     return np.ascontiguousarray(np.linalg.qr(matrices, mode="r"), np.complex128)
 
 
-def row_powers(matrix: Complexes) -> Floats:
-    powers: Floats = (matrix.real**2 + matrix.imag**2).sum(axis=-1)
+def powers_of(amplitudes: Complexes) -> Floats:
+    """|x|^2, entry by entry, with no square root on the way."""
+    powers: Floats = amplitudes.real**2 + amplitudes.imag**2
     return powers
+
+
+def row_powers(matrix: Complexes) -> Floats:
+    return np.asarray(powers_of(matrix).sum(axis=-1))

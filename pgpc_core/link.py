@@ -14,7 +14,7 @@ _MAX_NATS = 600.0
 
 
 class Layers(NamedTuple):
-    """The part of a link that a solver must know: the gap and efficiency only scale a problem."""
+    """The part of a link that a solver must know: the SNR gap and efficiency only scale it."""
 
     max_snr: float = math.inf
     max_count: int | None = None
@@ -53,7 +53,7 @@ class Link:
             checks.whole_number(self.max_layers, ("link", "max_layers"), 1, 2**31)
 
     @property
-    def _gap(self) -> float:
+    def _snr_gap(self) -> float:
         return float(10 ** (self.snr_gap_db / 10))
 
     @property

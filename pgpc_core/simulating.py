@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .arrays import Complexes, Floats
+from .arguments import checked_call
 from .budgets import Budgets
-from .channels.base import Channel, FadingChannel
+from .channels.base import Channel
+from .channels.fading.base import FadingChannel
 from .errors import InvalidProblemError
 from .link import Link
-from .problem import Problem
 from .simulation.sampling import LARGEST_SEED, Sampler
 from .simulation.schedule import CHUNK_SECONDS, Schedule
 from .simulation.summary import Simulation, summarise
-from .solution import Solution
+from .solution import Allocation, Solution
 
 DEFAULT_SAMPLES = 100_000
 DEFAULT_MAX_SAMPLES = 10**9
@@ -63,36 +63,18 @@ def simulate(
         )
     if solution.precoder is not None and solution.precoder.ndim > 2:
         raise InvalidProblemError(("solution",), "Give a solution without subcarriers.")
-    problem = _as_received(fading, noise_power, link)
-    histogram = schedule.run(
-        sampler_of(fading, solution.powers, solution.precoder, noise_power, link)
-    )
-    exact = require_fading(problem.channel)._exact_rate(
-        solution.powers, solution.precoder, problem.noise_with_gap
-    )
-    return summarise(
-        histogram,
-        schedule,
-        outage,
-        confidence,
-        None if exact is None else problem.link.efficiency * exact,
-    )
-
-
-def _as_received(channel: Channel, noise_power: ArrayLike, link: Link | None) -> Problem:
-    """The allocation is given, so any budget will do."""
-    return Problem(channel, Budgets(1.0), noise_power, None, link)
+    histogram = schedule.run(sampler_of(fading, solution._allocation, noise_power, link))
+    # The allocation is given, so any budget will do.
+    white, problem, _ = checked_call(channel, Budgets(1.0), noise_power, link=link)
+    exact = white._rate(problem, solution._allocation).rate if fading._is_exact else None
+    return summarise(histogram, schedule, outage, confidence, exact)
 
 
 def sampler_of(
-    channel: Channel,
-    powers: Floats,
-    precoder: Complexes | None,
-    noise_power: ArrayLike,
-    link: Link | None = None,
+    channel: Channel, allocation: Allocation, noise_power: ArrayLike, link: Link | None = None
 ) -> Sampler:
-    problem = _as_received(channel, noise_power, link)
-    ideal = require_fading(problem.channel)._sampler(powers, precoder, problem.noise_with_gap)
+    white, problem, _ = checked_call(channel, Budgets(1.0), noise_power, link=link)
+    ideal = require_fading(white)._sampler(allocation, problem.noise_with_gap)
     efficiency = problem.link.efficiency
     return ideal if efficiency == 1 else lambda rng, count: efficiency * ideal(rng, count)
 

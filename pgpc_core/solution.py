@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, Generic, Literal, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Complexes, Floats
+from .arrays import Complexes, Floats, Indices
 from .budgets import BudgetTree
 from .errors import InvalidProblemError
-from .objectives import Objective
+from .kernels.budgets.pricing import violation
+from .settings import FEASIBLE
 
 Status = Literal["optimal", "inaccurate", "infeasible", "local_optimum"]
-Method = Literal["closed_form", "quadrature", "dual_newton", "sample_average", "monte_carlo"]
+CapacityMethod = Literal[
+    "closed_form", "quadrature", "dual_newton", "sample_average", "monte_carlo"
+]
 Reason = Literal["iteration_limit", "stalled", "rounding"]
 Scope = Literal[
     "ergodic_rate",
@@ -26,11 +29,6 @@ Scope = Literal[
     "dirty_paper",
 ]
 Scalar = TypeVar("Scalar", float, Floats)
-
-# The default largest gap of an optimal solution, for every solver but `lbfgs`.
-TOLERANCE = 1e-9
-# Rounding in a sum of powers; anything larger is an error.
-FEASIBLE = 1e-12
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -63,16 +61,19 @@ class Duals(Generic[Scalar]):
         return nodes
 
     def _scaled(self, factor: float) -> "Duals[Scalar]":
-        if factor == 1:
-            return self
-        values = (getattr(self, each.name) for each in fields(self))
-        return Duals(*(_scaled(value, factor) for value in values))
+        return self if factor == 1 else self._plus(self, factor, 0.0)
 
+    def _plus(self, other: "Duals[Scalar]", factor: float, other_factor: float) -> "Duals[Scalar]":
+        def combined(first: Any, second: Any) -> Any:
+            if isinstance(first, tuple):
+                return tuple(map(combined, first, second))
+            if first is None or second is None:
+                return None
+            return factor * first + other_factor * second if other_factor else factor * first
 
-def _scaled(value: Any, factor: float) -> Any:
-    if isinstance(value, tuple):
-        return tuple(factor * each for each in value)
-    return None if value is None else factor * value
+        return Duals(
+            *(combined(getattr(self, name), getattr(other, name)) for name in self.__slots__)
+        )
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -154,11 +155,12 @@ class Solution:
         objective: Present if one was given, or with users. The certificate's gap is then its own.
         users: For a `Downlink`.
         warnings: How near an infeasible target came, and which users cannot be served.
+        solver: The search that found it, as named in docs/methods.md.
     """
 
     status: Status
     capacity: float
-    method: Method
+    method: CapacityMethod
     powers: Floats
     group_powers: Floats
     duals: Duals[float]
@@ -171,6 +173,7 @@ class Solution:
     objective: ObjectiveValue | None = None
     users: tuple[UserResult, ...] = ()
     warnings: tuple[str, ...] = ()
+    solver: str | None = None
 
     @property
     def bits(self) -> float:
@@ -184,12 +187,37 @@ class Solution:
             return np.diag(self.powers.astype(np.complex128))
         return self.precoder @ self.precoder.conj().swapaxes(-1, -2)
 
+    @property
+    def _allocation(self) -> "Allocation":
+        sizes = [len(user.streams) for user in self.users]
+        return Allocation(self.powers, self.precoder, np.arange(len(sizes)).repeat(sizes))
 
-def is_optimal(
-    relative_gap: Scalar, violation: Scalar, tolerance: float
-) -> bool | NDArray[np.bool_]:
+
+class Allocation(NamedTuple):
+    powers: Floats
+    precoder: Complexes | None = None
+    """None where the antennas' signals are independent."""
+    owners: Indices = np.zeros(0, np.int64)
+    """With users, each column's, rising."""
+
+    @property
+    def beams(self) -> Complexes:
+        """The precoder, spelt out if the signals are independent."""
+        if self.precoder is None:
+            return np.diag(np.sqrt(self.powers).astype(np.complex128))
+        return self.precoder
+
+
+class Rating(NamedTuple):
+    rate: float
+    standard_error: float | None = None
+    """None where the rate is exact."""
+    users: tuple[UserResult, ...] = ()
+
+
+def is_optimal(relative_gap: Scalar, excess: Scalar, tolerance: float) -> bool | NDArray[np.bool_]:
     """The one rule that decides a status."""
-    return (relative_gap <= tolerance) & (violation <= FEASIBLE)
+    return (relative_gap <= tolerance) & (excess <= FEASIBLE)
 
 
 def too_extreme() -> InvalidProblemError:
@@ -200,50 +228,60 @@ def too_extreme() -> InvalidProblemError:
 
 def assemble(
     tree: BudgetTree,
-    *,
-    method: Method,
-    capacity: float,
-    gap: float,
-    violation: float,
+    summary: tuple[float, float, float],
+    nodes: tuple[Floats, Floats],
     tolerance: float,
-    usage: Floats,
-    duals: Floats,
+    method: CapacityMethod = "dual_newton",
+    *,
     nonnegativity: Floats | None = None,
     precoder: Complexes | None = None,
     iterations: int = 0,
-    stopped_by: Reason = "rounding",
-    limits: Sequence[LimitUse] = (),
-    limit_duals: Sequence[Floats] = (),
 ) -> Solution:
-    """Make a solution from a solver's node-by-node arrays and its duality gap in nats.
-
-    `stopped_by` becomes the reason, should the gap miss the tolerance.
-    """
-    if not math.isfinite(capacity + gap):
+    """From the capacity, duality gap and violation; and from the nodes' usage and duals."""
+    (capacity, duality_gap, excess), (usage, duals), first = summary, nodes, tree.first_antenna
+    duality_gap = max(duality_gap, 0.0)
+    if not math.isfinite(capacity + duality_gap):
         raise too_extreme()
-    first = tree.first_antenna
-    relative_gap = gap / (capacity + gap) if gap else 0.0
-    optimal = is_optimal(relative_gap, violation, tolerance)
+    relative_gap = duality_gap / (capacity + duality_gap) if duality_gap else 0.0
+    optimal = is_optimal(relative_gap, excess, tolerance)
+    antenna_duals = duals[first:] if tree.has_antenna_budgets else None
     return Solution(
         "optimal" if optimal else "inaccurate",
         capacity,
         method,
         usage[first:],
         usage[1:first],
-        Duals(
-            duals.item(0),
-            duals[1:first],
-            duals[first:] if tree.has_antenna_budgets else None,
-            nonnegativity,
-            tuple(limit_duals),
-        ),
-        Certificate(capacity + gap, relative_gap, violation),
+        Duals(duals.item(0), duals[1:first], antenna_duals, nonnegativity),
+        Certificate(capacity + duality_gap, relative_gap, excess),
         precoder,
         None,
         iterations,
-        None if optimal else stopped_by,
-        tuple(limits),
+        None if optimal else "rounding",
     )
+
+
+def measure(tree: BudgetTree, allocation: Allocation) -> tuple[Floats, tuple[LimitUse, ...], float]:
+    """What it uses of the nodes and the limits, and its largest excess as a share of a budget."""
+    (powers, precoder, _), uses = allocation, []
+    usage = tree.summed(powers)
+    excess = violation(usage, tree.budgets)
+    for name, limit in zip(tree.limit_names, tree.limits, strict=True):
+        if precoder is None:
+            used = limit.usage_of_powers(powers)
+        else:
+            used = limit.usage(precoder if precoder.ndim == 3 else precoder[None])
+        scale = limit.budgets
+        if not scale.all():
+            # A null can be met only to rounding, which is judged beside the power that was sent.
+            scale = np.where(scale > 0, scale, usage[0] * limit.diagonals().sum(axis=2).max() or 1)
+        excess = max(excess, float(((used - limit.budgets) / scale).max()))
+        uses.append(LimitUse(name, used.ravel(), limit.budgets.ravel()))
+    return usage, tuple(uses), excess
+
+
+def with_limits(solution: Solution, uses: Sequence[LimitUse], duals: Sequence[Floats]) -> Solution:
+    priced = replace(solution.duals, limits=tuple(each.ravel() for each in duals))
+    return replace(solution, limits=tuple(uses), duals=priced)
 
 
 def with_progress(solution: Solution, iterations: int, stopped_by: Reason) -> Solution:
@@ -260,38 +298,33 @@ def as_local_optimum(solution: Solution) -> Solution:
     return replace(solution, status="local_optimum", reason=None)
 
 
-def with_objective(
-    solution: Solution,
-    objective: Objective,
-    value: float,
-    bound: float,
-    tolerance: float,
-    upper_bound: float | None = None,
-) -> Solution:
-    """The gap, and so the status, becomes that between this value and its bound."""
-    larger, proof = max(value, bound), solution.certificate
-    gap = abs(bound - value) / larger if 0 < larger < math.inf else 0.0
+def with_objective(solution: Solution, objective: ObjectiveValue, tolerance: float) -> Solution:
+    """The gap, and so the status, becomes that between the objective's value and its bound."""
+    larger = max(objective.value, objective.bound)
+    gap = abs(objective.bound - objective.value) / larger if 0 < larger < math.inf else 0.0
     status: Status = "local_optimum" if solution.status == "local_optimum" else "inaccurate"
     if is_optimal(gap, solution.certificate.max_violation, tolerance):
         status = "optimal"
+    reason = solution.reason or "rounding" if status == "inaccurate" else None
+    proof = replace(solution.certificate, relative_gap=gap)
+    return replace(solution, status=status, reason=reason, certificate=proof, objective=objective)
+
+
+def short_of_target(nearest: Solution, is_proved: bool, warning: str) -> Solution:
+    """For least power, from the allocation that comes nearest."""
     return replace(
-        solution,
-        status=status,
-        reason=solution.reason or "rounding" if status == "inaccurate" else None,
-        certificate=Certificate(
-            proof.upper_bound if upper_bound is None else upper_bound,
-            gap,
-            proof.max_violation,
-            proof.scope,
+        nearest,
+        status="infeasible" if is_proved else "inaccurate",
+        reason=None if is_proved else nearest.reason or "stalled",
+        objective=ObjectiveValue(
+            "least_power", float(nearest.powers.sum()), math.inf if is_proved else 0.0
         ),
-        objective=ObjectiveValue(objective.type, value, bound),
+        warnings=(*nearest.warnings, warning),
     )
 
 
 def with_efficiency(solution: Solution, efficiency: float) -> Solution:
     """Of a link whose every rate is this share of the ideal one."""
-    if efficiency == 1:
-        return solution
     proof, error = solution.certificate, solution.standard_error
     return replace(
         solution,

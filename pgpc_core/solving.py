@@ -1,21 +1,22 @@
 """The entry points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
+from .arguments import Call, checked_call, require_kinds
 from .arrays import Floats
 from .batch import BatchSolution, stack
 from .budgets import Budgets
-from .channels.base import Channel, FadingChannel, SingleLink
-from .channels.multiuser.downlink import Downlink
+from .channels.base import Channel
 from .errors import InvalidProblemError
 from .link import Link
 from .objectives import Objective
 from .parallel import over_slices, threads_for
-from .problem import Problem, checked_start, require_kinds
-from .solution import Duals, Solution
+from .solution import Duals, Solution, too_extreme
 
 
 def solve(
@@ -51,8 +52,38 @@ def solve(
     >>> solution.powers, solution.duals.total, solution.duals.groups
     (array([1., 2.]), 0.25, array([0.25]))
     """
-    problem = Problem(channel, budgets, noise_power, tolerance, link, objective)
-    return problem.solve(None if start is None else checked_start(start, problem))
+    return _solve(checked_call(channel, budgets, noise_power, tolerance, link, objective, start))
+
+
+def _solve(call: Call) -> Solution:
+    try:
+        return call.channel._solve(call.problem, call.objective)
+    except np.linalg.LinAlgError as error:
+        # The inputs are finite, so something has overflowed or vanished on the way.
+        raise too_extreme() from error
+
+
+class Forecast(NamedTuple):
+    """Of one solve: its method's `Cost`, and the size of its answer."""
+
+    seconds: float
+    least_seconds: float
+    working_bytes: int
+    numbers: int
+    records: int = 1
+    """How many solutions, groups, limits and users those numbers are spread over."""
+
+
+def forecast(call: Call) -> Forecast:
+    channel, problem, objective = call
+    seconds, least_seconds, working_bytes = channel._cost(problem, objective)
+    limits = problem.budgets.limits
+    constraints = sum(limit._size(problem.subcarriers) for limit in limits)
+    numbers = channel._numbers(problem) + 4 * constraints
+    records = 1 + len(limits) + (channel._user_count or 0)
+    return Forecast(
+        seconds, least_seconds, int(working_bytes) + 100 * constraints, numbers, records
+    )
 
 
 def solve_batch(
@@ -73,26 +104,24 @@ def solve_batch(
     """
     require_kinds(channel, budgets)
     if link is None and objective is None and not budgets.limits:
-        whole = Problem(channel, budgets, noise_power, tolerance)
-        batch = whole.channel._solve_batch(whole.tree, whole.noise_power, whole.tolerance)
-        if batch is not None:
+        white, problem, _ = checked_call(channel, budgets, noise_power, tolerance)
+        if (batch := white._solve_batch(problem)) is not None:
             return batch
     white, noise = channel._whitened(checks.noise_powers(noise_power))
-    problems = [
-        Problem(each, budgets, noise, tolerance, link, objective) for each in white._singles()
-    ]
+    singles = white._singles()
+    calls = [checked_call(each, budgets, noise, tolerance, link, objective) for each in singles]
+    # Budgets that do not fit are no one index's fault.
+    calls[0].problem.lay_out()
 
     def solved(index: int) -> Solution:
         try:
-            return problems[index].solve(None)
+            return _solve(calls[index])
         except InvalidProblemError as error:
             raise InvalidProblemError(error.path, f"At index {index}: {error.detail}") from None
 
-    parts = over_slices(
-        lambda part: list(map(solved, range(len(problems))[part])),
-        len(problems),
-        threads_for(len(problems), len(problems) * problems[0].seconds()),
-    )
+    count = len(calls)
+    threads = threads_for(count, count * forecast(calls[0]).seconds)
+    parts = over_slices(lambda part: list(map(solved, range(count)[part])), count, threads)
     return stack([solution for part in parts for solution in part])
 
 
@@ -126,40 +155,30 @@ def bounds(
 ) -> Bounds:
     """The paper's three bounds on what `solve` finds for the same arguments."""
     solution = solve(channel, budgets, noise_power=noise_power, tolerance=tolerance, link=link)
-    return bounds_around(solution, channel, budgets, noise_power, tolerance, link)
+    return bounds_around(solution, checked_call(channel, budgets, noise_power, tolerance, link))
 
 
-def bounds_around(
-    solution: Solution,
-    channel: Channel,
-    budgets: Budgets,
-    noise_power: ArrayLike,
-    tolerance: float | None,
-    link: Link | None,
-    earlier: Bounds | None = None,
-) -> Bounds:
+def bounds_around(solution: Solution, call: Call, earlier: Bounds | None = None) -> Bounds:
     """`bounds` for a problem already solved. A sweep passes the last, for its `groups_only`."""
-    if isinstance(channel, Downlink):
+    (channel, problem, _), budgets = call, call.problem.budgets
+    if solution.users:
         return Bounds(None, None, None)
 
     def capacity(relaxed: Budgets) -> tuple[float | None, float | None]:
-        found = solve(channel, relaxed, noise_power=noise_power, tolerance=tolerance, link=link)
+        found = _solve(call._replace(problem=replace(problem, budgets=relaxed, laid_out=None)))
         rate = found.certificate.upper_bound if found.status == "local_optimum" else found.capacity
         return rate, found.standard_error
 
-    problem, limits = Problem(channel, budgets, noise_power, tolerance, link), budgets.limits
-    total_only = (
-        (None, None) if budgets.total is None else capacity(Budgets(budgets.total, limits=limits))
-    )
+    total_only: tuple[float | None, float | None] = None, None
+    groups_only = total_only
+    if budgets.total is not None:
+        total_only = capacity(Budgets(budgets.total, limits=budgets.limits))
     if earlier:
         groups_only = earlier.groups_only, earlier.groups_only_standard_error
     elif problem.tree.parent.all():
-        groups_only = capacity(Budgets(groups=budgets.groups, limits=limits))
-    else:
-        groups_only = None, None
-    jensen = None
-    if isinstance(problem.channel, FadingChannel):
-        jensen = problem.link.efficiency * problem.channel._jensen(solution, problem.noise_with_gap)
+        groups_only = capacity(Budgets(groups=budgets.groups, limits=budgets.limits))
+    jensen = channel._jensen(solution._allocation, problem.noise_with_gap)
+    jensen = jensen and problem.link.efficiency * jensen
     return Bounds(total_only[0], groups_only[0], jensen, total_only[1], groups_only[1])
 
 
@@ -187,12 +206,8 @@ def baseline(
 
     With users: regularised zero-forcing with equal power for each layer, scaled likewise.
     """
-    problem = Problem(channel, budgets, noise_power, None, link)
-    white, tree, efficiency = problem.channel, problem.tree, problem.link.efficiency
-    if isinstance(white, Downlink):
-        powers, rates = white._baseline(tree, problem.noise_power, problem.link)
-        return Baseline(powers, float(rates.sum()), None, rates)
-    assert isinstance(white, SingleLink)
-    rate, error = white._equal_power_rate(tree, problem.noise_with_gap, problem.layers)
-    powers = tree.equal_powers(white._subcarriers)
-    return Baseline(powers, efficiency * rate, None if error is None else efficiency * error)
+    white, problem, _ = checked_call(channel, budgets, noise_power, link=link)
+    allocation = white._baseline(problem)
+    rate, error, users = white._rate(problem, allocation)
+    user_rates = np.array([user.rate for user in users]) if users else None
+    return Baseline(allocation.powers, rate, error, user_rates)

@@ -45,6 +45,7 @@ _LATE_COLUMNS = (
     "baseline_standard_error",
     "id",
     "group",
+    "solver",
 )
 _PER_ANTENNA = ("powers", "powers_dbm", "duals_antennas", "duals_nonnegativity", "baseline_powers")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')

@@ -67,9 +67,8 @@ class MonteCarlo:
 
     def _sampler(self, powers: Floats, precoder: Complexes | None) -> Sampler:
         settings = self.plan.settings
-        return internal.sampler_of(
-            self.plan.channel, powers, precoder, settings.linear_noise(), settings.core_link()
-        )
+        allocation, noise = internal.Allocation(powers, precoder), settings.linear_noise()
+        return internal.sampler_of(self.plan.channel, allocation, noise, settings.core_link())
 
     def cost(self, outline: Outline) -> tuple[float, int]:
         """With a target it may end far sooner, but nothing says so in advance."""

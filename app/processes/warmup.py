@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 import pgpc_core as core
-from pgpc_core.internal import generator, quick_search_is_cold, sampler_of
+from pgpc_core.internal import Allocation, generator, quick_search_is_cold, sampler_of
 
 from ..cores import usable_cores
 from ..solving import examples
@@ -29,7 +29,7 @@ def warm_up() -> None:
         # Drawing a Rician channel takes a while, and runs no kernel that the others do not.
         _run_examples("orthogonal", "orthogonal_fading", "rayleigh", "samples")
         core.solve_batch(core.Orthogonal([[1.0]]), core.Budgets(1.0))
-        sampler_of(core.Rayleigh(1, 1), np.ones(1), None, 1.0)(generator(0), 1)
+        sampler_of(core.Rayleigh(1, 1), Allocation(np.ones(1)), 1.0)(generator(0), 1)
         # A budget of zero leads to the sure searches.
         channel = core.Matrix([[1, 1, 1], [1, 2, 3]])
         core.solve(channel, core.Budgets(antennas=[1, 1, 0]))

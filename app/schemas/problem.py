@@ -94,10 +94,6 @@ class ProblemSettings(Particulars):
             )
         return 1.0
 
-    def budget_count(self) -> int:
-        each = self.antenna_budgets
-        return 1 + len(self.groups or ()) + (len(each) if isinstance(each, list) else 1)
-
     def budgets(self, tx_antennas: int) -> core.Budgets:
         units = self.units or UNITLESS
         total, each = self.total_power, self.antenna_budgets

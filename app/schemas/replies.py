@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import ConfigDict, GetPydanticSchema, with_config
 from typing_extensions import TypedDict
 
-from pgpc_core.internal import Complexes, Floats, Method, Reason, Scope, Status
+from pgpc_core.internal import CapacityMethod, Complexes, Floats, Reason, Scope, Status
 
 from ..errors import FieldError, FileVariable, ProblemDetails
 
@@ -47,7 +47,7 @@ class Rate(TypedDict):
 
 @documented
 class Capacity(Rate):
-    method: Method
+    method: CapacityMethod
     """How the capacity was found. Only `monte_carlo` is an estimate."""
     standard_error: NotRequired[float]
     """In nats; present when the capacity was simulated."""
@@ -243,6 +243,9 @@ class Solution(FileNotes):
     """Present if included, and always with users."""
     iterations: NotRequired[int]
     """The solver's steps; 0 for a closed form. Only a job stored by release 1.0 lacks it."""
+    solver: NotRequired[str]
+    """The search that found the answer, such as `gram_newton`. Jobs stored by releases up to 1.1
+    lack it."""
     reason: NotRequired[Reason]
     """Why the status is `inaccurate`. `rounding` means that the solver converged."""
 

@@ -151,6 +151,7 @@ _SOLVED = _RATED | {
     "duals": {"total": 0.25, "groups": [0.25], "nonnegativity": [0.0, 0.0]},
     "certificate": {"upper_bound": _TWO_BITS["nats"], "relative_gap": 0.0, "max_violation": 0.0},
     "iterations": 0,
+    "solver": "water_filling",
 }
 _TOTAL_ONLY = {"nats": 1.5040773967762742, "bits": 2.1699250014423126}
 SOLUTIONS = {_SMALLEST: _SOLVED}

@@ -4,57 +4,39 @@ from collections.abc import Sequence
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
-from pgpc_core.internal import Forecast, count_constraints, forecast_of, whole_forecast
+from pgpc_core.internal import Call, Forecast, count_constraints, forecast
 
 from .. import limits
 from ..errors import InvalidRequestError
-from ..schemas.problem import ProblemSettings
 from ..schemas.validation import Location
-from .pointers import request_error
 
 NUMBERS_PER_REPLY = 30
 NUMBERS_PER_GROUP = 5
 
 
 def total_forecast(forecasts: Sequence[Forecast], path: Location) -> Forecast:
-    return within_reply_limit(
-        Forecast(
-            sum(each.seconds for each in forecasts),
-            sum(each.numbers for each in forecasts),
-            max((each.working_bytes for each in forecasts), default=0),
-            sum(each.records for each in forecasts),
-        ),
-        path,
+    """Of solves that are made in turn."""
+    seconds, least, working_bytes, numbers, records = zip(
+        Forecast(0, 0, 0, 0, 0), *forecasts, strict=True
     )
+    total = Forecast(sum(seconds), sum(least), max(working_bytes), sum(numbers), sum(records))
+    return within_reply_limit(total, path)
 
 
-def within_reply_limit(forecast: Forecast, path: Location) -> Forecast:
-    if forecast.numbers > limits.REPLY_NUMBERS:
+def within_reply_limit(whole: Forecast, path: Location) -> Forecast:
+    if whole.numbers > limits.REPLY_NUMBERS:
         raise InvalidRequestError.at(
             path,
-            f"The answer would hold up to {forecast.numbers:,} numbers, and the limit is "
+            f"The answer would hold up to {whole.numbers:,} numbers, and the limit is "
             f"{limits.REPLY_NUMBERS:,}. Split the request, or include less.",
         )
-    return forecast
+    return whole
 
 
-def solver_forecast(channel: core.Channel, settings: ProblemSettings, prefix: Location) -> Forecast:
-    try:
-        forecast = forecast_of(
-            channel,
-            settings.budget_count(),
-            lambda: (settings.budgets(channel.tx_antennas), settings.linear_noise()),
-        )
-        if not (
-            settings.limits or settings.link or settings.objective or type(channel) is core.Downlink
-        ):
-            return forecast
-        budgets = settings.budgets(channel.tx_antennas)
-        _require_few_constraints(channel, budgets)
-        link, objective = settings.core_link(), settings.core_objective()
-        return whole_forecast(forecast, channel, budgets, link, objective)
-    except InvalidProblemError as error:
-        raise request_error(error, prefix) from None
+def solver_forecast(call: Call) -> Forecast:
+    if call.problem.budgets.limits:
+        _require_few_constraints(call.channel, call.problem.budgets)
+    return forecast(call)
 
 
 def _require_few_constraints(channel: core.Channel, budgets: core.Budgets) -> None:

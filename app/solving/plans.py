@@ -9,13 +9,7 @@ from typing import Any, Protocol, TypeVar
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError, internal
-from pgpc_core.internal import (
-    Forecast,
-    bounds_around,
-    checked_start,
-    checks,
-    subcarriers_of,
-)
+from pgpc_core.internal import Forecast, checks
 
 from ..errors import InvalidRequestError
 from ..schemas import replies
@@ -31,6 +25,7 @@ from .pointers import request_error
 SECONDS_PER_NUMBER_WRITTEN = 5e-8
 _SECONDS_PER_GROUP = 5e-6
 _OF_AMPLITUDES = tuple(form.model for form in FILE_MODELS.values() if not form.is_gains)
+_NOTHING = Forecast(0, 0, 0, 0)
 
 Reply = TypeVar("Reply", bound=replies.Identified)
 
@@ -68,8 +63,8 @@ class SolvePlan:
     settings: ProblemSettings
     channel: core.Channel
     prefix: Location
-    forecast: Forecast
     cache_key: bytes | None = None
+    forecast: Forecast = _NOTHING
 
     @classmethod
     def parse(cls, payload: Any, prefix: Location = ()) -> "SolvePlan":
@@ -82,9 +77,7 @@ class SolvePlan:
             except InvalidRequestError:
                 pass  # Checked whole below, to list every error.
             else:
-                plan = cls.over(_built(channel, settings, prefix), settings, prefix)
-                plan.cache_key = key
-                return plan
+                return cls.over(_built(channel, settings, prefix), settings, prefix, key)
         return cls.of(_problem(payload, prefix), prefix)
 
     @classmethod
@@ -93,27 +86,42 @@ class SolvePlan:
 
     @classmethod
     def over(
-        cls, channel: core.Channel, settings: ProblemSettings, prefix: Location
+        cls,
+        channel: core.Channel,
+        settings: ProblemSettings,
+        prefix: Location,
+        key: bytes | None = None,
     ) -> "SolvePlan":
-        seconds, numbers, working_bytes, records = solver_forecast(channel, settings, prefix)
-        tx, groups, include = channel.tx_antennas, settings.groups or (), settings.include or ()
+        plan = cls(settings, channel, prefix, key)
+        try:
+            plan.forecast = plan._whole_forecast()
+        except InvalidProblemError as error:
+            raise request_error(error, prefix) from None
+        return plan
+
+    def _whole_forecast(self) -> Forecast:
+        """With the extras, and the writing of the reply."""
+        settings, call, tx = self.settings, self.call(), self.channel.tx_antennas
+        seconds, least, working_bytes, numbers, records = solver_forecast(call)
+        groups, include = len(settings.groups or ()), settings.include or ()
         in_decibels = bool(settings.units and settings.units.power_in_decibels)
         numbers += tx * (in_decibels + (settings.antenna_budgets is not None))
-        numbers += NUMBERS_PER_REPLY + NUMBERS_PER_GROUP * len(groups)
+        numbers += NUMBERS_PER_REPLY + NUMBERS_PER_GROUP * groups
         if include:
-            each = seconds
-            if settings.objective:
-                # The extras are at one total power, which needs no search.
-                plain = settings.model_copy(update={"objective": None})
-                each = min(each, solver_forecast(channel, plain, prefix).seconds)
+            # The extras are at one total power, which needs no search.
+            each = min(seconds, solver_forecast(call._replace(objective=core.MaxRate())).seconds)
             seconds += each * (2 * ("bounds" in include) + ("baseline" in include) / 4)
             numbers += tx * ("baseline" in include)
-            if "covariance" in include:
-                numbers += 2 * subcarriers_of(channel) * tx**2
-        seconds += SECONDS_PER_NUMBER_WRITTEN * numbers + _SECONDS_PER_GROUP * len(groups)
-        forecast = Forecast(seconds, numbers, working_bytes, records + len(groups))
-        path = (*prefix, "include" if settings.include else "channel")
-        return cls(settings, channel, prefix, within_reply_limit(forecast, path))
+            numbers += 2 * call.problem.subcarriers * tx**2 * ("covariance" in include)
+        writing = SECONDS_PER_NUMBER_WRITTEN * numbers + _SECONDS_PER_GROUP * groups
+        whole = Forecast(
+            seconds + writing, least + writing, working_bytes, numbers, records + groups
+        )
+        return within_reply_limit(whole, (*self.prefix, "include" if include else "channel"))
+
+    def call(self) -> internal.Call:
+        """The core's checks of its arguments. Nothing is laid out."""
+        return internal.checked_call(self.channel, self.budgets(), **self.arguments())
 
     def run(self) -> replies.Solution:
         try:
@@ -125,9 +133,11 @@ class SolvePlan:
     def check(self) -> None:
         """Find now the errors that `run` would find before it began to solve."""
         try:
-            problem = internal.Problem(self.channel, self.budgets(), **self.arguments())
-            if self.settings.start:
-                checked_start(self.settings.start.build(len(problem.tree.limits)), problem)
+            budgets, start = self.budgets(), self.settings.start
+            duals = start.build(len(budgets.limits)) if start else None
+            internal.checked_call(
+                self.channel, budgets, start=duals, **self.arguments()
+            ).problem.lay_out()
         except InvalidProblemError as error:
             raise request_error(error, self.prefix) from None
 
@@ -156,7 +166,7 @@ class SolvePlan:
 
     @property
     def has_baseline(self) -> bool:
-        return "baseline" in (self.settings.include or ()) or type(self.channel) is core.Downlink
+        return "baseline" in (self.settings.include or ()) or internal.has_users(self.channel)
 
     def present(self, solution: core.Solution, budgets: core.Budgets) -> replies.Solution:
         reply = present.solution(solution, budgets, self.settings)
@@ -185,33 +195,21 @@ class SolvePlan:
     def bounds(
         self, solution: core.Solution, budgets: core.Budgets, earlier: core.Bounds | None = None
     ) -> core.Bounds:
-        settings, spent = self.settings, _as_spent(solution, budgets)
-        return bounds_around(
-            solution,
-            self.channel,
-            spent,
-            settings.linear_noise(),
-            settings.tolerance,
-            settings.core_link(),
-            earlier,
-        )
+        arguments: dict[str, Any] = self.arguments() | {"objective": None}
+        call = internal.checked_call(self.channel, self._as_spent(solution, budgets), **arguments)
+        return internal.bounds_around(solution, call, earlier)
 
     def baseline(self, solution: core.Solution, budgets: core.Budgets) -> replies.Baseline:
-        settings, spent = self.settings, _as_spent(solution, budgets)
+        settings, spent = self.settings, self._as_spent(solution, budgets)
         found = core.baseline(
             self.channel, spent, noise_power=settings.linear_noise(), link=settings.core_link()
         )
         return present.baseline(found, solution, settings)
 
-
-def _as_spent(solution: core.Solution, budgets: core.Budgets) -> core.Budgets:
-    """Where the objective chooses the total power, others are compared at that power."""
-    if not solution.objective or solution.objective.type not in (
-        "least_power",
-        "energy_efficiency",
-    ):
-        return budgets
-    total = min(float(solution.powers.sum()), checks.LARGEST)
-    return core.Budgets(
-        total * (total >= checks.SMALLEST), budgets.groups, budgets.antennas, budgets.limits
-    )
+    def _as_spent(self, solution: core.Solution, budgets: core.Budgets) -> core.Budgets:
+        """Where the objective chooses the total power, others are compared at that power."""
+        if not internal.chooses_power(self.settings.core_objective()):
+            return budgets
+        total = min(float(solution.powers.sum()), checks.LARGEST)
+        total *= total >= checks.SMALLEST
+        return core.Budgets(total, budgets.groups, budgets.antennas, budgets.limits)

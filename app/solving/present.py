@@ -104,6 +104,7 @@ def solution(
     if solved.standard_error is not None:
         reply["certificate"]["standard_error"] = solved.standard_error
     reply["iterations"] = solved.iterations
+    reply["solver"] = solved.solver or "none"
     if solved.reason:
         reply["reason"] = solved.reason
     return reply

@@ -43,13 +43,12 @@ class SweepPlan:
         highest = sweep.problem.model_copy(update={"total_power": max(sweep.total_powers)})
         problem = SolvePlan.of(highest, ("problem",))
         with_baseline = problem.has_baseline
-        seconds, _, working_bytes, records = solver_forecast(problem.channel, highest, ("problem",))
+        tx, once = problem.channel.tx_antennas, solver_forecast(problem.call())
         point = Forecast(
-            (2 + with_baseline / 4) * seconds + 1e-4 + 2e-7 * problem.channel.tx_antennas,
-            NUMBERS_PER_REPLY
-            + 2 * NUMBERS_PER_GROUP * (records - 1)
-            + with_baseline * problem.channel.tx_antennas,
-            working_bytes,
+            (2 + with_baseline / 4) * once.seconds + 1e-4 + 2e-7 * tx,
+            once.least_seconds + 1e-4,
+            once.working_bytes,
+            NUMBERS_PER_REPLY + 2 * NUMBERS_PER_GROUP * (once.records - 1) + with_baseline * tx,
         )
         forecast = total_forecast([point] * len(linear_powers), ("total_powers",))
         return cls(problem, sweep.total_powers, linear_powers, forecast)

@@ -1,55 +1,38 @@
 """What a channel model supplies. Members with an underscore are not public: see `internal`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import checks
 from ..arrays import Complexes, Floats
 from ..batch import BatchSolution
-from ..budgets import BudgetTree
+from ..budgets import Budgets
 from ..errors import InvalidProblemError
-from ..link import UNLIMITED, Layers
-from ..simulation.sampling import Sampler
-from ..solution import TOLERANCE, Duals, Solution
+from ..objectives import Objective
+from ..problem import Problem
+from ..settings import TOLERANCE
+from ..solution import Allocation, Rating, Solution, with_efficiency
+from ..solvers.table import Cost, Table
 
-MAX_ANTENNAS = 2**31
-
-
-class Forecast(NamedTuple):
-    """A forecast of one solve, made before anything is allocated."""
-
-    seconds: float
-    """On one core, to within a small factor."""
-    numbers: int
-    """How many the solution may hold, without the duals of antenna budgets."""
-    working_bytes: int = 0
-    """The most memory that the channel and the solver take."""
-    records: int = 1
-    """How many solutions and groups those numbers are spread over."""
-
-
-Setting = Callable[[], tuple[BudgetTree, float]]
-"""Gives a problem's budgets and noise power. Laying them out takes time, so few models ask."""
-
-
-class Options(NamedTuple):
-    """Each is set only for a model that has the feature."""
-
-    layers: Layers = UNLIMITED
-    start: Duals[float] | None = None
-
-
-PLAIN = Options()
-
-
-class Estimate(NamedTuple):
-    rate: float
-    standard_error: float | None = None
-    """None where the rate is exact."""
+_ELSEWHERE = "Remove it, or use `matrix`, or `zero_forcing` for users."
+_FOR_USERS = "`{feature}` is for several users. Use the type `downlink`, or `max_rate`."
+_NO_DIRECTIONS = "`{}` has no directions, so it takes no `{feature}` limit. Use the type `matrix`."
+REFUSALS = {
+    "received": _NO_DIRECTIONS,
+    "eirp": _NO_DIRECTIONS,
+    "subcarriers": "`{}` has no subcarriers. Remove this; for a mask on tones give antenna "
+    "budgets, or use the type `matrix`.",
+    "max_bits_per_layer": f"`{{}}` takes no cap on bits. {_ELSEWHERE}",
+    "max_layers": f"`{{}}` takes no limit on layers. {_ELSEWHERE}",
+    "start": "`{}` takes no start, which serves `matrix` and `downlink`. Remove it.",
+    "max_min": _FOR_USERS,
+    "proportional_fair": _FOR_USERS,
+    "energy_efficiency": "`{feature}` is for one link. With users, give `least_power`.",
+}
+"""For each feature that some model lacks."""
 
 
 class Channel(ABC):
@@ -60,57 +43,46 @@ class Channel(ABC):
     tx_antennas: int
     _name: ClassVar[str]
     _features: ClassVar[frozenset[str]]
-    """Which kinds of limit it takes, and which of "subcarriers", "cap", "layers" and "start"."""
-
-    def __repr__(self) -> str:
-        facts = ", ".join(
-            f"{name}={_brief(value)}" for name, value in self._facts().items() if value is not None
-        )
-        return f"{type(self).__name__}({facts})"
-
-    def _facts(self) -> dict[str, object]:
-        """For its `repr`."""
-        return {"tx_antennas": self.tx_antennas}
-
-    @property
-    def _title(self) -> str:
-        """What a refusal calls it."""
-        return self._name
-
-    def _takes(self, feature: str) -> bool:
-        return feature in self._features
-
-    @property
-    def _subcarriers(self) -> int:
-        """How many covariances a solution has."""
-        return 1
-
-    @property
-    def _tolerance(self) -> float:
-        """The default, under limits too."""
-        return TOLERANCE
+    """Which of the `REFUSALS` it takes."""
 
     @abstractmethod
-    def _peak_signal(self, powers: Floats) -> float:
-        """The mean power of independent signals at the receive antenna, or tone, that has most."""
-
-    def _warnings(self) -> list[str]:
-        """What a caller should know of any solution for this channel."""
-        return []
+    def _solve(self, problem: Problem, objective: Objective) -> Solution: ...
 
     @abstractmethod
-    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
-        """For a solve under this many separate budgets."""
+    def _baseline(self, problem: Problem) -> Allocation:
+        """What a radio does without optimising."""
+
+    @abstractmethod
+    def _rate(self, problem: Problem, allocation: Allocation) -> Rating:
+        """What any allocation earns on the problem's link."""
+
+    @abstractmethod
+    def _cost(self, problem: Problem, objective: Objective) -> Cost: ...
+
+    @abstractmethod
+    def _numbers(self, problem: Problem) -> int:
+        """How many a solution may hold, without the duals of antenna budgets and of limits."""
 
     @abstractmethod
     def _singles(self) -> Sequence["Channel"]:
         """The channels along its leading axis."""
 
-    def _solve_batch(
-        self, tree: BudgetTree, noise_power: float, tolerance: float | None
-    ) -> BatchSolution | None:
+    @abstractmethod
+    def _peak_signal(self, powers: Floats) -> float:
+        """The mean power of independent signals at the receive antenna, or tone, that has most."""
+
+    def _solve_batch(self, problem: Problem) -> BatchSolution | None:
         """With no limits, link or objective, if the model has a quicker way than one by one."""
         return None
+
+    def _jensen(self, allocation: Allocation, noise_power: float) -> float | None:
+        """For fading, Jensen's upper bound on this allocation's rate."""
+        return None
+
+    def _refusal(self, feature: str) -> str | None:
+        if feature in self._features or feature not in REFUSALS:
+            return None
+        return REFUSALS[feature].format(self._name, feature=feature)
 
     def _whitened(self, noise: Floats | float) -> tuple["Channel", float]:
         """The same link with white noise, and that noise's power."""
@@ -120,70 +92,80 @@ class Channel(ABC):
             ("noise_power",), f"Give one number: `{self._name}` takes no list of noise powers."
         )
 
+    @property
+    def _subcarriers(self) -> int:
+        """How many covariances a solution has."""
+        return 1
+
+    @property
+    def _user_count(self) -> int | None:
+        """None for one link."""
+        return None
+
+    def _default_tolerance(self, budgets: Budgets) -> float:
+        return TOLERANCE
+
+    def _warnings(self) -> list[str]:
+        """What a caller should know of any solution for this channel."""
+        return []
+
+    def _facts(self) -> dict[str, object]:
+        """For its `repr`."""
+        return {"tx_antennas": self.tx_antennas}
+
+    def __repr__(self) -> str:
+        facts = self._facts().items()
+        listed = ", ".join(f"{name}={_brief(value)}" for name, value in facts if value is not None)
+        return f"{type(self).__name__}({listed})"
+
 
 class SingleLink(Channel):
-    """A channel to one receiver, which decodes all its antennas together."""
+    """A channel to one receiver. Its model need know only ideal rates: the SNR gap is more noise,
+    the efficiency is a factor, and every objective is a search around the highest rate."""
 
     __slots__ = ()
 
-    @abstractmethod
-    def _solve(
-        self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
-    ) -> Solution:
-        """The highest rate; a tolerance of None asks for the model's own."""
+    _methods: ClassVar[Table[[Any, Problem], Solution]]
 
     @abstractmethod
-    def _equal_power_rate(self, tree: BudgetTree, noise_power: float, layers: Layers) -> Estimate:
-        """The rate in nats when antennas send independent signals with `tree.equal_powers()`."""
-
-
-class FadingChannel(SingleLink):
-    """A channel of which the transmitter knows only the distribution."""
-
-    __slots__ = ()
+    def _model(self, problem: Problem) -> Any:
+        """The channel as its family's methods take it."""
 
     @abstractmethod
-    def _jensen(self, solution: Solution, noise_power: float) -> float:
-        """Jensen's upper bound on the ergodic rate of this allocation."""
+    def _ideal_rate(self, problem: Problem, allocation: Allocation) -> Rating: ...
 
-    @abstractmethod
-    def _exact_rate(
-        self, powers: Floats, precoder: Complexes | None, noise_power: float
-    ) -> float | None:
-        """The ergodic rate under a solution's allocation, if it can be had without simulation."""
+    def _ideal_optimum(self, problem: Problem) -> Solution:
+        return self._methods.solve(self._model(problem), problem)
 
-    @abstractmethod
-    def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
-        """Draws of the rate under a solution's allocation."""
+    def _highest_rate(self, problem: Problem) -> Solution:
+        efficiency = problem.link.efficiency
+        if efficiency == 1:
+            return self._ideal_optimum(problem)
+        start = problem.start and problem.start._scaled(1 / efficiency)
+        return with_efficiency(self._ideal_optimum(replace(problem, start=start)), efficiency)
 
-    @abstractmethod
-    def _seconds_per_draw(self) -> float:
-        """A forecast, which sets the size of chunks: changing it changes seeded results."""
+    def _solve(self, problem: Problem, objective: Objective) -> Solution:
+        return objective._for_link(self, problem)
+
+    def _baseline(self, problem: Problem) -> Allocation:
+        return Allocation(problem.tree.equal_powers(problem.subcarriers))
+
+    def _rate(self, problem: Problem, allocation: Allocation) -> Rating:
+        ideal, efficiency = self._ideal_rate(problem, allocation), problem.link.efficiency
+        error = ideal.standard_error
+        return Rating(efficiency * ideal.rate, error and efficiency * error)
+
+    def _cost(self, problem: Problem, objective: Objective) -> Cost:
+        cost = self._methods.cost(self._model(problem), problem)
+        return (
+            cost._replace(seconds=6 * (cost.seconds + 3e-4)) if objective._chooses_power else cost
+        )
 
 
 def _brief(value: object) -> str:
     if not isinstance(value, np.ndarray):
         return "..." if value is ... else repr(value)
     return repr(value.tolist()) if value.size <= 8 else f"<{' x '.join(map(str, value.shape))}>"
-
-
-def mean_gains(values: ArrayLike, tx_antennas: int) -> Floats:
-    """Check a `mean_gain` of shape (), (tx,) or (batch, tx)."""
-    gains = checks.gains(values, ("channel", "mean_gain"))
-    if gains.ndim > 2 or (gains.ndim > 0 and gains.shape[-1] != tx_antennas):
-        raise InvalidProblemError(
-            ("channel", "mean_gain"),
-            f"Give one mean gain, or one for each of the {tx_antennas} transmit antennas.",
-        )
-    return gains
-
-
-def noise_for_each(noise: Floats, count: int, what: str) -> Floats:
-    if noise.size != count:
-        raise InvalidProblemError(
-            ("noise_power",), f"Give one noise power, or one for each of the {count} {what}."
-        )
-    return noise
 
 
 def peak_signal(h: Complexes, powers: Floats) -> float:

@@ -5,9 +5,8 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays import Complexes, Floats
+from ..correlation import hermitian_part, semidefinite_spectrum
 from ..errors import InvalidProblemError
-from .base import noise_for_each
-from .correlation import hermitian_part, semidefinite_spectrum
 
 _PATH = ("channel", "interference")
 
@@ -32,6 +31,14 @@ def checked_interference(values: ArrayLike | None, h: Complexes, per: str) -> Co
         spectrum = np.where(spectrum > 1e-15 * rx * spectrum[-1], spectrum, 0.0)
         roots.append(np.sqrt(variances)[:, None] * vectors * np.sqrt(spectrum))
     return np.array(roots)
+
+
+def noise_for_each(noise: Floats, count: int, what: str) -> Floats:
+    if noise.size != count:
+        raise InvalidProblemError(
+            ("noise_power",), f"Give one noise power, or one for each of the {count} {what}."
+        )
+    return noise
 
 
 def whitened(h: Complexes, noise: Floats | float, interference: Complexes | None) -> Complexes:

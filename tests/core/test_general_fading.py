@@ -27,37 +27,15 @@ from pgpc_core import (
     solve,
     solve_batch,
 )
-from pgpc_core.solvers.ergodic import iterative_waterfilling as waterfilling
-from pgpc_core.solvers.ergodic import lbfgs
+from pgpc_core.settings import Lbfgs, WaterFilling
 from tests.public_data import public_file
 
-from .hard_matrices import KINDS
+from .models import random_channel, random_correlation
 from .oracles import gaussians, log_dets
 from .problems import assert_feasible, multipliers, random_budgets, rngs, rows, scaled
 
 BUDGETS = Budgets(5, [Group([0, 1], 1), Group([2], 3)], antennas=2.5)
 GAINS = np.array([2.0, 0.5, 1.0, 0.3])
-
-
-def random_correlation(rng, size):
-    factor = gaussians(rng, size, size) + gaussians(rng, size, 1)
-    factor /= np.linalg.norm(factor, axis=1, keepdims=True)
-    return factor @ factor.conj().T
-
-
-def random_channel(rng, m, snr):
-    gains = snr * 10 ** rng.uniform(-rng.choice([0.01, 2, 6]), 0, m) * (rng.random(m) > 0.1)
-    n = int(rng.integers(1, 5))
-    correlation = (
-        rng.choice([1, 0.5, 0.999, -0.7]) if rng.random() < 0.6 else random_correlation(rng, m)
-    )
-    draws = rng.choice(list(KINDS.values()))(rng, gaussians(rng, rng.choice([1, 3, 40]), n, m))
-    return [
-        (OrthogonalFading(m, mean_gain=gains), 1e-9),
-        (Rayleigh(m, n, mean_gain=gains), 1e-9),
-        (Rayleigh(m, n, mean_gain=gains, tx_correlation=correlation), 1e-6),
-        (Samples(draws * np.sqrt(gains)), 1e-6),
-    ][rng.integers(4)]
 
 
 @pytest.mark.slow
@@ -220,15 +198,15 @@ def test_complex_correlations_mean_what_the_docs_say(k_factor, correlate_rx):
 @pytest.mark.parametrize(
     ("solver", "channel"),
     [
-        (lbfgs, Rayleigh(4, 2, tx_correlation=0.7)),
-        (waterfilling, Rayleigh(4, 2, mean_gain=GAINS**0.1)),
+        (Lbfgs, Rayleigh(4, 2, tx_correlation=0.7)),
+        (WaterFilling, Rayleigh(4, 2, mean_gain=GAINS**0.1)),
     ],
 )
 def test_a_search_that_is_cut_short_says_so(monkeypatch, solver, channel):
     solved = solve(channel, BUDGETS)
     assert (solved.reason, solved.iterations > 1) == (None, True)
     monkeypatch.setattr(solver, "MAX_ITERATIONS", 1)
-    monkeypatch.setattr(lbfgs, "_MAX_ITERATIONS_AFTER_PRUNING", 0)
+    monkeypatch.setattr(Lbfgs, "MAX_ITERATIONS_AFTER_PRUNING", 0)
     cut_short = solve(channel, BUDGETS)
     assert (cut_short.status, cut_short.reason) == ("inaccurate", "iteration_limit")
     assert cut_short.iterations == 1

@@ -14,11 +14,9 @@ from pgpc_core import (
     Link,
     Matrix,
     Orthogonal,
-    OrthogonalFading,
     PowerLimit,
     Rayleigh,
     ReceivedLimit,
-    Rician,
     Samples,
     baseline,
     bounds,
@@ -28,35 +26,12 @@ from pgpc_core import (
 )
 from tests.public_data import masked_public_channels
 
-from .constraints import Priced, Setting, azimuths, line_array, random_limits, single_link_gap
+from .constraints import Priced, Setting, line_array, random_limits, single_link_gap
 from .convex_models import cvxpy_link, cvxpy_samples
 from .hard_limits import hard_link
+from .models import DRAWS, MIXED, MODELS, TX, H, every_model, fitting
 from .oracles import gaussians, log_dets
 from .problems import random_budgets, rngs
-
-TX = 5
-_rng = np.random.default_rng(0)
-GAINS, H, DRAWS = _rng.exponential(size=TX), gaussians(_rng, 3, TX), gaussians(_rng, 12, 2, TX)
-MODELS = {
-    "orthogonal": Orthogonal(GAINS),
-    "orthogonal_fading": OrthogonalFading(TX, mean_gain=GAINS),
-    "matrix": Matrix(H),
-    "wideband": Matrix(DRAWS),
-    "samples": Samples(DRAWS),
-    "rayleigh": Rayleigh(TX, 2, mean_gain=GAINS),
-    "correlated": Rayleigh(TX, 2, tx_correlation=0.6),
-    "rician": Rician(TX, 4, k_factor=2, mean_gain=GAINS, fresh_draws=2000),
-}
-every_model = pytest.mark.parametrize("channel", MODELS.values(), ids=list(MODELS))
-MIXED = [
-    {"type": "power", "antennas": [1, 2, 3], "weights": [1, 2, 0.5], "budget": 1.5},
-    {"type": "received", "g": gaussians(_rng, 2, TX), "budget": 0.8},
-    {"type": "eirp", "positions": line_array(TX), "directions": azimuths(4), "budget": 2.0},
-]
-
-
-def fitting(channel, limits):
-    return limits[:1] if isinstance(channel, Orthogonal | OrthogonalFading) else limits
 
 
 @pytest.mark.parametrize(
@@ -183,7 +158,8 @@ def test_the_baseline_and_bounds_respect_limits_and_the_link(channel):
 def test_a_fading_rate_under_a_mask_is_the_simulated_one():
     link = Link(snr_gap_db=3, efficiency=0.6)
     solution = solve(Rayleigh(TX, 2), Setting(Budgets(4), MIXED).budgets, link=link)
-    rates = 0.6 * log_dets(gaussians(_rng, 40_000, 2, TX), solution.covariance / 10**0.3)
+    draws = gaussians(np.random.default_rng(1), 40_000, 2, TX)
+    rates = 0.6 * log_dets(draws, solution.covariance / 10**0.3)
     run = simulate(Rayleigh(TX, 2), solution, link=link, samples=40_000, seed=1)
     for mean in (rates.mean(), run.mean):
         assert mean == pytest.approx(solution.capacity, abs=5 * rates.std() / 200)
@@ -199,7 +175,7 @@ def test_a_mask_of_zero_empties_its_subcarrier():
 
 @pytest.mark.parametrize("model", [Matrix, Samples])
 def test_noise_and_interference_are_whitened(model):
-    noise, root = np.array([0.5, 2.0]), gaussians(_rng, len(DRAWS), 2, 1)
+    noise, root = np.array([0.5, 2.0]), gaussians(np.random.default_rng(2), len(DRAWS), 2, 1)
     interference = root @ root.conj().mT
     solution = solve(model(DRAWS, interference=interference), Budgets(3), noise_power=noise)
     white = np.linalg.solve(np.linalg.cholesky(np.diag(noise) + interference), DRAWS)

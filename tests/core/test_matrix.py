@@ -8,7 +8,7 @@ import scipy.io
 from hypothesis import given, settings
 
 from pgpc_core import Budgets, Group, Matrix, Orthogonal, solve, solve_batch
-from pgpc_core.channels.fixed import matrix
+from pgpc_core.kernels import settings as kernel_settings
 from pgpc_core.kernels.matrix import path_following
 from tests.public_data import public_file
 
@@ -54,7 +54,7 @@ def test_agrees_with_cvxpy(rng):
 
 
 @pytest.mark.parametrize("snr", [1e-6, 1, 1e8])
-def test_miso_closed_forms(snr):
+def test_one_receive_antenna_has_its_closed_forms(snr):
     rng = np.random.default_rng(0)
     h, caps = snr**0.5 * gaussians(rng, 1, 8), rng.uniform(0.1, 2, 8)
     groups = [Group(range(4 * j, 4 * j + 4), 1 + j) for j in range(2)]
@@ -118,7 +118,7 @@ def test_the_precoder_has_only_streams_that_carry_power():
     assert streams == pytest.approx([1.375, 0.625])
 
 
-def test_nothing_to_send_on_or_nothing_to_send_with():
+def test_no_channel_or_no_budget_gives_a_rate_of_zero():
     h = gaussians(np.random.default_rng(4), 2, 3)
     blocked, off = solve(Matrix(0 * h), Budgets(1)), solve(Matrix(h), Budgets(0))
     for solution in (blocked, off):
@@ -155,22 +155,22 @@ def test_a_missed_tolerance_is_inaccurate_and_still_feasible():
     assert "inaccurate" in statuses
 
 
-def test_an_inaccurate_solution_says_why(monkeypatch):
+def test_an_inaccurate_solution_says_why(monkeypatch, only_method):
     channel = Matrix(gaussians(np.random.default_rng(6), 3, 8))
     solved = solve(channel, FOUR_GROUPS)
     assert (solved.reason, 3 < solved.iterations < 40) == (None, True)
     assert solve(Matrix(np.eye(8)), FOUR_GROUPS).iterations == 0
 
     monkeypatch.setattr(path_following, "follow_path_compiled", path_following.follow_path)
-    monkeypatch.setattr(path_following, "MAX_ITERATIONS", 2)
-    monkeypatch.setattr(matrix, "quick_solution", lambda *_: None)
+    monkeypatch.setattr(kernel_settings, "MAX_ITERATIONS", 2)
+    only_method("matrix", "path_following")
     cut_short = solve(channel, FOUR_GROUPS)
     assert (cut_short.status, cut_short.reason) == ("inaccurate", "iteration_limit")
     assert cut_short.capacity < solved.capacity < cut_short.certificate.upper_bound
 
 
-def test_threads_find_what_one_call_finds(monkeypatch):
-    monkeypatch.setattr(matrix, "quick_solution", lambda *_: None)
+def test_threads_find_what_one_call_finds(monkeypatch, only_method):
+    only_method("matrix", "path_following")
     channel = Matrix(gaussians(np.random.default_rng(6), 9, 3, 8))
     expected = solve(channel, FOUR_GROUPS)
     monkeypatch.setattr(path_following, "threads_for_subcarriers", lambda rows: 2)

@@ -20,8 +20,8 @@ from pgpc_core import (
 
 from .constraints import Setting
 from .hard_limits import hard_link
+from .models import MIXED, MODELS, H, every_model, fitting
 from .problems import rngs
-from .test_limits import MIXED, MODELS, H, every_model, fitting
 
 GROUPS = [Group([0, 3], 0.5)]
 

@@ -12,6 +12,7 @@ from pgpc_core import Budgets, Group, Rayleigh, Rician, Samples, baseline, bound
 from pgpc_core.solvers.ergodic import symmetry
 from pgpc_core.solvers.ergodic.deterministic_equivalent import deterministic_rate
 from pgpc_core.solvers.ergodic.laplace_quadrature import miso_rate
+from pgpc_core.solvers.ergodic.methods import METHODS
 from pgpc_core.solvers.ergodic.virtual_channel import VirtualChannel, as_rate
 
 from .oracles import gaussians, log_dets, paper_algorithm_1
@@ -48,7 +49,7 @@ def rate_by_beam_share(tx, rx, k_factor, total, correlation):
         pytest.param(1024, 4, 3, 10, 0, "deterministic_equivalent", marks=pytest.mark.slow),
     ],
 )
-def test_the_loss_against_the_symmetric_optimum(tx, rx, k_factor, total, correlation, scope):
+def test_little_is_lost_against_the_symmetric_optimum(tx, rx, k_factor, total, correlation, scope):
     channel = Rician(tx, rx, k_factor=k_factor, rx_correlation=correlation)
     solution = solve(channel, Budgets(total))
     share = (abs(solution.precoder.sum(axis=0)) ** 2).sum() / tx / total
@@ -146,6 +147,8 @@ def test_symmetry_changes_neither_the_optimum_nor_its_duals(rng):
     with pytest.MonkeyPatch.context() as patch:
         classes = symmetry._classes
         patch.setattr(symmetry, "_classes", lambda direct, _, tree: classes(direct, None, tree))
+        others = [each for each in METHODS.methods if each.name != "symmetry"]
+        patch.setattr(METHODS, "methods", others)
         whole = solve(channel, budgets, tolerance=1e-11)
     assert_feasible(reduced, budgets)
     np.testing.assert_allclose(reduced.covariance, whole.covariance, atol=1e-4)
@@ -156,7 +159,7 @@ def test_symmetry_changes_neither_the_optimum_nor_its_duals(rng):
     np.testing.assert_allclose((ours @ matrix)[on], (theirs @ matrix)[on], 1e-4)
 
 
-def test_it_matches_a_fit_to_many_draws_and_its_duals_are_slopes():
+def test_a_simulated_optimum_matches_a_fit_to_many_draws_and_its_duals_are_slopes():
     rng, budgets = np.random.default_rng(2), Budgets(4, [Group([0, 1], 1)], antennas=1.7)
     sight, gains = gaussians(rng, 2, 4), np.array([2, 1, 0.5, 1])
     channel = Rician(4, 2, k_factor=1, line_of_sight=sight, mean_gain=gains)
@@ -173,7 +176,9 @@ def test_it_matches_a_fit_to_many_draws_and_its_duals_are_slopes():
 @pytest.mark.slow
 @settings(max_examples=120)
 @given(rngs, st.integers(-18, 12), st.sampled_from([0, 1e-9, 0.5, 100, 1e12]))
-def test_it_certifies_at_every_snr_and_never_falls_below_equal_power(rng, exponent, k_factor):
+def test_simulated_models_certify_at_every_snr_and_never_fall_below_equal_power(
+    rng, exponent, k_factor
+):
     tx, rx = int(rng.integers(1, 7)), int(rng.integers(1, 6))
     channel = Rician(
         tx,

@@ -99,7 +99,7 @@ def test_the_cdf_is_that_of_the_law():
 
 
 @given(rngs)
-def test_a_tally_brackets_every_order_statistic_however_it_was_merged(rng):
+def test_a_histogram_brackets_every_order_statistic_however_it_was_merged(rng):
     rates = rng.gamma(rng.choice([0.2, 1e4]), size=rng.choice([50, 40_000])).round(
         rng.choice([1, 99])
     )

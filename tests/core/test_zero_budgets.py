@@ -23,7 +23,7 @@ def slope(channel, budgets_at, step=1e-6):
     return (rates[1] - rates[0]) / step
 
 
-def test_block_diagonal_correlation():
+def test_zero_budgets_certify_under_block_diagonal_correlation():
     channel = Rayleigh(4, 2, tx_correlation=scipy.linalg.block_diag(PAIR, PAIR))
     assert solve(channel, two_groups(0)).duals.groups[1] == pytest.approx(1.98267, abs=1e-5)
 

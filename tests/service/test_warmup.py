@@ -25,7 +25,8 @@ def loaded():
 warm_up()
 before = loaded()
 from tests.core.hard_matrices import hard_problem
-from tests.core.test_general_fading import random_channel, random_budgets
+from tests.core.models import random_channel
+from tests.core.problems import random_budgets
 for seed in range(150):
     _, h, budgets = hard_problem(seed)
     rng = np.random.default_rng(seed)

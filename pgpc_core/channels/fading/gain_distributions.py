@@ -6,6 +6,7 @@ ln(1 + snr * g) are both analytic in a strip, so one rule is exact to rounding a
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,12 +36,13 @@ class GainDistribution(ABC):
     @abstractmethod
     def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats: ...
 
+    @cached_property
     def _rule(self) -> tuple[Floats, Floats]:
         gains, weights = self._density()
         return gains, weights / weights.sum()
 
     def _is_heavy_tailed(self) -> bool:
-        gains, weights = self._rule()
+        gains, weights = self._rule
         return bool(weights @ gains**2 > _HEAVY_KURTOSIS * (weights @ gains) ** 2)
 
     @property

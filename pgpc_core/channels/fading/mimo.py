@@ -2,48 +2,45 @@
 
 import copy
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
 from ...arrays import Complexes, Floats
-from ...budgets import BudgetTree
+from ...budgets import Budgets
+from ...correlation import Correlation
 from ...errors import InvalidProblemError
-from ...link import Layers
+from ...kernels.ergodic.rayleigh import ergodic_rate
+from ...linalg import squared_singular_values
+from ...problem import Problem
+from ...settings import LBFGS_TOLERANCE, TOLERANCE
+from ...simulation.bartlett import wishart_sampler
 from ...simulation.sampling import LARGEST_SEED, Sampler
-from ...solution import Solution
-from ...solvers.ergodic import lbfgs
-from ..base import (
-    MAX_ANTENNAS,
-    Estimate,
-    FadingChannel,
-    Forecast,
-    Options,
-    Setting,
-    mean_gains,
-    require_batch,
-    require_single,
-)
-from ..correlation import Correlation
+from ...solution import Allocation, Rating
+from ...solvers.ergodic.concave_rates import correlated_rayleigh_rate
+from ...solvers.ergodic.kronecker import KroneckerModel
+from ...solvers.ergodic.methods import METHODS, ExactModel
+from ...solvers.table import Cost
+from ..base import SingleLink, require_batch, require_single
+from .base import MAX_ANTENNAS, FadingChannel, mean_gains
 from .gain_distributions import LARGEST_K_FACTOR
-from .general_kronecker import GeneralKronecker
-from .kronecker import Independent, KroneckerModel, TransmitCorrelated
 
 _MAX_RECEIVERS = 16_384
 _MAX_FRESH_DRAWS = 10**7
 _MAX_TRAINING_ENTRIES = 2**24
-_MAX_FORECAST_ENTRIES = 2**24
-_SECONDS_WORTH_REFINING = 5e-4
-_TYPICAL_LOG_SNR = 6.0
 
 
 def _optional_count(count: int | None, name: str, most: int) -> int | None:
     return None if count is None else checks.whole_number(count, ("channel", name), 2, most)
 
 
-class _GaussianChannel(FadingChannel):
-    _features = frozenset(("power", "received", "eirp"))
+class _GaussianChannel(SingleLink, FadingChannel):
+    """Exact where H = W M for an i.i.d. W: all then follows from the eigenvalues of M R M^H."""
+
+    _features = frozenset(("received", "eirp", "energy_efficiency"))
+    _methods = METHODS
 
     def __init__(
         self,
@@ -73,42 +70,69 @@ class _GaussianChannel(FadingChannel):
         )
         self._seed = checks.whole_number(seed, ("channel", "seed"), 0, LARGEST_SEED)
 
-    @property
+    @cached_property
     def _is_exact(self) -> bool:
         receive = self._receive
         return self._k_factor == 0 and receive.is_diagonal and np.ptp(receive.variances) == 0
 
-    def _model(self, noise_power: float) -> KroneckerModel:
+    def _gains(self, noise_power: float) -> Floats:
+        """Of the scattered part."""
         require_single("mean_gain", self._mean_gain.ndim == 2)
-        rx, gains = self.rx_antennas, np.full(self.tx_antennas, self._mean_gain / noise_power)
-        if self._is_exact:
-            gains *= np.max(self._receive.variances)
-            if self._transmit.is_diagonal:
-                return Independent(rx, gains * self._transmit.variances)
-            return TransmitCorrelated(rx, self._transmit.root * np.sqrt(gains))
-        return self._general_model(noise_power)
+        return np.full(self.tx_antennas, self._mean_gain / noise_power / (1 + self._k_factor))
 
-    def _general_model(self, noise_power: float) -> GeneralKronecker:
-        scattered = np.full(self.tx_antennas, self._mean_gain / noise_power / (1 + self._k_factor))
-        direct = np.sqrt(self._k_factor * scattered) * self._line_of_sight
-        return GeneralKronecker(
-            np.full((self.rx_antennas, self.tx_antennas), direct, np.complex128),
-            self._receive,
-            self._transmit,
-            scattered,
-            *self._draws,
-            self._seed,
+    def _kronecker(self, noise_power: float) -> KroneckerModel:
+        gains, sight = self._gains(noise_power), self._line_of_sight
+        direct = np.asarray(np.sqrt(self._k_factor * gains) * sight, np.complex128)
+        return KroneckerModel(
+            direct, self._receive, self._transmit, gains, *self._draws, self._seed
         )
 
-    def _solve(
-        self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
-    ) -> Solution:
-        return self._model(noise_power).solve(tree, tolerance)
+    def _white_gains(self, noise_power: float) -> Floats:
+        gains: Floats = self._gains(noise_power) * np.max(self._receive.variances)
+        return gains * self._transmit.variances if self._transmit.is_diagonal else gains
 
-    @property
-    def _tolerance(self) -> float:
-        is_diagonal = self._is_exact and self._transmit.is_diagonal
-        return super()._tolerance if is_diagonal else lbfgs.TOLERANCE
+    def _mixing(self, noise_power: float) -> Complexes:
+        roots = np.sqrt(self._white_gains(noise_power)).astype(np.complex128)
+        return np.diag(roots) if self._transmit.is_diagonal else self._transmit.root * roots
+
+    def _snrs(self, allocation: Allocation, noise_power: float) -> Floats:
+        """The eigenvalues of M R M^H."""
+        if allocation.precoder is None and self._transmit.is_diagonal:
+            return self._white_gains(noise_power) * allocation.powers
+        return squared_singular_values(self._mixing(noise_power) @ allocation.beams)
+
+    def _ergodic_rate(self, snrs: Floats, slopes: Floats, curvatures: Floats) -> float:
+        return ergodic_rate(snrs, self.rx_antennas, slopes, curvatures)
+
+    def _sends_independently(self, budgets: Budgets) -> bool:
+        """A limit on a direction makes it worth correlating the signals."""
+        has_directions = any(limit._rows for limit in budgets.limits)
+        return self._transmit.is_diagonal and not has_directions and self._is_exact
+
+    def _model(self, problem: Problem) -> ExactModel | KroneckerModel:
+        noise, rx = problem.noise_with_gap, self.rx_antennas
+        if not self._is_exact:
+            return self._kronecker(noise)
+        if self._sends_independently(problem.budgets):
+            return ExactModel(self._evaluation_cost, self._ergodic_rate, self._white_gains(noise))
+        return ExactModel(
+            self._evaluation_cost,
+            of_covariance=lambda scale: correlated_rayleigh_rate(scale * self._mixing(noise), rx),
+            streams=self.tx_antennas,
+        )
+
+    def _evaluation_cost(self, problem: Problem) -> Cost:
+        tx, rx = self.tx_antennas, self.rx_antennas
+        seconds = 5e-5 + 3e-8 * tx * (min(tx, rx) + 4) * (2 + rx**0.5 / 3) + 2e-6 * rx
+        # The integral's nodes span the logarithm of the SNR.
+        snr = self._mean_gain.max() / problem.noise_power * problem.budgets._rough_total(tx)
+        seconds *= max(1.0, math.log1p(snr) / 6)
+        seconds += 2e-9 * tx**3 * (not self._transmit.is_diagonal)
+        table_bytes = 8 * min(32 * tx * min(tx, rx), 2**24 + tx * min(tx, rx))
+        return Cost.of_steps(1, seconds, table_bytes + 1000 * tx)
+
+    def _default_tolerance(self, budgets: Budgets) -> float:
+        return TOLERANCE if self._sends_independently(budgets) else LBFGS_TOLERANCE
 
     def _facts(self) -> dict[str, object]:
         return super()._facts() | {
@@ -126,13 +150,11 @@ class _GaussianChannel(FadingChannel):
             channel._mean_gain = gains
         return channels
 
-    def _equal_power_rate(self, tree: BudgetTree, noise_power: float, layers: Layers) -> Estimate:
-        return self._model(noise_power).equal_power_rate(tree)
-
-    def _exact_rate(
-        self, powers: Floats, precoder: Complexes | None, noise_power: float
-    ) -> float | None:
-        return self._model(noise_power).exact_rate(powers, precoder) if self._is_exact else None
+    def _ideal_rate(self, problem: Problem, allocation: Allocation) -> Rating:
+        if not self._is_exact:
+            return self._kronecker(problem.noise_with_gap).rate(problem.tree, allocation)
+        snrs = np.append(self._snrs(allocation, problem.noise_with_gap), 0.0)
+        return Rating(self._ergodic_rate(snrs, *np.empty((2, snrs.size))))
 
     def _peak_signal(self, powers: Floats) -> float:
         sent = self._mean_gain * powers / (1 + self._k_factor)
@@ -140,11 +162,16 @@ class _GaussianChannel(FadingChannel):
         direct = self._k_factor * (abs(np.atleast_2d(self._line_of_sight)) ** 2 * sent).sum(axis=1)
         return float(np.max(scattered + direct))
 
-    def _jensen(self, solution: Solution, noise_power: float) -> float:
-        return self._model(noise_power).jensen(solution.powers, solution.precoder)
+    def _jensen(self, allocation: Allocation, noise_power: float) -> float:
+        if not self._is_exact:
+            return self._kronecker(noise_power).jensen(allocation.beams)
+        snrs, rx = self._snrs(allocation, noise_power), self.rx_antennas
+        return min(rx * math.log1p(snrs.sum()), float(np.log1p(rx * snrs).sum()))
 
-    def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
-        return self._model(noise_power).sampler(powers, precoder)
+    def _sampler(self, allocation: Allocation, noise_power: float) -> Sampler:
+        if not self._is_exact:
+            return self._kronecker(noise_power).sampler(allocation.beams)
+        return wishart_sampler(self._snrs(allocation, noise_power), self.rx_antennas)
 
     def _seconds_per_draw(self) -> float:
         tx, rx = self.tx_antennas, self.rx_antennas
@@ -153,36 +180,9 @@ class _GaussianChannel(FadingChannel):
             return 8e-8 + few * tx * (8e-9 + 2e-10 * few)
         return 8e-8 + rx * tx * (3e-8 + 2e-10 * (tx + rx + few))
 
-    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
-        tx, rx = self.tx_antennas, self.rx_antennas
-        # Correlations, precoders and their factors.
-        square_bytes = 16 * (8 * tx * tx + 6 * rx * rx + 4 * rx * tx)
-        if not self._is_exact:
-            seconds = 1e-9 * (rx**3 + tx**3)
-            # Past this the model itself is too large to lay out for a mere forecast.
-            if rx * tx + tx * tx <= _MAX_FORECAST_ENTRIES:
-                one = copy.copy(self)
-                one._mean_gain = (
-                    self._mean_gain[0] if self._mean_gain.ndim == 2 else self._mean_gain
-                )
-                seconds = 1e-9 * rx**3 + one._general_model(1.0).seconds_to_solve(setting()[0])
-            training_bytes = 100 * max((self._draws[0] or 0) * rx * min(tx, 64), 2**19)
-            return Forecast(seconds, 2 * tx * tx, square_bytes + training_bytes)
-        integral = 5e-5 + 3e-8 * tx * (min(tx, rx) + 4) * (2 + rx**0.5 / 3) + 2e-6 * rx
-        if integral > _SECONDS_WORTH_REFINING:
-            # The integral's nodes span the logarithm of the SNR.
-            tree, noise_power = setting()
-            snr = (
-                float(self._mean_gain.max())
-                / noise_power
-                * min(tree.budgets[0], tree.max_power.sum())
-            )
-            integral *= max(1.0, math.log1p(snr) / _TYPICAL_LOG_SNR)
-        if not self._transmit.is_diagonal:
-            return Forecast(50 * (3e-4 + integral + 3e-9 * tx**3), 2 * tx * tx, square_bytes)
-        equal = np.ptp(self._mean_gain * self._transmit.variances) == 0
-        table_bytes = 8 * min(32 * tx * min(tx, rx), 2**24 + tx * min(tx, rx))
-        return Forecast(integral if equal else 30 * integral, 2 * tx, table_bytes + 1000 * tx)
+    def _numbers(self, problem: Problem) -> int:
+        tx = self.tx_antennas
+        return 2 * tx if self._sends_independently(problem.budgets) else 2 * tx * tx
 
 
 class Rayleigh(_GaussianChannel):

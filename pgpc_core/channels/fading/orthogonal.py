@@ -4,30 +4,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
-from ...arrays import Complexes, Floats
-from ...budgets import BudgetTree
+from ...arrays import Floats
 from ...errors import InvalidProblemError
 from ...kernels.ergodic.quadrature import link_rates
-from ...link import Layers
+from ...problem import Problem
 from ...simulation.sampling import Sampler, in_pieces
-from ...solution import Solution
-from ...solvers.ergodic.iterative_waterfilling import ErgodicRate, solve_diagonal
-from ...solvers.ergodic.level_bisection import tabulated_optimum
-from ..base import (
-    MAX_ANTENNAS,
-    Estimate,
-    FadingChannel,
-    Forecast,
-    Options,
-    Setting,
-    mean_gains,
-    require_batch,
-    require_single,
-)
+from ...solution import Allocation, Rating
+from ...solvers.ergodic.methods import METHODS, ExactModel
+from ...solvers.table import Cost
+from ..base import SingleLink, require_batch, require_single
+from .base import MAX_ANTENNAS, FadingChannel, mean_gains
 from .gain_distributions import GainDistribution, RayleighGain
 
 
-class OrthogonalFading(FadingChannel):
+class OrthogonalFading(SingleLink, FadingChannel):
     """Antennas or tones that do not interfere, and whose gains fade independently.
 
     Maximises sum_i E ln(1 + b_i g p_i / N), by quadrature. With equal mean gains b the powers are
@@ -45,7 +35,8 @@ class OrthogonalFading(FadingChannel):
 
     __slots__ = ("_distribution", "_mean_gain", "tx_antennas")
     _name = "orthogonal_fading"
-    _features = frozenset(("power",))
+    _features = frozenset(("energy_efficiency",))
+    _methods = METHODS
 
     def __init__(
         self,
@@ -67,28 +58,23 @@ class OrthogonalFading(FadingChannel):
 
     def _gains(self, noise_power: float) -> Floats:
         require_single("mean_gain", self._mean_gain.ndim == 2)
-        return np.full(self.tx_antennas, self._mean_gain / noise_power)
+        return np.broadcast_to(self._mean_gain / noise_power, self.tx_antennas)
 
-    def _ergodic_rate(self) -> ErgodicRate:
-        gains, weights = self._distribution._rule()
+    def _ergodic_rate(self, snrs: Floats, slopes: Floats, curvatures: Floats) -> float:
+        # Sorted, so that the kernel meets each distinct SNR once.
+        order, derivatives = np.argsort(snrs), np.empty((2, snrs.size))
+        total = link_rates(snrs[order], *self._distribution._rule, derivatives[0], derivatives[1])
+        slopes[order], curvatures[order] = derivatives
+        return total
 
-        def rate(snrs: Floats, slopes: Floats, curvatures: Floats) -> float:
-            # Sorted, so that the kernel meets each distinct SNR once.
-            order = np.argsort(snrs)
-            derivatives = np.empty((2, snrs.size))
-            total = link_rates(snrs[order], gains, weights, derivatives[0], derivatives[1])
-            slopes[order], curvatures[order] = derivatives
-            return total
+    def _model(self, problem: Problem) -> ExactModel:
+        gains, has_tail = self._gains(problem.noise_with_gap), self._distribution._is_heavy_tailed
+        return ExactModel(self._evaluation_cost, self._ergodic_rate, gains, has_tail)
 
-        return rate
-
-    def _solve(
-        self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
-    ) -> Solution:
-        rate, gains = self._ergodic_rate(), self._gains(noise_power)
-        is_hard = np.ptp(gains) > 0 and not tree.limits and self._distribution._is_heavy_tailed()
-        start = tabulated_optimum(rate, gains, tree) if is_hard else None
-        return solve_diagonal(rate, gains, tree, tolerance, start=start)
+    def _evaluation_cost(self, problem: Problem) -> Cost:
+        tx = self.tx_antennas
+        distinct = tx if np.ptp(self._mean_gain) else min(tx, problem.budgets._count)
+        return Cost.of_steps(1, 2e-7 * tx + 1e-8 * distinct * self._distribution._nodes, 320 * tx)
 
     def _facts(self) -> dict[str, object]:
         return super()._facts() | {"mean_gain": self._mean_gain, "distribution": self._distribution}
@@ -100,26 +86,24 @@ class OrthogonalFading(FadingChannel):
             for gains in self._mean_gain
         ]
 
-    def _equal_power_rate(self, tree: BudgetTree, noise_power: float, layers: Layers) -> Estimate:
-        return Estimate(self._exact_rate(tree.equal_powers(), None, noise_power))
-
-    def _exact_rate(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> float:
-        return self._ergodic_rate()(self._gains(noise_power) * powers, *np.empty((2, powers.size)))
+    def _ideal_rate(self, problem: Problem, allocation: Allocation) -> Rating:
+        snrs = self._gains(problem.noise_with_gap) * allocation.powers
+        return Rating(self._ergodic_rate(snrs, *np.empty((2, snrs.size))))
 
     def _peak_signal(self, powers: Floats) -> float:
         return self._distribution._mean * float((self._mean_gain * powers).max())
 
-    def _jensen(self, solution: Solution, noise_power: float) -> float:
-        mean = np.dot(*self._distribution._rule())
-        return float(np.log1p(mean * self._gains(noise_power) * solution.powers).sum())
+    def _jensen(self, allocation: Allocation, noise_power: float) -> float:
+        mean = np.dot(*self._distribution._rule)
+        return float(np.log1p(mean * self._gains(noise_power) * allocation.powers).sum())
 
-    def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
-        if precoder is not None:
+    def _sampler(self, allocation: Allocation, noise_power: float) -> Sampler:
+        if allocation.precoder is not None:
             raise InvalidProblemError(
                 ("solution",),
                 "Orthogonal links take powers alone. Give a solution with no precoder.",
             )
-        snrs = self._gains(noise_power) * powers
+        snrs = self._gains(noise_power) * allocation.powers
 
         def draw(rng: np.random.Generator, count: int) -> Floats:
             gains = self._distribution._draw(rng, (snrs.size, count))
@@ -130,8 +114,5 @@ class OrthogonalFading(FadingChannel):
     def _seconds_per_draw(self) -> float:
         return 3e-8 + 2e-8 * self.tx_antennas
 
-    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
-        equal = self._mean_gain.min() == self._mean_gain.max()
-        integrals = min(budget_count, self.tx_antennas) if equal else 12 * self.tx_antennas
-        seconds = 1e-4 + 2e-7 * self.tx_antennas + 1e-8 * integrals * self._distribution._nodes
-        return Forecast(seconds, 2 * self.tx_antennas, 320 * self.tx_antennas)
+    def _numbers(self, problem: Problem) -> int:
+        return 2 * self.tx_antennas

@@ -7,32 +7,26 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ...arrays import Complexes, Floats
-from ...budgets import BudgetTree
+from ...budgets import Budgets
 from ...errors import InvalidProblemError
-from ...linalg import at_most_square, log_det, precoder_for
-from ...link import Layers
+from ...linalg import at_most_square, log_det
+from ...problem import Problem
+from ...settings import LBFGS_TOLERANCE
 from ...simulation.sampling import Sampler, rates_of
-from ...solution import Solution
+from ...solution import Allocation, Rating
 from ...solvers.ergodic.concave_rates import blocks_of, mean_rate
-from ...solvers.ergodic.lbfgs import TOLERANCE, maximise
+from ...solvers.ergodic.methods import METHODS, ExactModel
 from ...solvers.matrix.path_following import independent_rate
-from ..base import (
-    Estimate,
-    FadingChannel,
-    Forecast,
-    Options,
-    Setting,
-    peak_signal,
-    require_batch,
-    require_single,
-)
+from ...solvers.table import Cost
+from ..base import SingleLink, peak_signal, require_batch, require_single
 from ..noise import checked_interference, whitened
+from .base import FadingChannel
 
 # With fewer rows than this for each transmit antenna, a precoder learns the draws by heart.
 _ROWS_PER_ANTENNA = 10
 
 
-class Samples(FadingChannel):
+class Samples(SingleLink, FadingChannel):
     """Equally likely draws, of which the transmitter never knows which is in force.
 
     Maximises the mean over the draws of ln det(I + H R H^H / N), with one covariance R. At the
@@ -50,7 +44,8 @@ class Samples(FadingChannel):
 
     __slots__ = ("_h", "_interference", "tx_antennas")
     _name = "samples"
-    _features = frozenset(("power", "received", "eirp"))
+    _features = frozenset(("received", "eirp", "energy_efficiency"))
+    _methods = METHODS
 
     def __init__(self, h: ArrayLike, *, interference: ArrayLike | None = None) -> None:
         self._h = checks.amplitudes(h, ("channel", "h"))
@@ -59,26 +54,36 @@ class Samples(FadingChannel):
         self._interference = checked_interference(interference, self._h, "draw")
         self.tx_antennas = self._h.shape[-1]
 
-    @property
-    def _tolerance(self) -> float:
-        return TOLERANCE
+    def _default_tolerance(self, budgets: Budgets) -> float:
+        return LBFGS_TOLERANCE
 
     def _draws(self) -> Complexes:
         """Never scaled, which would copy them: the noise goes into the precoder."""
         require_single("h", self._h.ndim == 4)
         return at_most_square(self._h)
 
-    def _rates(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Floats:
-        factor = precoder_for(powers, precoder) / math.sqrt(noise_power)
+    def _rates(self, allocation: Allocation, noise_power: float) -> Floats:
+        factor = allocation.beams / math.sqrt(noise_power)
         return np.concatenate([rates_of(block @ factor) for block in blocks_of(self._draws())])
 
-    def _solve(
-        self, tree: BudgetTree, noise_power: float, tolerance: float | None, options: Options
-    ) -> Solution:
-        draws, noise = self._draws(), math.sqrt(noise_power)
-        return maximise(
-            lambda scale: mean_rate(draws, scale / noise), tree, tolerance, "sample_average"
+    def _model(self, problem: Problem) -> ExactModel:
+        draws, noise = self._draws, math.sqrt(problem.noise_with_gap)
+        return ExactModel(
+            self._evaluation_cost,
+            of_covariance=lambda amplitude: mean_rate(draws(), amplitude / noise),
+            streams=self._streams,
+            method="sample_average",
         )
+
+    def _evaluation_cost(self, problem: Problem) -> Cost:
+        (count, rx, tx), rows = self._h.shape[-3:], min(self._h.shape[-2:])
+        seconds = count * rows * tx * (4e-10 * self._streams + 3e-9 * (rows + 3) + 4e-11 * rx)
+        block_bytes = blocks_of(self._h.reshape(-1, rx, tx))[0].nbytes
+        return Cost.of_steps(1, seconds, 3 * self._h.nbytes + 8 * block_bytes)
+
+    @property
+    def _streams(self) -> int:
+        return int(min(self._h.shape[-3] * self._h.shape[-2], self.tx_antennas))
 
     def _whitened(self, noise: Floats | float) -> tuple["Samples", float]:
         if self._interference is None and isinstance(noise, float):
@@ -92,11 +97,11 @@ class Samples(FadingChannel):
         require_batch("h", self._h.ndim == 4)
         return [Samples(h) for h in self._h]
 
-    def _equal_power_rate(self, tree: BudgetTree, noise_power: float, layers: Layers) -> Estimate:
-        return Estimate(independent_rate(self._draws(), tree.equal_powers(), noise_power))
-
-    def _exact_rate(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> float:
-        return float(self._rates(powers, precoder, noise_power).mean())
+    def _ideal_rate(self, problem: Problem, allocation: Allocation) -> Rating:
+        noise_power = problem.noise_with_gap
+        if allocation.precoder is None:
+            return Rating(independent_rate(self._draws(), allocation.powers, noise_power))
+        return Rating(float(self._rates(allocation, noise_power).mean()))
 
     def _peak_signal(self, powers: Floats) -> float:
         return peak_signal(self._h, powers)
@@ -111,8 +116,8 @@ class Samples(FadingChannel):
             f"same channel. Give {-(-_ROWS_PER_ANTENNA * tx // rx):,} or more."
         ]
 
-    def _jensen(self, solution: Solution, noise_power: float) -> float:
-        received = self._h @ precoder_for(solution.powers, solution.precoder)
+    def _jensen(self, allocation: Allocation, noise_power: float) -> float:
+        received = self._h @ allocation.beams
         received /= math.sqrt(len(received) * noise_power)
         count, rx, streams = received.shape
         return min(
@@ -120,21 +125,12 @@ class Samples(FadingChannel):
             log_det(received.reshape(count * rx, streams)),
         )
 
-    def _sampler(self, powers: Floats, precoder: Complexes | None, noise_power: float) -> Sampler:
-        rates = self._rates(powers, precoder, noise_power)
+    def _sampler(self, allocation: Allocation, noise_power: float) -> Sampler:
+        rates = self._rates(allocation, noise_power)
         return lambda rng, count: rng.choice(rates, count)
 
     def _seconds_per_draw(self) -> float:
         return 5e-8
 
-    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
-        count, rx, tx = self._h.shape[-3:]
-        rows = min(rx, tx)
-        streams = min(count * rows, tx)
-        step = 3e-4 + count * rows * tx * (4e-10 * streams + 3e-9 * (rows + 3))
-        step += 1e-9 * tx * streams**2
-        block_bytes = blocks_of(self._h.reshape(-1, rx, tx))[0].nbytes
-        working_bytes = 3 * self._h.nbytes + 8 * block_bytes + 16 * 40 * tx * streams
-        return Forecast(
-            60 * step + 2e-9 * count * rx * tx * rows, 2 * tx * (streams + 1), working_bytes
-        )
+    def _numbers(self, problem: Problem) -> int:
+        return 2 * self.tx_antennas * (self._streams + 1)

@@ -1,28 +1,27 @@
 """Several users, served at once over a fixed channel."""
 
 import copy
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal, NoReturn, get_args
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
 from ...arrays import Floats
-from ...budgets import BudgetTree
 from ...errors import InvalidProblemError
-from ...link import Link
-from ...objectives import EnergyEfficiency, LeastPower, MaxRate, Objective, ProportionalFair
-from ...solution import TOLERANCE, Duals, Solution
-from ...solvers.downlink.cell import Cell
+from ...linalg import powers_of
+from ...objectives import CAPACITY, Objective
+from ...problem import Problem
+from ...solution import Allocation, Rating, Solution
+from ...solvers.downlink.cell import Cell, padded_columns
+from ...solvers.downlink.methods import METHODS
 from ...solvers.downlink.rzf import regularised_zero_forcing
 from ...solvers.downlink.serving import Serving
-from ...solvers.dual.feasible_set import FeasibleSet
-from ...solvers.objectives.users import serve
-from ..base import Channel, Forecast, Setting, peak_signal, require_batch, require_single
-from ..fixed.matrix import Matrix, checked_matrices
+from ...solvers.table import Cost
+from ..base import REFUSALS, Channel, peak_signal, require_batch, require_single
+from ..fixed.matrix import FIXED_FEATURES, checked_matrices
 from ..noise import whitened
 
 Precoding = Literal["zero_forcing", "linear"]
@@ -57,7 +56,7 @@ class Downlink(Channel):
 
     __slots__ = ("_h", "_names", "_precoding", "_sizes", "_weights", "tx_antennas")
     _name = "downlink"
-    _features = Matrix._features
+    _features = FIXED_FEATURES | {"max_min", "proportional_fair"}
 
     def __init__(
         self,
@@ -91,12 +90,25 @@ class Downlink(Channel):
                 path, "Every weight is zero. Give some user a weight above zero."
             )
 
-    @property
-    def _title(self) -> str:
-        return self._precoding
+    def _refusal(self, feature: str) -> str | None:
+        if self._precoding == "zero_forcing":
+            return super()._refusal(feature)
+        if feature in ("max_bits_per_layer", "max_layers"):
+            return REFUSALS[feature].format("linear")
+        if feature == "proportional_fair":
+            return (
+                f"`linear` precoding does not serve `{feature}`. Use `zero_forcing`, or `max_min`."
+            )
+        if feature in ("max_min", "least_power") and max(self._sizes.max(), self._subcarriers) > 1:
+            return (
+                f"`linear` precoding serves `{feature}` for users with one antenna, on one "
+                "subcarrier. Use `zero_forcing`, or `max_rate`."
+            )
+        return super()._refusal(feature)
 
-    def _takes(self, feature: str) -> bool:
-        return self._precoding == "zero_forcing" or feature not in ("cap", "layers")
+    @property
+    def _user_count(self) -> int:
+        return self._sizes.size
 
     @property
     def _subcarriers(self) -> int:
@@ -108,11 +120,9 @@ class Downlink(Channel):
         return other
 
     def _whitened(self, noise: Floats | float) -> tuple["Downlink", float]:
-        return (
-            (self, noise)
-            if isinstance(noise, float)
-            else (self._with(whitened(self._h, noise, None)), 1.0)
-        )
+        if isinstance(noise, float):
+            return self, noise
+        return self._with(whitened(self._h, noise, None)), 1.0
 
     def _facts(self) -> dict[str, object]:
         return {"h": self._h, "users": self._sizes.size, "precoding": self._precoding}
@@ -121,57 +131,16 @@ class Downlink(Channel):
         require_batch("h", self._h.ndim > 2)
         return [self._with(h) for h in self._h]
 
-    def _check_objective(self, objective: Objective) -> None:
-        def refuse(detail: str) -> NoReturn:
-            raise InvalidProblemError(("objective", "type"), detail)
-
-        if isinstance(objective, EnergyEfficiency):
-            refuse("`energy_efficiency` is for one link. With users, give `least_power`.")
-        if isinstance(objective, LeastPower) and objective.nats.shape not in (
-            (),
-            self._sizes.shape,
-        ):
-            raise InvalidProblemError(
-                ("objective",), f"Give one target, or one for each of the {self._sizes.size} users."
-            )
-        if self._precoding == "zero_forcing" or isinstance(objective, MaxRate):
-            return
-        if isinstance(objective, ProportionalFair):
-            refuse(
-                "`linear` precoding does not serve `proportional_fair`. Use `zero_forcing`, or "
-                "`max_min`."
-            )
-        if self._sizes.max() > 1 or self._subcarriers > 1:
-            refuse(
-                f"`linear` precoding serves `{objective.type}` for users with one antenna, on one "
-                "subcarrier. Use `zero_forcing`, or `max_rate`."
-            )
-
-    def _cell(self, noise_power: float, link: Link) -> Cell:
+    def _serving(self, problem: Problem, objective: Objective = CAPACITY) -> Serving:
         require_single("h", self._h.ndim == 4)
-        rows = self._h.reshape(-1, *self._h.shape[-2:]) * math.sqrt(self._subcarriers / noise_power)
-        return Cell(rows, self._sizes, link._gap, link._layers)
+        rows = self._h.reshape(-1, *self._h.shape[-2:])
+        rows = rows * (problem.subcarriers / problem.noise_power) ** 0.5
+        cell = Cell(rows, self._sizes, problem.link._snr_gap, problem.layers)
+        is_zero_forcing = self._precoding == "zero_forcing"
+        return Serving(cell, self._names, is_zero_forcing, problem, objective._goal, self._weights)
 
-    def _serve(
-        self,
-        tree: BudgetTree,
-        noise_power: float,
-        tolerance: float | None,
-        link: Link,
-        objective: Objective,
-        start: Duals[float] | None,
-    ) -> Solution:
-        cell, is_zero_forcing = self._cell(noise_power, link), self._precoding == "zero_forcing"
-        serving = Serving(
-            cell,
-            self._names,
-            self._weights,
-            is_zero_forcing,
-            tree,
-            link.efficiency,
-            tolerance or TOLERANCE,
-        )
-        solution = serve(serving, objective, start)
+    def _solve(self, problem: Problem, objective: Objective) -> Solution:
+        solution = objective._for_users(self._serving(problem, objective))
         if self._h.ndim == 3:
             return solution
         assert solution.precoder is not None
@@ -180,22 +149,32 @@ class Downlink(Channel):
             duals = replace(duals, uplink_covariance=duals.uplink_covariance[0])
         return replace(solution, precoder=solution.precoder[0], duals=duals)
 
-    def _baseline(self, tree: BudgetTree, noise_power: float, link: Link) -> tuple[Floats, Floats]:
-        """The antennas' powers and the users' rates."""
-        cell = self._cell(noise_power, link)
-        precoder = regularised_zero_forcing(cell, FeasibleSet(tree, self._subcarriers))
-        return (abs(precoder) ** 2).sum(axis=(0, 2)), link.efficiency * cell.rates(precoder)
+    def _baseline(self, problem: Problem) -> Allocation:
+        serving, users = self._serving(problem), self._sizes.size
+        precoder = regularised_zero_forcing(serving.cell, serving.feasible)
+        owners = np.arange(users).repeat(precoder.shape[2] // users)
+        return Allocation(powers_of(precoder).sum(axis=(0, 2)), precoder, owners)
+
+    def _rate(self, problem: Problem, allocation: Allocation) -> Rating:
+        precoder = allocation.beams.reshape(problem.subcarriers, *allocation.beams.shape[-2:])
+        by_user = padded_columns(precoder, allocation.owners, self._sizes.size)
+        users = self._serving(problem).results(by_user)[1]
+        return Rating(sum(user.rate for user in users), None, users)
+
+    def _cost(self, problem: Problem, objective: Objective) -> Cost:
+        seconds = 1e-3 + 1e-8 * self._h.size * min(self._h.shape[-2:])
+        search = METHODS.cost(self._serving(problem, objective))
+        return Cost.of_steps(1, seconds, 8 * self._h.nbytes).plus(
+            search, 1 + objective._chooses_power
+        )
 
     def _peak_signal(self, powers: Floats) -> float:
         return peak_signal(self._h, powers)
 
-    def _forecast(self, budget_count: int, setting: Setting) -> Forecast:
-        (rx, tx), users, count = self._h.shape[-2:], self._sizes.size, self._subcarriers
+    def _numbers(self, problem: Problem) -> int:
+        (rx, tx), users = self._h.shape[-2:], self._sizes.size
         columns = users * min(int(self._sizes.max()), tx)
-        numbers = 2 * count * (tx * columns + rx * rx) + tx + 5 * users
-        return Forecast(
-            1e-3 + 1e-8 * self._h.size * min(rx, tx), numbers, 8 * self._h.nbytes, users + 1
-        )
+        return int(2 * self._subcarriers * (tx * columns + rx * rx) + tx + 5 * users)
 
 
 def _checked(user: User, index: int) -> User:

@@ -6,10 +6,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ..compile import kernel
+from ..settings import FULL
 from ..shapes import Parents, PerAntenna, PerNode
-
-# A budget used to within this share is full, so that 0.1 + 0.2 ties with 0.3.
-FULL = 1 - 1e-13
 
 
 @kernel

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ..compile import kernel, vector_kernel
+from ..settings import FULL
 from ..shapes import Parents, PerAntenna, PerNode
-from .pricing import FULL
 
 
 @kernel

@@ -3,14 +3,11 @@
 import numpy as np
 
 from ..compile import kernel
+from ..settings import FEW_SUBCHANNELS, FILL_ROUNDING
 from ..shapes import Members, Owners, Parents, PerAntenna, PerNode, Subchannels
 
 # Leaves room to sum the floors of gains that are all but zero.
 HIGHEST_FLOOR = 1e290
-# A plain sum over this many subchannels is exact enough to judge by.
-FEW = 64
-# A budget that is missed by no more than this share is met.
-ROUNDING = 1e-15
 
 
 def workspace(antennas: int) -> tuple[Subchannels, Owners]:
@@ -108,7 +105,7 @@ def _fill_one_budget(
             used += power
         too_high = used > budget
         if (idle if too_high else full) == 0:
-            if abs(used - budget) > ROUNDING * budget or count > FEW:
+            if abs(used - budget) > FILL_ROUNDING * budget or count > FEW_SUBCHANNELS:
                 _spread_rounding(budget, subchannels, owners, count, powers)
             return
 
@@ -119,11 +116,8 @@ def _fill_one_budget(
             stays = power > 0 if too_high else power < cap
             budget -= 0.0 if stays or too_high else cap
             base = min(base, floor if stays else np.inf)
-            subchannels[kept, 0], subchannels[kept, 1], subchannels[kept, 2] = (
-                floor,
-                subchannels[k, 1],
-                cap,
-            )
+            subchannels[kept, 0], subchannels[kept, 1] = floor, subchannels[k, 1]
+            subchannels[kept, 2] = cap
             owners[kept] = owners[k]
             kept += np.uintp(stays)
         count, budget = np.intp(kept), max(budget, 0.0)  # type: ignore[assignment]

@@ -7,10 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ..compile import vector_kernel
-
-# Nested or repeated budgets leave the Hessian singular.
-RIDGE = 1e-11
-ENTERING_SLOPE = -1e-14
+from ..settings import ENTERING_SLOPE, RIDGE
 
 
 @vector_kernel

@@ -112,10 +112,8 @@ def hessian_of(terms: Terms, state: State, size: int) -> Floats:
             heard[tx + row, column] = through_rows[row, column]
 
     # Through M: each element's moment on each pair of modes, times a divided difference.
-    moments, weighed = (
-        np.empty((elements, count * modes * modes)),
-        np.empty((elements, count * modes * modes)),
-    )
+    moments = np.empty((elements, count * modes * modes))
+    weighed = np.empty(moments.shape)
     powered = np.empty((elements, count * modes), np.complex128)
     for k in range(count):
         for a in range(modes):
@@ -129,11 +127,8 @@ def hessian_of(terms: Terms, state: State, size: int) -> Floats:
                     moment = heard[e, first + a].conjugate() * heard[e, first + b]
                     moments[e, column] = moment.real if a >= b else moment.imag
                     weighed[e, column] = factor * moments[e, column]
-    whole, half, hessian = (
-        np.empty((elements, elements)),
-        np.empty((size, elements)),
-        np.empty((size, size)),
-    )
+    whole, half = np.empty((elements, elements)), np.empty((size, elements))
+    hessian = np.empty((size, size))
     np.dot(weighed, moments.T, whole)
 
     # Through D^-1: 2 Re tr(A D^-1 A' R).

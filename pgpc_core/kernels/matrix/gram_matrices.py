@@ -85,16 +85,8 @@ def first_duals(
     """Up to a common factor, those of a large array, whose powers go as gain / price^2."""
     tx, usage, marginals = parent.size, np.zeros(budgets.size), np.zeros(parent.size)
     powers = usage[usage.size - tx :]
-    water_fill(
-        marginals,
-        gains,
-        parent,
-        members,
-        budgets,
-        powers,
-        np.empty((tx, 3)),
-        np.empty(tx, np.int64),
-    )
+    subchannels, owners = np.empty((tx, 3)), np.empty(tx, np.int64)
+    water_fill(marginals, gains, parent, members, budgets, powers, subchannels, owners)
     for i in range(tx):
         marginals[i] = math.sqrt(gains[i] / powers[i]) if powers[i] > 0 else 0.0
     sum_usage(parent, usage)

@@ -1,4 +1,4 @@
-"""The quick search for the prices of nested budgets: projected Newton, with no barrier.
+"""The search for the prices of nested budgets: projected Newton, with no barrier.
 
 Antennas that share a price are one class, with one Gram matrix, so a step costs nothing in the
 number of antennas. Gram matrices square the condition number, and kinks can defeat Newton's method.
@@ -11,150 +11,145 @@ from typing import Annotated
 import numpy as np
 
 from ...arrays import Complexes, Floats
+from .. import settings
 from ..compile import jitable, vector_kernel
 from ..dual.bounded_step import bounded_minimum
-from .gram_responses import (
-    Curvatures,
-    PerClass,
-    PerRow,
-    add_uplink,
-    all_modes_on,
-    balance,
-    find_modes,
-    water_filling,
-    zero_forcing,
-)
+from . import gram_responses as responses
+from .gram_responses import PerClass, PerRow, Scratch, Sums, Uplink
 
 WATER_FILLING, ZERO_FORCING, MAX_MIN = 0, 1, 2
-
-MAX_EVALUATIONS = 30
-# Every budget is met to this share, or has no dual.
-MET = 1e-12
-MAX_MAGNIFICATION = 3e3
-# No price falls below this share of itself in a step.
-MIN_PRICE_SHARE = 0.25
 
 Grams = Annotated[Complexes, "subcarrier class*row row"]
 UnitPrices = Annotated[Floats, "class dual"]
 """A class's price for a unit of each dual's cost."""
 Costs = Annotated[Floats, "dual"]
 """Each dual times its budget."""
+Problem = tuple[int, Grams, UnitPrices, PerRow, float]
+"""The kind, the Gram matrices, the unit prices, the rows' weights and the SNR gap."""
+Iterate = tuple[Costs, PerClass, Complexes, Floats, Uplink]
+"""The costs x; the inverse prices w; by subcarrier, the beams' basis and gains; and the uplink."""
 
 
 @vector_kernel
-def find_prices(
-    kind: int,
-    grams: Grams,
-    unit_prices: UnitPrices,
-    weights: PerRow,
-    gap: float,
-    is_guess: bool,
-    x: Costs,
-    w: PerClass,
-    bases: Annotated[Complexes, "subcarrier row row"],
-    gains: Annotated[Floats, "subcarrier row"],
-    uplink: Annotated[Floats, "row+1"],
-) -> tuple[float, int]:
-    """From the costs x, whose scale is unknown if they are a guess. Sets x and the later arrays.
+def find_prices(problem: Problem, iterate: Iterate, is_guess: bool) -> tuple[float, int]:
+    """From the iterate's costs, whose scale is unknown if they are a guess.
 
-    Returns the bound, or NaN for a failure, and the steps. At the end w is the inverse prices,
-    scaled so that no budget is passed; and for MAX_MIN, x and q are scaled to be the bound's
-    derivatives.
+    Returns the bound, or NaN for a failure, and the steps.
     """
-    (count, _, rows), (classes, size) = grams.shape, unit_prices.shape
-    half, whole = (
-        np.empty((classes * rows, rows), np.complex128),
-        np.empty((classes * rows, rows), np.complex128),
-    )
-    matrix, square = np.empty((rows, rows), np.complex128), np.empty((rows, rows), np.complex128)
-    flat_half, flat_whole = (
-        half.reshape(classes, -1).view(np.float64),
-        whole.reshape(classes, -1).view(np.float64),
-    )
-    scratch = (
-        half,
-        whole,
-        matrix,
-        square,
-        np.empty(rows),
-        (flat_half, flat_whole, np.empty((classes, classes))),
-    )
-    flat_grams, flat_matrix = (
-        grams.reshape(count, classes, -1).view(np.float64),
-        matrix.reshape(-1).view(np.float64),
-    )
-    origin, target, best, length, expected = np.zeros(size), np.zeros(size), math.inf, 1.0, 0.0
+    (kind, grams, unit_prices, _, _), (x, w, _, _, _) = problem, iterate
+    scratch, best, length, expected = _scratch(w.size, grams.shape[2]), math.inf, 1.0, 0.0
+    origin, target = np.zeros(x.size), np.zeros(x.size)
+    _start(problem, iterate, is_guess)
+    for evaluation in range(1, settings.GRAM_MAX_EVALUATIONS + 1):
+        cost = _set_inverse_prices(unit_prices, x, w)
+        sums = np.zeros(w.size), np.zeros((w.size, w.size))
+        earnings, magnification, slope = _respond(problem, iterate, cost, sums, scratch)
+        value = earnings + cost
+        if not abs(value) + magnification < math.inf:
+            break
+        rounding = settings.MERIT_ROUNDING * (abs(value) + cost)
+        if value > best + settings.SUFFICIENT_DECREASE * length * expected + rounding:
+            length /= 3
+        else:
+            gradient, hessian = _derivatives(unit_prices, w, sums, len(grams))
+            excess = unspent = 0.0
+            for n in range(x.size):
+                excess, unspent = max(excess, -gradient[n]), max(unspent, gradient[n] * (x[n] > 0))
+            if max(excess, unspent) <= settings.GRAM_BUDGET_TOLERANCE:
+                value = _finish(problem, iterate, (value, slope, excess), scratch)
+                is_sound = magnification <= settings.GRAM_MAX_MAGNIFICATION * value
+                return value if is_sound else math.nan, evaluation
+            # A level depends only on the prices' ratios, and other terms hold their cost at 1.
+            for n in range(x.size if kind == MAX_MIN else 0):
+                gradient[n] = gradient[n] / slope + 1 - 1 / cost
+                for m in range(x.size):
+                    hessian[n, m] = hessian[n, m] / slope + 1 / cost**2
+            target, best, expected = bounded_minimum(hessian, gradient, x), value, 0.0
+            length = _longest_step(unit_prices, w, target)
+            for n in range(x.size):
+                origin[n], expected = x[n], expected + gradient[n] * (target[n] - x[n])
+        for n in range(x.size):
+            x[n] = (1 - length) * origin[n] + length * target[n]
+    return math.nan, settings.GRAM_MAX_EVALUATIONS
 
-    _scale_start(kind, grams, unit_prices, weights, is_guess, x, w)
-    for k in range(count):
-        for a in range(rows):
+
+@jitable
+def _scratch(classes: int, rows: int) -> Scratch:
+    half = np.empty((classes * rows, rows), np.complex128)
+    whole = np.empty((classes * rows, rows), np.complex128)
+    matrix, square = np.empty((rows, rows), np.complex128), np.empty((rows, rows), np.complex128)
+    flat_half = half.reshape(classes, -1).view(np.float64)
+    flat = flat_half, whole.reshape(classes, -1).view(np.float64), np.empty((classes, classes))
+    return half, whole, matrix, square, np.empty(rows), flat
+
+
+@jitable
+def _start(problem: Problem, iterate: Iterate, is_guess: bool) -> None:
+    """A guess goes to the level that would suit modes of equal gain."""
+    (kind, grams, unit_prices, weights, _), (x, w, bases, _, uplink) = problem, iterate
+    (count, _, rows), cost = grams.shape, _set_inverse_prices(unit_prices, x, w)
+    uplink[rows] = trace = weight = 0.0
+    for a in range(rows):
+        weight += weights[a]
+        for k in range(count):
+            for j in range(w.size):
+                trace += w[j] * grams[k, j * rows + a, a].real
             for b in range(rows):
                 bases[k, a, b] = a == b
-    for evaluation in range(1, MAX_EVALUATIONS + 1):
-        # The response.
-        cost, earnings, magnified, slope = _set_inverse_prices(unit_prices, x, w), 0.0, 0.0, 1.0
-        slopes, curvatures = np.zeros(classes), np.zeros((classes, classes))
-        for k in range(count):
-            _mix(flat_grams[k], w, flat_matrix)
-            if kind == WATER_FILLING:
-                earned, growth = all_modes_on(grams[k], slopes, curvatures, scratch)
-                if not growth:
-                    earned, growth = water_filling(
-                        grams[k], bases[k], gains[k], slopes, curvatures, scratch
-                    )
-            elif kind == ZERO_FORCING:
-                earned, growth = zero_forcing(
-                    grams[k], weights, bases[k], gains[k], slopes, curvatures, scratch
-                )
-            else:
-                slope, growth = balance(
-                    matrix, weights, gap, cost, evaluation == 1, uplink, bases[k], square, gains[k]
-                )
-                add_uplink(grams[k], uplink, bases[k], gains[k], slopes, curvatures, scratch)
-                earned = math.log(uplink[rows] / cost)
-            earnings += earned / count
-            magnified += growth / count
-        value = earnings + cost
-        if not abs(value) + magnified < math.inf:
-            break
-        if value > best + 1e-4 * length * expected + 1e-14 * (abs(value) + cost):
-            length /= 3
-            for n in range(size):
-                x[n] = origin[n] + length * (target[n] - origin[n])
-            continue
+    factor = weight / (cost + count * rows * rows / trace) if is_guess else 1.0
+    for n in range(x.size):
+        x[n] *= 1 / cost if kind == MAX_MIN else factor
 
-        # The end.
-        gradient, hessian = _derivatives(unit_prices, w, slopes, curvatures, count)
-        excess = unspent = 0.0
-        for n in range(size):
-            excess, unspent = max(excess, -gradient[n]), max(unspent, gradient[n] * (x[n] > 0))
-        if max(excess, unspent) <= MET:
-            for k in range(count * (kind == WATER_FILLING)):
-                _mix(flat_grams[k], w, flat_matrix)
-                find_modes(bases[k], gains[k], scratch)
-            for j in range(classes):
-                w[j] /= math.sqrt(1 + excess)
-            if kind == MAX_MIN:
-                value, magnified = float(uplink[rows]), 0.0
-                for n in range(size):
-                    x[n] *= value / slope
-                for a in range(rows):
-                    uplink[a] *= value / slope
-                    magnified = max(magnified, growth / weights[a])
-            return value if magnified <= MAX_MAGNIFICATION * value else math.nan, evaluation
 
-        # The step. A level depends only on the prices' ratios, and other terms hold their cost at
-        # 1.
-        for n in range(size if kind == MAX_MIN else 0):
-            gradient[n] = gradient[n] / slope + 1 - 1 / cost
-            for m in range(size):
-                hessian[n, m] = hessian[n, m] / slope + 1 / cost**2
-        target, best, expected = bounded_minimum(hessian, gradient, x), value, 0.0
-        length = _longest_step(unit_prices, w, target)
-        for n in range(size):
-            expected += gradient[n] * (target[n] - x[n])
-            origin[n], x[n] = x[n], (1 - length) * x[n] + length * target[n]
-    return math.nan, MAX_EVALUATIONS
+@jitable
+def _respond(
+    problem: Problem, iterate: Iterate, cost: float, sums: Sums, scratch: Scratch
+) -> tuple[float, float, float]:
+    """The earnings, how much they magnify rounding, and for MAX_MIN the slope of sum(q)."""
+    (kind, grams, _, weights, snr_gap), (_, w, bases, gains, uplink) = problem, iterate
+    count, earnings, magnification = len(grams), 0.0, 0.0
+    flat_grams, matrix = _flat(grams, w.size, scratch)
+    for k in range(count):
+        _mix(flat_grams[k], w, matrix)
+        if kind == MAX_MIN:
+            beams = uplink, bases[k], gains[k]
+            slope, growth = responses.balance(weights, snr_gap, cost, beams, scratch)
+            responses.add_uplink(grams[k], beams, sums, scratch)
+            for weight in weights:
+                magnification = max(magnification, growth / weight)
+            return math.log(uplink[-1] / cost), magnification, slope
+        if kind == ZERO_FORCING:
+            found = responses.zero_forcing(grams[k], weights, bases[k], gains[k], sums, scratch)
+        else:
+            found = responses.all_modes_on(grams[k], sums, scratch)
+            if not found[1]:
+                found = responses.water_filling(grams[k], bases[k], gains[k], sums, scratch)
+        earnings, magnification = earnings + found[0] / count, magnification + found[1] / count
+    return earnings, magnification, 1.0
+
+
+@jitable
+def _finish(
+    problem: Problem, iterate: Iterate, last: tuple[float, float, float], scratch: Scratch
+) -> float:
+    """Set the beams, and scale w so that no budget is passed. Returns the bound.
+
+    For MAX_MIN, x and q are scaled to be the bound's derivatives.
+    """
+    (kind, grams, _, _, _), (x, w, bases, gains, uplink) = problem, iterate
+    (value, slope, excess), (flat_grams, matrix) = last, _flat(grams, w.size, scratch)
+    for k in range(len(grams) if kind == WATER_FILLING else 0):
+        _mix(flat_grams[k], w, matrix)
+        responses.find_modes(bases[k], gains[k], scratch)
+    for j in range(w.size):
+        w[j] /= math.sqrt(1 + excess)
+    if kind != MAX_MIN:
+        return value
+    for n in range(x.size):
+        x[n] *= uplink[-1] / slope
+    for a in range(uplink.size - 1):
+        uplink[a] *= uplink[-1] / slope
+    return float(uplink[-1])
 
 
 @jitable
@@ -171,36 +166,10 @@ def _set_inverse_prices(unit_prices: UnitPrices, x: Costs, w: PerClass) -> float
 
 
 @jitable
-def _scale_start(
-    kind: int,
-    grams: Grams,
-    unit_prices: UnitPrices,
-    weights: PerRow,
-    is_guess: bool,
-    x: Costs,
-    w: PerClass,
-) -> None:
-    """A guess goes to the level that would suit modes of equal gain."""
-    (count, _, rows), cost, trace, weight = (
-        grams.shape,
-        _set_inverse_prices(unit_prices, x, w),
-        0.0,
-        0.0,
-    )
-    for a in range(rows):
-        weight += weights[a]
-        for k in range(count):
-            for j in range(w.size):
-                trace += w[j] * grams[k, j * rows + a, a].real
-    factor = (
-        1 / cost
-        if kind == MAX_MIN
-        else weight / (cost + count * rows * rows / trace)
-        if is_guess
-        else 1.0
-    )
-    for n in range(x.size):
-        x[n] *= factor
+def _flat(grams: Grams, classes: int, scratch: Scratch) -> tuple[Floats, Floats]:
+    """The Gram matrices and M, each as one row of real numbers."""
+    flat_grams = grams.reshape(len(grams), classes, -1).view(np.float64)
+    return flat_grams, scratch[2].reshape(-1).view(np.float64)
 
 
 @jitable
@@ -215,11 +184,10 @@ def _mix(grams: Floats, w: PerClass, matrix: Floats) -> None:
 
 @jitable
 def _derivatives(
-    unit_prices: UnitPrices, w: PerClass, slopes: PerClass, curvatures: Curvatures, count: int
+    unit_prices: UnitPrices, w: PerClass, sums: Sums, count: int
 ) -> tuple[Floats, Floats]:
-    """In the costs, from those in w. The gradient is each budget's unused
-    share."""
-    classes, size = unit_prices.shape
+    """In the costs, from those in w. The gradient is each budget's unused share."""
+    (classes, size), (slopes, curvatures) = unit_prices.shape, sums
     gradient, hessian, by_dual = np.empty(size), np.zeros((size, size)), np.zeros((classes, size))
     for n in range(size):
         gradient[n] = 1.0
@@ -245,6 +213,6 @@ def _longest_step(unit_prices: UnitPrices, w: PerClass, target: Costs) -> float:
         share = 0.0
         for n in range(target.size):
             share += unit_prices[j, n] * target[n] * w[j]
-        if share < MIN_PRICE_SHARE:
-            length = min(length, (1 - MIN_PRICE_SHARE) / (1 - share))
+        if share < settings.GRAM_MIN_PRICE_SHARE:
+            length = min(length, (1 - settings.GRAM_MIN_PRICE_SHARE) / (1 - share))
     return length

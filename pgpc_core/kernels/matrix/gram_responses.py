@@ -2,7 +2,7 @@
 
 Each adds its earnings' gradient and Hessian in w to `slopes` and `curvatures`, and leaves its
 precoder as diag(w) H^H `basis` diag(`gains`)^1/2. Each returns its earnings, and about how much it
-magnifies rounding in them. They mirror `solvers.responses`, which is their oracle in the tests.
+magnifies rounding in them. They mirror `solvers.dual.responses`, their oracle in the tests.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from ...arrays import Complexes, Floats
 from ..compile import jitable, vector_kernel
+from ..settings import UPLINK_MAX_STEPS, UPLINK_TOLERANCE
 from .hermitian import Square, diagonalise, invert, real_form
 
 Stacked = Annotated[Complexes, "class*row row"]
@@ -23,9 +24,10 @@ Flat = tuple[Floats, Floats, Curvatures]
 """`half` and `whole` with a row of real numbers for each class, and room for their product."""
 Scratch = tuple[Stacked, Stacked, Square, Square, PerRow, Flat]
 """`half`, `whole`, M, a square, M's eigenvalues."""
-
-MAX_BALANCING_STEPS = 30
-BALANCED = 4e-15
+Sums = tuple[PerClass, Curvatures]
+"""The slopes and curvatures."""
+Uplink = Annotated[Floats, "row+1"]
+"""The dual uplink's powers q, and then the level: the rate for each unit of weight."""
 
 
 @vector_kernel
@@ -72,14 +74,12 @@ def find_modes(basis: Square, gains: PerRow, scratch: Scratch) -> None:
 
 
 @vector_kernel
-def all_modes_on(
-    grams: Stacked, slopes: PerClass, curvatures: Curvatures, scratch: Scratch
-) -> tuple[float, float]:
+def all_modes_on(grams: Stacked, sums: Sums, scratch: Scratch) -> tuple[float, float]:
     """Water-filling with no eigenvalues: if M > I, it earns ln det M + tr M^-1 - rows.
 
     Otherwise it does nothing, and returns zeros.
     """
-    half, whole, matrix, inverse, _, flat = scratch
+    (slopes, curvatures), (half, whole, matrix, inverse, _, flat) = sums, scratch
     rows, norm, trace, traced = len(matrix), 0.0, 0.0, 0.0
     growth, log_det = invert(matrix, inverse)
     for a in range(rows):
@@ -101,14 +101,9 @@ def all_modes_on(
 
 @vector_kernel
 def water_filling(
-    grams: Stacked,
-    basis: Square,
-    gains: PerRow,
-    slopes: PerClass,
-    curvatures: Curvatures,
-    scratch: Scratch,
+    grams: Stacked, basis: Square, gains: PerRow, sums: Sums, scratch: Scratch
 ) -> tuple[float, float]:
-    half, whole, _, _, sigma, flat = scratch
+    (slopes, curvatures), (half, whole, _, _, sigma, flat) = sums, scratch
     rows, earnings, magnified = gains.size, 0.0, 0.0
     find_modes(basis, gains, scratch)
     for a in range(rows):
@@ -144,16 +139,10 @@ def add_beams(gains: PerRow, curvatures: Curvatures, scratch: Scratch) -> None:
 
 @vector_kernel
 def zero_forcing(
-    grams: Stacked,
-    weights: PerRow,
-    basis: Square,
-    gains: PerRow,
-    slopes: PerClass,
-    curvatures: Curvatures,
-    scratch: Scratch,
+    grams: Stacked, weights: PerRow, basis: Square, gains: PerRow, sums: Sums, scratch: Scratch
 ) -> tuple[float, float]:
     """For single-antenna users. A unit of SNR costs the user's diagonal entry of M^-1."""
-    half, whole, matrix, _, _, _ = scratch
+    (slopes, curvatures), (half, whole, matrix, _, _, _) = sums, scratch
     rows, earnings, magnified = gains.size, 0.0, 0.0
     growth, _ = invert(matrix, basis)
     sandwich(grams, basis, half, whole)
@@ -174,32 +163,28 @@ def zero_forcing(
 
 @vector_kernel
 def balance(
-    matrix: Square,
     weights: PerRow,
-    gap: float,
+    snr_gap: float,
     cost: float,
-    is_first: bool,
-    uplink: Annotated[Floats, "row+1"],
-    basis: Square,
-    inverse: Square,
-    gains: PerRow,
+    beams: tuple[Uplink, Square, PerRow],
+    scratch: Scratch,
 ) -> tuple[float, float]:
     """Find the uplink powers q, which add up to `cost`, at which every rate is level x weight.
 
     With U = (M + diag(1 / q))^-1, a user has 1 + SINR = q / U_kk. Newton's method updates `uplink`,
-    which holds q and then the level. Sets `basis` to U, `gains` to the beams' powers, and `inverse`
-    to that of the Jacobian. Returns the slope of sum(q) in ln level, and the growth of rounding.
+    unless its level is zero and it must be guessed. Sets `basis` to U, and `gains` to the beams'
+    powers. Returns the slope of sum(q) in ln level, and the growth of rounding.
     """
-    rows = gains.size
-    misses, sensitivities = np.empty(rows), np.empty(rows)
-    if is_first:
+    (uplink, basis, gains), (_, _, matrix, inverse, _, _), rows = beams, scratch, weights.size
+    misses, by_level = np.empty(rows), np.empty(rows)
+    if not uplink[rows]:
         # As if nobody interfered.
         total = weight = 0.0
         for a in range(rows):
             uplink[a] = weights[a] / matrix[a, a].real
             total, weight = total + uplink[a], weight + weights[a] / rows
-        uplink[rows] = math.log1p(weight / total / gap) / weight
-    for _ in range(MAX_BALANCING_STEPS):
+        uplink[rows] = math.log1p(weight / total / snr_gap) / weight
+    for _ in range(UPLINK_MAX_STEPS):
         total = 0.0
         for a in range(rows):
             total += uplink[a]
@@ -211,10 +196,10 @@ def balance(
         growth, worst = invert(basis, basis)[0], 0.0
         for a in range(rows):
             own, rate = basis[a, a].real, uplink[rows] * weights[a]
-            sinr = gap * math.expm1(rate)
+            sinr = snr_gap * math.expm1(rate)
             miss = math.log(own * (1 + sinr) / uplink[a])
             worst = max(worst, abs(miss))
-            misses[a], sensitivities[a] = own * miss, own * rate * (sinr + gap) / (1 + sinr)
+            misses[a], by_level[a] = own * miss, own * rate * (sinr + snr_gap) / (1 + sinr)
             for b in range(rows):
                 inverse[a, b] = -(basis[a, b].real ** 2 + basis[a, b].imag ** 2)
             inverse[a, a] += own * uplink[a]
@@ -225,31 +210,26 @@ def balance(
             gains[a] = 0.0
             for b in range(rows):
                 gains[a] += inverse[a, b].real * uplink[b] ** 2
-            slope += gains[a] * sensitivities[a]
+            slope += gains[a] * by_level[a]
             excess += gains[a] * misses[a]
-        if worst <= BALANCED * (growth + uplink[rows]):
+        if worst <= UPLINK_TOLERANCE * (growth + uplink[rows]):
             return slope, growth
         rise = min(max(-excess / slope, -0.7), 1.0)
         uplink[rows] *= 1 + rise
         for a in range(rows):
             change = 0.0
             for b in range(rows):
-                change += inverse[a, b].real * (misses[b] + rise * sensitivities[b])
+                change += inverse[a, b].real * (misses[b] + rise * by_level[b])
             uplink[a] *= math.exp(min(max(change * uplink[a], -2.0), 2.0))
     return 1.0, math.inf
 
 
 @vector_kernel
 def add_uplink(
-    grams: Stacked,
-    uplink: Annotated[Floats, "row+1"],
-    basis: Square,
-    gains: PerRow,
-    slopes: PerClass,
-    curvatures: Curvatures,
-    scratch: Scratch,
+    grams: Stacked, beams: tuple[Uplink, Square, PerRow], sums: Sums, scratch: Scratch
 ) -> None:
     """The derivatives of minus sum(q) at fixed SINRs, after `balance`."""
+    (uplink, basis, gains), (slopes, curvatures) = beams, sums
     half, whole, _, inverse, _, _ = scratch
     rows, classes = gains.size, slopes.size
     sandwich(grams, basis, half, whole)

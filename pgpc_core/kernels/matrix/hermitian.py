@@ -7,11 +7,9 @@ import numpy as np
 
 from ...arrays import Complexes, Floats
 from ..compile import vector_kernel
+from ..settings import EIGEN_MAX_SWEEPS, EIGEN_TOLERANCE
 
 Square = Annotated[Complexes, "row row"]
-
-MAX_SWEEPS = 30
-DIAGONAL = 1e-15
 
 
 @vector_kernel
@@ -36,8 +34,8 @@ def diagonalise(matrix: Square, vectors: Square, values: Annotated[Floats, "row"
     for a in range(size):
         values[a] = matrix[a, a].real
         trace += values[a]
-    negligible = (DIAGONAL * trace / size) ** 2
-    for _ in range(MAX_SWEEPS):
+    negligible = (EIGEN_TOLERANCE * trace / size) ** 2
+    for _ in range(EIGEN_MAX_SWEEPS):
         settled = True
         for a in range(size - 1):
             for b in range(a + 1, size):
@@ -64,7 +62,7 @@ def diagonalise(matrix: Square, vectors: Square, values: Annotated[Floats, "row"
                 values[a] += slope * overlap
                 values[b] -= slope * overlap
                 # Convergence is quadratic: turns this small leave nothing for another sweep.
-                settled &= slope * slope * overlap < DIAGONAL
+                settled &= slope * slope * overlap < EIGEN_TOLERANCE
         if settled:
             break
     for a in range(size):

@@ -12,10 +12,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ..compile import kernel, vector_kernel
+from ..settings import SVD_MAX_SWEEPS, SVD_TOLERANCE
 from ..shapes import Matrices, SplitMatrices
-
-MAX_SWEEPS = 40
-ORTHOGONAL = 2e-15
 
 
 @kernel
@@ -44,13 +42,13 @@ def orthogonalise(
     """
     height, _, width = rows.shape
     settled = False
-    for sweep in range(MAX_SWEEPS + 1):
+    for sweep in range(SVD_MAX_SWEEPS + 1):
         for a in range(height):
             norm = 0.0
             for i in range(width):
                 norm += weights[i] * (rows[a, 0, i] ** 2 + rows[a, 1, i] ** 2)
             norms[a] = norm
-        if settled or sweep == MAX_SWEEPS:
+        if settled or sweep == SVD_MAX_SWEEPS:
             return
         settled = True
         for a in range(height - 1):
@@ -62,7 +60,7 @@ def orthogonalise(
                     imag += weights[i] * (ai * br - ar * bi)
                 overlap = real * real + imag * imag
                 scale = max(norms[a], 1.0) * max(norms[b], 1.0)
-                if not overlap > ORTHOGONAL**2 * scale:
+                if not overlap > SVD_TOLERANCE**2 * scale:
                     continue
                 half_gap = (norms[a] - norms[b]) / 2
                 root = math.sqrt(half_gap * half_gap + overlap)
@@ -79,5 +77,5 @@ def orthogonalise(
                 norms[a] += slope * overlap
                 norms[b] -= slope * overlap
                 # Convergence is quadratic: turns this small leave nothing for another sweep.
-                if max(slope * slope, 1 / scale) * overlap > ORTHOGONAL:
+                if max(slope * slope, 1 / scale) * overlap > SVD_TOLERANCE:
                     settled = False

@@ -15,12 +15,11 @@ import numpy as np
 
 from ...arrays import Floats
 from ..compile import kernel, vector_kernel
+from ..settings import ROOT_MAX_ITERATIONS, ROOT_TOLERANCE
 from ..shapes import Modes, PerAntenna, SplitMatrices
 from .jacobi import orthogonalise
 
 SIGMA, SLOPE, MMSE = 0, 1, 2
-MAX_ROOT_ITERATIONS = 60
-ROOT_TOLERANCE = 1e-10
 
 
 @kernel
@@ -72,7 +71,7 @@ def best_price_divisor(modes: Modes, cost: float, barrier: float, tau: float) ->
             top = max(top, modes[k, SIGMA, a])
     low, low_excess, high, high_excess = 0.0, -cost, 0.5, 0.0
     guess, divisor, last_side = high, 1.0, 0
-    for attempt in range(MAX_ROOT_ITERATIONS):
+    for attempt in range(ROOT_MAX_ITERATIONS):
         divisor = guess / ((guess + tau) * (1 - guess) * top)
         modes_cost = 0.0
         for k in range(count):

@@ -16,6 +16,7 @@ import numpy as np
 from numba.extending import overload
 
 from ...parallel import over_slices, threads_for
+from .. import settings
 from ..budgets.pricing import antenna_prices, budget_cost
 from ..budgets.tree import above, add_to, dot, gather, scale_into, solve_on_tree, starting_duals
 from ..compile import jitable, kernel
@@ -23,40 +24,10 @@ from ..shapes import Modes, Parents, PerAntenna, PerNode, SplitMatrices
 from .modes import SIGMA, best_price_divisor, coupling, decompose, dual_rate_term, mode_powers
 
 CONVERGED, STALLED, OUT_OF_ITERATIONS = range(3)
-
-MAX_ITERATIONS = 400
-MAX_POLISHES = 6
-# Newton decrements, in units of tau, under which a point is centred, and the last one is final.
-CENTRED = 1.0
-FINISHED = 1e-3
-
-# A predictor step multiplies tau by this.
-TAU_CUT = 0.01
-# The last cut is at least this deep, so that a slack dual can be seen to fall with it.
-MIN_LAST_CUT = 10
-# Within this factor of its final value, tau has arrived.
-FINAL_TAU_FACTOR = 3
-# Below an SNR of 1 / LOW_SNR_SCALE, powers hang on digits of sigma - 1 that only this much
-# smoothing keeps.
-KINK_WIDTH = 1e-11
-LOW_SNR_SCALE = 1e8
-# A dual that the last cut took under this share of its value is slack.
-SLACK_DUAL_RATIO = 0.15
-
-# The line search: Armijo's rule, with room for rounding in the merit.
-FRACTION_TO_BOUNDARY = 0.995
-SUFFICIENT_DECREASE = 1e-4
-MERIT_ROUNDING = 1e-14
-BACKTRACK = 0.3
-MIN_STEP_LENGTH = 1e-9
-# A slack stays within this factor of its value on the central path.
-SLACK_SPREAD = 30
-
-MAX_CG_ITERATIONS = 250
-# Conjugate gradients end when the residual would add less than this share to the decrement.
-CG_TOLERANCE = 1e-6
-
 _SECONDS_PER_ROTATED_NUMBER = 5e-10
+
+Problem = tuple[SplitMatrices, Modes, Parents, PerNode, PerAntenna]
+"""The rows, their modes, the tree, its budgets, and which antennas are enabled."""
 
 
 def threads_for_subcarriers(rows: SplitMatrices) -> int:
@@ -88,50 +59,43 @@ coupling_on_threads = _across_subcarriers(coupling)
 
 @jitable
 def follow_path(
-    rows: SplitMatrices,
-    modes: Modes,
-    parent: Parents,
-    budgets: PerNode,
-    enabled: PerAntenna,
-    accuracy: float,
-    pruning_threshold: float,
+    problem: Problem, accuracy: float, pruning_threshold: float
 ) -> tuple[PerNode, float, int, int]:
     """Return the duals, the last tau, the iterations and how they ended.
 
     `rows` and `modes` are left at those duals. `accuracy` is the share of capacity that smoothing
     may cost; `_prune` explains `pruning_threshold`.
     """
+    rows, modes, parent, budgets, enabled = problem
     # Start: each budget is given the same cost.
     duals = starting_duals(parent, budgets, enabled)
     decompose_on_threads(rows, modes, weights_at(duals, parent, enabled))
     tau = _scale_to_modes(modes, duals)
     previous, slacks, step = duals.copy(), np.zeros(duals.size), np.zeros(duals.size)
-    merit = _evaluate(rows, modes, parent, budgets, enabled, duals, tau)
+    merit = _evaluate(problem, duals, tau)
     tau_is_final = False
     polishes = 0
 
-    for iteration in range(1, MAX_ITERATIONS + 1):
+    for iteration in range(1, settings.MAX_ITERATIONS + 1):
         # Linearise, and find Newton's step toward the path.
         weights = weights_at(duals, parent, enabled)
         sums = mode_powers_on_threads(rows, modes, weights, tau, 1 / len(rows))
         powers, powers_by_tau = sums[0], sums[1]
         inverse_barrier = _update_slacks(slacks, previous, step, duals, tau)
         descent = _descent(powers, duals, parent, budgets, tau)
-        step = _newton_step(rows, modes, parent, weights, powers, inverse_barrier, descent, tau)
+        step = _newton_step(problem, weights, powers, inverse_barrier, descent, tau)
         decrement = dot(step, descent)
 
         # Check for the end. At low SNR the powers lag the duals, and a few more steps polish them.
-        if tau_is_final and not decrement > FINISHED * tau:
+        if tau_is_final and not decrement > settings.FINISHED * tau:
             polishes += 1
-            if polishes > MAX_POLISHES or _rescaling_loss(descent, duals, budgets) < tau:
+            if polishes > settings.MAX_POLISHES or _rescaling_loss(descent, duals, budgets) < tau:
                 return duals, tau, iteration, CONVERGED
         previous = duals.copy()
 
         # Correct: return to the path at this tau.
-        if tau_is_final or decrement > CENTRED * tau:
-            merit, found = _line_search(
-                rows, modes, parent, budgets, enabled, previous, step, duals, tau, merit, decrement
-            )
+        if tau_is_final or decrement > settings.CENTRED * tau:
+            merit, found = _line_search(problem, previous, step, duals, tau, merit, decrement)
             if not found:
                 return duals, tau, iteration, STALLED
             continue
@@ -141,42 +105,31 @@ def follow_path(
         add_to(powers, aim - tau, powers_by_tau)
         descent = _descent(powers, duals, parent, budgets, aim)
         add_to(powers, tau - aim, powers_by_tau)
-        step = _newton_step(rows, modes, parent, weights, powers, inverse_barrier, descent, tau)
+        step = _newton_step(problem, weights, powers, inverse_barrier, descent, tau)
         length = _longest_step(duals, step)
         _move(previous, length, step, duals)
         tau += length * (aim - tau)
         tau_is_final = tau < arrived
         if tau_is_final:
             _prune(previous, duals, weights, parent, pruning_threshold)
-        merit = _evaluate(rows, modes, parent, budgets, enabled, duals, tau)
-    return duals, tau, MAX_ITERATIONS, OUT_OF_ITERATIONS
+        merit = _evaluate(problem, duals, tau)
+    return duals, tau, settings.MAX_ITERATIONS, OUT_OF_ITERATIONS
 
 
 follow_path_compiled = kernel(follow_path)
 
 
 @jitable
-def _evaluate(
-    rows: SplitMatrices,
-    modes: Modes,
-    parent: Parents,
-    budgets: PerNode,
-    enabled: PerAntenna,
-    duals: PerNode,
-    tau: float,
-) -> float:
+def _evaluate(problem: Problem, duals: PerNode, tau: float) -> float:
     """Find the modes at these duals, scale them to the best on their ray, and give the merit."""
+    rows, modes, parent, budgets, enabled = problem
     decompose_on_threads(rows, modes, weights_at(duals, parent, enabled))
     return _minimise_on_ray(modes, duals, budgets, tau)
 
 
 @jitable
 def _line_search(
-    rows: SplitMatrices,
-    modes: Modes,
-    parent: Parents,
-    budgets: PerNode,
-    enabled: PerAntenna,
+    problem: Problem,
     start: PerNode,
     step: PerNode,
     duals: PerNode,
@@ -188,13 +141,12 @@ def _line_search(
     length = _longest_step(start, step)
     while True:
         _move(start, length, step, duals)
-        trial = _evaluate(rows, modes, parent, budgets, enabled, duals, tau)
-        found = trial <= (
-            merit - SUFFICIENT_DECREASE * length * decrement + MERIT_ROUNDING * abs(merit)
-        )
-        if found or not length >= MIN_STEP_LENGTH:
+        trial = _evaluate(problem, duals, tau)
+        allowed = settings.MERIT_ROUNDING * abs(merit)
+        found = trial <= merit - settings.SUFFICIENT_DECREASE * length * decrement + allowed
+        if found or not length >= settings.MIN_STEP_LENGTH:
             return trial, found
-        length *= BACKTRACK
+        length *= settings.BACKTRACK
 
 
 @kernel
@@ -204,17 +156,15 @@ def _next_tau(
     """The tau to aim for, and the one under which the path ends: zero if it is still far."""
     cost = budget_cost(duals, budgets)
     share = accuracy / (_count_positive(duals) + mode_count)
-    final = cost * max(share, KINK_WIDTH / (1 + (cost * LOW_SNR_SCALE) ** 2))
-    if TAU_CUT * tau < FINAL_TAU_FACTOR * final:
-        return min(final, tau / MIN_LAST_CUT), FINAL_TAU_FACTOR * final
-    return TAU_CUT * tau, 0.0
+    final = cost * max(share, settings.KINK_WIDTH / (1 + (cost * settings.LOW_SNR_SCALE) ** 2))
+    if settings.TAU_CUT * tau < settings.FINAL_TAU_FACTOR * final:
+        return min(final, tau / settings.MIN_LAST_CUT), settings.FINAL_TAU_FACTOR * final
+    return settings.TAU_CUT * tau, 0.0
 
 
 @jitable
 def _newton_step(
-    rows: SplitMatrices,
-    modes: Modes,
-    parent: Parents,
+    problem: Problem,
     weights: PerAntenna,
     powers: PerAntenna,
     inverse_barrier: PerNode,
@@ -226,8 +176,8 @@ def _newton_step(
     At low SNR the rest dwarfs that part, and the short recurrence would lose conjugacy to
     rounding. So each direction is made conjugate to all before it.
     """
-    nodes = descent.size
-    max_directions = min(_count_positive(inverse_barrier) + 1, MAX_CG_ITERATIONS)
+    (rows, modes, parent, _, _), nodes = problem, descent.size
+    max_directions = min(_count_positive(inverse_barrier) + 1, settings.CG_MAX_ITERATIONS)
     directions, products = np.empty((max_directions, nodes)), np.empty((max_directions, nodes))
     hessian_diagonal = 2 * powers * weights
     residual = descent.copy()
@@ -235,7 +185,7 @@ def _newton_step(
     decrement = 0.0
     for k in range(max_directions):
         direction = solve_on_tree(hessian_diagonal, inverse_barrier, parent, residual)
-        if not dot(direction, residual) > CG_TOLERANCE * decrement:
+        if not dot(direction, residual) > settings.CG_TOLERANCE * decrement:
             break
         for j in range(k):
             add_to(direction, -dot(direction, products[j]), directions[j])
@@ -330,7 +280,9 @@ def _update_slacks(
         if duals[node] > 0:
             central = tau / duals[node]
             estimate = (tau - slacks[node] * step[node]) / start[node]
-            slacks[node] = min(max(estimate, central / SLACK_SPREAD), central * SLACK_SPREAD)
+            slacks[node] = min(
+                max(estimate, central / settings.SLACK_SPREAD), central * settings.SLACK_SPREAD
+            )
             inverse_barrier[node] = duals[node] / slacks[node]
     return inverse_barrier
 
@@ -352,7 +304,7 @@ def _longest_step(duals: PerNode, step: PerNode) -> float:
     length = 1.0
     for node in range(duals.size):
         if step[node] < 0:
-            length = min(length, -FRACTION_TO_BOUNDARY * duals[node] / step[node])
+            length = min(length, -settings.FRACTION_TO_BOUNDARY * duals[node] / step[node])
     return length
 
 
@@ -374,6 +326,6 @@ def _prune(
             max_weight[node] = weights[node - (nodes - parent.size)]
         outer = above(parent, nodes, node)
         max_weight[outer] = max(max_weight[outer], max_weight[node])
-        fell = duals[node] < SLACK_DUAL_RATIO * before[node]
+        fell = duals[node] < settings.SLACK_DUAL_RATIO * before[node]
         if fell and before[node] * max_weight[node] < threshold:
             duals[node] = 0.0

@@ -10,8 +10,7 @@ from typing import Annotated
 import numpy as np
 
 from ...arrays import Floats, Indices
-from ..budgets.pricing import FULL
-from ..budgets.waterfill import FEW, HIGHEST_FLOOR, ROUNDING
+from ..budgets.waterfill import HIGHEST_FLOOR
 from ..compile import inner_kernel, kernel
 from ..lanes import (
     LANES,
@@ -27,6 +26,7 @@ from ..lanes import (
     store,
     where,
 )
+from ..settings import FEW_SUBCHANNELS, FILL_ROUNDING, FULL
 from ..shapes import Members, Parents, PerNode
 from .log_sum import MAX_POOLED, add_log1p
 
@@ -140,7 +140,9 @@ def _fill_one_budget(
             break
         count, budget = kept, greater(budget, zero)
 
-    is_rough = (greater(used - budget, budget - used) > budget * ROUNDING) | (count > float(FEW))
+    is_rough = (greater(used - budget, budget - used) > budget * FILL_ROUNDING) | (
+        count > float(FEW_SUBCHANNELS)
+    )
     if anywhere(is_rough & (count > zero)):
         _spread_rounding(budget, is_rough, antennas, caps, powers)
 

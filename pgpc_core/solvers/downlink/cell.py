@@ -1,13 +1,12 @@
 """The users' channels, and the rates that any precoder earns on them."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
+from ...linalg import powers_of, row_powers, squared_singular_values
 from ...link import Layers
-from ..dual.outcome import Outcome
 from ..dual.price_space import Mask
 
 
@@ -16,7 +15,7 @@ class Cell:
     rows: Complexes
     """Over the noise, times the root of the subcarriers; shape (subcarriers, rx, tx)."""
     sizes: Indices
-    gap: float
+    snr_gap: float
     layers: Layers
 
     @property
@@ -48,7 +47,7 @@ class Cell:
         return padded
 
     def whitened(self, precoder: Complexes) -> tuple[Complexes, Complexes]:
-        """Each user's filter W that whitens its noise and interference, and W H F / gap^1/2.
+        """Each user's filter W that whitens its noise and interference, and W H F / snr_gap^1/2.
 
         The precoder has as many columns for each user.
         """
@@ -56,11 +55,11 @@ class Cell:
         received = self.by_user(self.rows @ precoder)
         count, _, height, _ = received.shape
         received = received.reshape(count, users.size, height, users.size, -1)
-        signals = received[:, users, :, users].swapaxes(0, 1) / self.gap**0.5
+        signals = received[:, users, :, users].swapaxes(0, 1) / self.snr_gap**0.5
         received[:, users, :, users] = 0
         leaks = received.reshape(count, users.size, height, -1)
         if height == 1:
-            filters = (1 + (leaks.real**2 + leaks.imag**2).sum(axis=3, keepdims=True)) ** -0.5 + 0j
+            filters = np.asarray((1 + row_powers(leaks)[..., None]) ** -0.5, np.complex128)
             return filters, filters * signals
         identity = np.broadcast_to(np.eye(height), (count, users.size, height, height))
         triangle = np.linalg.qr(np.concatenate([leaks.conj().mT, identity], axis=2), mode="r")
@@ -68,18 +67,18 @@ class Cell:
         return filters, filters @ signals
 
     def snrs(self, precoder: Complexes) -> Floats:
-        """Over the gap, and falling; shape (subcarriers, users, layers)."""
+        """Over the SNR gap, and falling; shape (subcarriers, users, layers)."""
         if not precoder.size:
             return np.zeros((len(precoder), self.sizes.size, 1))
         if precoder.shape[2] == self.rows.shape[1] == self.sizes.size:
-            heard = abs(self.rows @ precoder) ** 2
-            own = np.einsum("kuu->ku", heard)
-            wanted, own[:] = own / self.gap, 0
+            heard = powers_of(self.rows @ precoder)
+            diagonal = np.einsum("kuu->ku", heard)
+            wanted, diagonal[:] = diagonal / self.snr_gap, 0
             return np.asarray((wanted / (1 + heard.sum(axis=2)))[..., None], np.float64)
         signals = self.whitened(precoder)[1]
         if min(signals.shape[2:]) <= 1:
             return np.asarray((abs(signals) ** 2).sum(axis=(2, 3))[..., None], np.float64)
-        return np.asarray(np.linalg.svd(signals, compute_uv=False) ** 2, np.float64)
+        return squared_singular_values(signals)
 
     def rates(self, precoder: Complexes) -> Floats:
         return np.asarray(self.layers.rates(self.snrs(precoder)).mean(axis=0), np.float64)
@@ -90,12 +89,9 @@ def columns_by_user(precoder: Complexes, users: int) -> Complexes:
     return precoder.reshape(*precoder.shape[:2], users, precoder.shape[2] // users)
 
 
-class Answer(NamedTuple):
-    """For the users who are served. The precoder has as many columns for each."""
-
-    outcome: Outcome
-    duals: list[Floats]
-    is_local: bool = False
-    uplink_covariance: Complexes | None = None
-    snrs: Floats | None = None
-    """`Cell.snrs`, if they are known already for all the cell's users."""
+def padded_columns(precoder: Complexes, owners: Indices, users: int) -> Complexes:
+    """The same, from columns with these rising owners."""
+    places = np.arange(owners.size) - np.searchsorted(owners, owners)
+    padded = np.zeros((*precoder.shape[:2], users, places.max(initial=0) + 1), np.complex128)
+    padded[:, :, owners, places] = precoder
+    return padded

@@ -1,6 +1,6 @@
 """Choose whom to serve on each subcarrier, a stream at a time, while the zero-forced rate grows.
 
-Powers are taken in proportion to the weights. The choice starts the linear sum rate, whose climb
+Powers are taken in proportion to the weights. The choice starts the linear sum rate, whose ascent
 seldom drops a user that it began with.
 """
 
@@ -9,13 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Complexes, Floats
+from ...settings import Modes
 from ..dual.feasible_set import FeasibleSet
 from ..dual.price_space import Mask
 from .cell import Cell
 from .rzf import allowed_channel, most_power, regularised_zero_forcing
-
-# A stream with less than this share of its gain outside the chosen ones is never added.
-_DEPENDENT = 1e-10
 
 
 def greedy_precoder(cell: Cell, feasible: FeasibleSet, weights: Floats) -> Complexes | None:
@@ -23,7 +21,7 @@ def greedy_precoder(cell: Cell, feasible: FeasibleSet, weights: Floats) -> Compl
     by_user = allowed_channel(cell, feasible)
     modes = np.linalg.svd(by_user, full_matrices=by_user.shape[2] > by_user.shape[3])[0]
     rows = (modes.conj().mT @ by_user)[:, cell.is_real]
-    snr = most_power(feasible.tree, len(rows)) / len(rows) / cell.gap
+    snr = most_power(feasible.tree, len(rows)) / len(rows) / cell.snr_gap
     is_chosen = _chosen(snr * rows @ rows.conj().mT, weights[cell.owners])
     if is_chosen.all():
         return None
@@ -38,14 +36,18 @@ def _chosen(grams: Complexes, weights: Floats) -> Mask:
     """
     count, size, _ = grams.shape
     diagonal = np.einsum("kaa->ka", grams).real
-    floors, is_chosen, best = _DEPENDENT * diagonal, np.zeros((count, size), bool), np.zeros(count)
+    floors, is_chosen, best = (
+        Modes.DEPENDENT_SHARE * diagonal,
+        np.zeros((count, size), bool),
+        np.zeros(count),
+    )
     live = np.arange(count)
     while live.size:
-        held, own = is_chosen[live] * weights, diagonal[live]
-        is_open = ~is_chosen[live] & (own > floors[live])
-        left, total = np.where(is_open, own, 1.0), held.sum(axis=1, keepdims=True) + weights
+        held, pivots = is_chosen[live] * weights, diagonal[live]
+        is_open = ~is_chosen[live] & (pivots > floors[live])
+        left, total = np.where(is_open, pivots, 1.0), held.sum(axis=1, keepdims=True) + weights
         # By chosen stream, and then by candidate.
-        costs = abs(own[..., None]) + abs(grams[live]) ** 2 / left[:, None]
+        costs = abs(pivots[..., None]) + abs(grams[live]) ** 2 / left[:, None]
         snrs = held[..., None] / total[:, None] / np.where(costs > 0, costs, 1.0)
         rates = (held[..., None] * np.log1p(snrs)).sum(axis=1)
         rates = is_open * (rates + weights * np.log1p(weights / total * left))

@@ -1,10 +1,10 @@
-"""What radios do today: regularised zero-forcing, with equal power for each layer, scaled to
-fit."""
+"""What radios do today: regularised zero-forcing, equal power for each layer, scaled to fit."""
 
 import numpy as np
 
 from ...arrays import Complexes
 from ...budgets import BudgetTree
+from ...settings import RANK_TOLERANCE
 from ..dual.feasible_set import FeasibleSet, without
 from ..dual.outcome import fitted
 from .cell import Cell
@@ -23,9 +23,8 @@ def regularised_zero_forcing(cell: Cell, feasible: FeasibleSet) -> Complexes:
         return np.zeros(channel.mT.shape, np.complex128)
     left, values, right = np.linalg.svd(channel, full_matrices=False)
     regulariser = count * np.maximum(is_layer.sum(axis=1, keepdims=True), 1) / power
-    beams = (
-        (left * (values / (values**2 + regulariser))[:, None]) @ right * feasible.enabled[:, None]
-    )
+    beams = (left * (values / (values**2 + regulariser))[:, None]) @ right
+    beams *= feasible.enabled[:, None]
     norms = np.linalg.norm(beams, axis=2)
     beams *= (is_layer / np.where(norms > 0, norms, 1))[..., None]
     return fitted(feasible, beams.conj().mT)
@@ -37,7 +36,7 @@ def allowed_channel(cell: Cell, feasible: FeasibleSet) -> Complexes:
     if not nulls.size:
         return channel
     _, values, basis = np.linalg.svd(nulls / feasible.amplitudes, full_matrices=False)
-    return without(basis * (values > 1e-13 * values.max())[..., None], channel)
+    return without(basis * (values > RANK_TOLERANCE * values.max())[..., None], channel)
 
 
 def most_power(tree: BudgetTree, subcarriers: int) -> float:

@@ -3,58 +3,69 @@
 import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
-from ...solution import Duals
-from ..dual.feasible_set import FeasibleSet
+from ...errors import InvalidProblemError
+from ...linalg import row_powers
+from ...settings import Modes
+from ..dual.cost import search_cost
+from ..dual.feasible_set import FeasibleSet, Links
 from ..dual.parallel_links import ParallelLinks
-from ..dual.price_space import Mask
 from ..dual.responses.goals import WeightedSum
 from ..dual.responses.links import as_columns
 from ..dual.search import start_from
-from .cell import Answer, Cell
+from ..table import Cost
+from .cell import Cell
+from .serving import Answer, Serving
 
-# Of a user's gain, outside the others' channels.
-_NEARLY_NOTHING = 1e-12
+
+def applies(serving: Serving) -> bool:
+    """Zero-forcing, for any users, limits and objective."""
+    return serving.is_zero_forcing
 
 
-class ZeroForcing:
+def cost(serving: Serving) -> Cost:
+    sizes, (_, rx, tx) = serving.cell.sizes, serving.cell.rows.shape
+    return search_cost(serving.problem, min(int(sizes.max()), tx), sizes.size, nulls=min(rx, tx))
+
+
+def solve(serving: Serving) -> Answer:
+    feasible, served, goal, start = (
+        serving.feasible,
+        serving.served,
+        serving.goal,
+        serving.problem.start,
+    )
+    users, links = as_links(serving.cell, served, feasible, goal, serving.problem.tolerance)
+    is_blocked = ~links.channel.any(axis=(0, 2, 3))
+    if not is_blocked.any():
+        weights = start.users[served] if start and start.users is not None else np.zeros(1)
+        outcome = users.solve(
+            links, start_from(feasible, start, weights if goal.has_variables else None)
+        )
+        if outcome.relative_gap > Modes.BLOCKED_GAP and not outcome.is_local:
+            both = feasible.scaled(users.channel), links.channel
+            whole, left = (row_powers(each).sum(axis=(0, 2)) for each in both)
+            is_blocked = left < Modes.BLOCKED_SHARE * whole
+        if not is_blocked.any():
+            return Answer(outcome, users.duals(outcome))
+    rx, tx = serving.cell.rows.shape[1], int(feasible.enabled.any(axis=0).sum())
+    crowding = f" There are {rx} receive antennas, and {tx} to transmit from." * (rx > tx)
+    raise InvalidProblemError(
+        ("channel", "precoding"),
+        f"Zero-forcing is impossible: every beam toward {serving.listed(served[is_blocked])} "
+        f"reaches another user, or a null.{crowding} Use `linear` precoding, or serve fewer users.",
+    )
+
+
+def as_links(
+    cell: Cell, served: Indices, feasible: FeasibleSet, goal: WeightedSum, tolerance: float
+) -> tuple[ParallelLinks, Links]:
     """Users who are not served are still spared all interference."""
+    among = cell.only(served)
+    channel = among.by_user(among.rows) / cell.snr_gap**0.5
+    protected = cell.rows[:, None] * (cell.owners != served[:, None])[..., None]
 
-    def __init__(self, cell: Cell, served: Indices, feasible: FeasibleSet) -> None:
-        self._cell, self._feasible = cell.only(served), feasible
-        self._channel = self._cell.by_user(self._cell.rows) / cell.gap**0.5
-        is_other = cell.owners != served[:, None]
-        self._protected = cell.rows[:, None] * is_other[..., None]
-        self._links = feasible.links(self._channel, self._protected)
+    def rates_of(streams: Complexes) -> Floats:
+        return among.rates(as_columns(streams))
 
-    @property
-    def is_blocked(self) -> Mask:
-        """For each served user, whether the others' channels leave it none."""
-        return np.asarray(~self._links.channel.any(axis=(0, 2, 3)))
-
-    @property
-    def is_nearly_blocked(self) -> Mask:
-        whole, left = (
-            (abs(each) ** 2).sum(axis=(0, 2, 3))
-            for each in (self._feasible.scaled(self._channel), self._links.channel)
-        )
-        return np.asarray(left < _NEARLY_NOTHING * whole)
-
-    def solve(self, goal: WeightedSum, tolerance: float, start: Duals[float] | None) -> Answer:
-        def rates_of(streams: Complexes) -> Floats:
-            return self._cell.rates(as_columns(streams))
-
-        problem = ParallelLinks(
-            self._feasible,
-            self._channel,
-            self._protected,
-            goal,
-            self._cell.layers,
-            rates_of,
-            tolerance,
-        )
-        if goal.has_variables and start is not None:
-            origin = None if start.users is None else start_from(self._feasible, start, start.users)
-        else:
-            origin = start_from(self._feasible, start)
-        outcome, is_local = problem.solve(self._links, origin)
-        return Answer(outcome, problem.duals(outcome), is_local)
+    users = ParallelLinks(feasible, channel, protected, goal, cell.layers, rates_of, tolerance)
+    return users, feasible.links(channel, protected)

@@ -13,33 +13,11 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ...arrays import Floats
+from ...settings import Barrier, LineSearch
 from ...solution import Reason
+from ..line_search import backtrack
 
 State = TypeVar("State")
-
-MAX_ITERATIONS = 400
-# At the final tau from the outset. Most problems need about ten, and a warm start three.
-_MAX_DIRECT_ITERATIONS = 25
-_MAX_POLISHES = 3
-_TAU_CUT = 0.05
-# Newton decrements, in units of tau, under which a point is centred, and the last one is final.
-_CENTRED = 0.5
-_FINISHED = 1e-3
-# A constraint may be passed by this share at the end, which scaling then removes.
-_FEASIBLE = 1e-13
-
-_MAX_GROWTH = 100.0
-# A step that would take a variable through zero takes it to a share in this range.
-_SHRINK_RANGE = (1e-6, 0.05)
-_SUFFICIENT_DECREASE = 1e-4
-_BACKTRACK = 0.3
-_MAX_BACKTRACKS = 25
-_MAX_DIRECT_BACKTRACKS = 6
-_MAX_DAMPING = 3
-_MERIT_ROUNDING = 2e-14
-# Nearly dependent limits leave errors of up to this share in the value.
-_NOISE = 1e-11
-_REGULARISATIONS = (1e-15, 1e-13, 1e-11, 1e-8, 1e-3)
 
 
 class ArrowMatrix(NamedTuple):
@@ -48,9 +26,9 @@ class ArrowMatrix(NamedTuple):
     shared: Floats
     """Shape (shared, shared)."""
     border: Floats
-    """Shape (subcarriers, own, shared)."""
+    """Shape (subcarriers, local, shared)."""
     blocks: Floats
-    """Shape (subcarriers, own, own)."""
+    """Shape (subcarriers, local, local)."""
 
     @classmethod
     def dense(cls, matrix: Floats) -> "ArrowMatrix":
@@ -77,8 +55,8 @@ class ArrowMatrix(NamedTuple):
 
 def _with_diagonal(matrices: Floats, diagonal: Floats, regularisation: float) -> Floats:
     matrices = matrices.copy()
-    own = np.einsum("...ii->...i", matrices)
-    own += diagonal + regularisation * abs(own)
+    entries = np.einsum("...ii->...i", matrices)
+    entries += diagonal + regularisation * abs(entries)
     return matrices
 
 
@@ -117,45 +95,36 @@ def minimise(
 
     A direct search starts at the final tau, and soon gives up. The other follows the central path.
     """
-    share = accuracy / (start.size + 1)
-    x, point = start, evaluate(start, 0.0)
+    share, x, point = accuracy / (start.size + 1), start, evaluate(start, 0.0)
     tau = point.scale * (share if is_direct else 1 / (start.size + 1))
     # A direct search's first point is smooth enough as it is.
     point = point if is_direct else evaluate(x, tau)
-    max_iterations = _MAX_DIRECT_ITERATIONS if is_direct else MAX_ITERATIONS
+    max_iterations = Barrier.MAX_DIRECT_ITERATIONS if is_direct else Barrier.MAX_ITERATIONS
     polishes, least, damping = 0, np.inf, 0
     for iteration in range(1, max_iterations + 1):
         # Linearise.
         hessian, barrier = point.hessian(), np.maximum(point.gradient, tau)
         step, decrement = _newton_step(hessian, barrier, point.gradient, tau, damping)
+        is_noise, least = _is_noise(x, point, decrement, least), min(least, decrement)
         final_tau = share * point.scale
 
         # Check for the end. The dual settles before the powers do, so a few more steps polish them.
-        is_noise = (
-            least / 2 < decrement < _NOISE * point.scale
-            and (point.gradient >= -(_NOISE**0.5) * x).all()
-        )
-        least = min(least, decrement)
-        if tau < 3 * final_tau and (decrement <= _FINISHED * tau or is_noise):
+        if tau < 3 * final_tau and (decrement <= Barrier.FINISHED * tau or is_noise):
             polishes += 1
-            is_spent = abs(point.gradient).sum() <= 3 * accuracy * point.scale
-            excess = float((-point.gradient / x).max(initial=0))
-            patience = _MAX_POLISHES * (1 if excess < 10 * accuracy else 3)
-            if polishes > patience or (is_spent and excess <= _FEASIBLE):
+            if _is_polished(x, point, accuracy, polishes):
                 return Minimum(x, point, tau, iteration, "rounding")
 
         # Once centred, aim at a later point of the path, with this one's Hessian.
-        is_centred = is_noise or decrement <= _CENTRED * tau * (1 + x.size / 20)
+        is_centred = is_noise or decrement <= Barrier.CENTRED * tau * (1 + x.size / 20)
         if tau >= 3 * final_tau and (is_centred or is_direct):
-            tau = final_tau if is_direct else max(_TAU_CUT * tau, final_tau)
+            tau = final_tau if is_direct else max(Barrier.TAU_CUT * tau, final_tau)
             point, least = evaluate(x, tau), np.inf
             step, decrement = _newton_step(hessian, barrier, point.gradient, tau, damping)
 
-        max_backtracks = _MAX_DIRECT_BACKTRACKS if is_direct else _MAX_BACKTRACKS
-        following = _line_search(evaluate, x, point, step, decrement, tau, max_backtracks)
-        if following is not None:
+        max_trials = Barrier.MAX_DIRECT_TRIALS if is_direct else Barrier.MAX_TRIALS
+        if following := _line_search(evaluate, x, point, (step, decrement), tau, max_trials):
             x, point = following
-        elif is_direct or damping == _MAX_DAMPING:
+        elif is_direct or damping == Barrier.MAX_DAMPING:
             return Minimum(x, point, tau, iteration, "stalled")
         else:
             # Among nearly dependent limits, the Hessian's rounding can outweigh the barrier.
@@ -163,12 +132,25 @@ def minimise(
     return Minimum(x, point, tau, max_iterations, "iteration_limit")
 
 
+def _is_noise(x: Floats, point: Point[State], decrement: float, least: float) -> bool:
+    """Whether a tiny decrement has stopped falling, with the constraints all but met."""
+    is_stuck = least / 2 < decrement < Barrier.NOISE * point.scale
+    return is_stuck and bool((point.gradient >= -(Barrier.NOISE**0.5) * x).all())
+
+
+def _is_polished(x: Floats, point: Point[State], accuracy: float, polishes: int) -> bool:
+    is_spent = abs(point.gradient).sum() <= 3 * accuracy * point.scale
+    excess = float((-point.gradient / x).max(initial=0))
+    patience = Barrier.MAX_POLISHES * (1 if excess < 10 * accuracy else 3)
+    return polishes > patience or bool(is_spent and excess <= Barrier.MAX_EXCESS)
+
+
 def _newton_step(
     hessian: ArrowMatrix, barrier: Floats, gradient: Floats, tau: float, damping: int
 ) -> tuple[Floats, float]:
     """Repeated limits leave the Hessian singular, and rounding may then tip it over."""
     descent = tau - gradient
-    for regularisation in _REGULARISATIONS[damping:]:
+    for regularisation in Barrier.REGULARISATIONS[damping:]:
         try:
             step = hessian.solve(barrier, regularisation, descent)
         except np.linalg.LinAlgError:
@@ -183,27 +165,32 @@ def _line_search(
     evaluate: Evaluate[State],
     x: Floats,
     point: Point[State],
-    step: Floats,
-    decrement: float,
+    newton: tuple[Floats, float],
     tau: float,
-    max_backtracks: int,
+    max_trials: int,
 ) -> tuple[Floats, Point[State]] | None:
     """First the whole step, with each variable kept positive by itself; then shorter ones."""
-    shrink = min(max(decrement / point.scale, _SHRINK_RANGE[0]), _SHRINK_RANGE[1])
-    rounding = _MERIT_ROUNDING * max(abs(point.value), point.magnitude)
-    rounding = max(rounding, _NOISE * point.scale * (decrement < _NOISE * point.scale))
-    length, inside = 1.0, (1 - shrink) / max(-step.min(), 1e-300)
+    (step, decrement), noise = newton, Barrier.NOISE * point.scale
+    shrink = min(max(decrement / point.scale, Barrier.SHRINK_RANGE[0]), Barrier.SHRINK_RANGE[1])
+    rounding = LineSearch.ROUNDING * max(abs(point.value), point.magnitude)
+    rounding = max(rounding, noise * (decrement < noise))
     # One that only the barrier held down may have many decades to rise.
-    highest = np.maximum(_MAX_GROWTH, point.scale / x)
-    for backtracks in range(max_backtracks):
-        if backtracks == _MAX_DIRECT_BACKTRACKS:
-            # From a stretch with no curvature, the step may be too long by many decades.
-            length = min(length, 1 / abs(step).max())
+    highest = np.maximum(Barrier.MAX_GROWTH, point.scale / x)
+
+    def trial_at(length: float) -> tuple[Floats, Point[State]]:
         ratios = np.minimum(np.maximum(1 + length * step, shrink), highest)
-        trial = evaluate(x * ratios, tau)
-        change = trial.value - point.value - tau * np.log(ratios).sum()
-        expected = min(float((point.gradient - tau) @ (ratios - 1)), 0.0)
-        if change <= _SUFFICIENT_DECREASE * expected + rounding:
-            return x * ratios, trial
-        length = inside if _BACKTRACK**3 * length < inside < 0.9 * length else _BACKTRACK * length
-    return None
+        return ratios, evaluate(x * ratios, tau)
+
+    def is_accepted(trial: tuple[Floats, Point[State]], _: float) -> bool:
+        change = trial[1].value - point.value - tau * float(np.log(trial[0]).sum())
+        expected = min(float((point.gradient - tau) @ (trial[0] - 1)), 0.0)
+        return change <= LineSearch.SUFFICIENT_DECREASE * expected + rounding
+
+    def shorten(length: float, _: object, trials: int) -> float:
+        inside, cut = (1 - shrink) / max(-float(step.min()), 1e-300), LineSearch.BACKTRACK
+        length = inside if cut**3 * length < inside < 0.9 * length else cut * length
+        # From a stretch with no curvature, the step may be too long by many decades.
+        return min(length, 1 / abs(step).max()) if trials == Barrier.MAX_DIRECT_TRIALS else length
+
+    found = backtrack(trial_at, is_accepted, max_trials, shorten)
+    return found and (x * found[0], found[1])

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from ...arrays import Complexes, Floats
 from ...budgets import BudgetTree
 from ...limits import Constraints
-
-# Directions and modes weaker than this, in amplitude, are rounding.
-_RANK_TOLERANCE = 1e-13
+from ...linalg import thin_svd
+from ...settings import RANK_TOLERANCE
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,8 +69,7 @@ class FeasibleSet:
         return enabled, np.concatenate(nulls, axis=1)
 
     def scaled(self, matrices: Complexes) -> Complexes:
-        """From shape (subcarriers, ..., tx), as the enabled antennas' scaled amplitudes see
-        them."""
+        """From shape (subcarriers, ..., tx), in the enabled antennas' scaled amplitudes."""
         factors = self.amplitudes * self.enabled
         return matrices * factors.reshape(len(factors), *[1] * (matrices.ndim - 2), -1)
 
@@ -85,19 +83,17 @@ class FeasibleSet:
             return rows
         rows = self.scaled(rows)
         norms = np.linalg.norm(rows, axis=3, keepdims=True)
-        _, values, basis = np.linalg.svd(rows / np.where(norms > 0, norms, 1), full_matrices=False)
-        return np.asarray(
-            self.enabled[:, None, None] * basis * (values > _RANK_TOLERANCE)[..., None],
-            np.complex128,
-        )
+        _, values, basis = thin_svd(rows / np.where(norms > 0, norms, 1))
+        basis *= self.enabled[:, None, None] * (values > RANK_TOLERANCE)[..., None]
+        return basis
 
     def links(self, channel: Complexes, protected: Complexes | None = None) -> Links:
         """Each link's rows are turned so that those beyond its rank are exactly zero."""
         channel, nulls = self.scaled(channel), self.nulls(protected)
         sizes = np.linalg.norm(channel, axis=(2, 3))
         channel = without(nulls, channel)
-        left, values, _ = np.linalg.svd(channel, full_matrices=False)
-        is_real = values > 10 * _RANK_TOLERANCE * sizes[..., None]
+        left, values, _ = thin_svd(channel)
+        is_real = values > 10 * RANK_TOLERANCE * sizes[..., None]
         rank = max(1, is_real.sum(axis=2).max())
         return Links((left.conj().mT @ channel * is_real[..., None])[:, :, :rank], nulls)
 
@@ -111,9 +107,8 @@ class FeasibleSet:
         if not self._null_rows.size:
             return np.asarray((rows * self.enabled[:, None]).any(axis=(0, 2)))
         left = np.linalg.norm(self.one_link(rows).channel[:, 0], axis=2)
-        return np.asarray(
-            (left > 10 * _RANK_TOLERANCE * np.linalg.norm(self.scaled(rows), axis=2)).any(axis=0)
-        )
+        whole = np.linalg.norm(self.scaled(rows), axis=2)
+        return np.asarray((left > 10 * RANK_TOLERANCE * whole).any(axis=0))
 
     def load(self, precoder: Complexes) -> float:
         """The most that a precoder uses of any budget above zero, as a share of it."""

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ...arrays import Complexes, Floats, Indices
 from ...kernels.dual.gram_schmidt import project_out
 from ...limits import Constraints
+from ...linalg import powers_of
 from .barrier_newton import ArrowMatrix
 from .feasible_set import FeasibleSet, Links, without
 
@@ -61,8 +62,8 @@ class PriceSpace:
         self.feasible, self._slots = feasible, list(_slots_of(feasible.families, working))
         families, tx = feasible.families, feasible.amplitudes.size
         self.width = self._slots[-1].columns.stop if self._slots else 0
-        own = [slots for slots in self._slots if families[slots.family].is_local]
-        self.shared = own[0].columns.start if own else self.width
+        local = [slots for slots in self._slots if families[slots.family].is_local]
+        self.shared = local[0].columns.start if local else self.width
         self.size = self.shared + (self.width - self.shared) * feasible.subcarriers
 
         parts = [self._elements(slots) for slots in self._slots]
@@ -87,21 +88,20 @@ class PriceSpace:
         self._base[:, :tx] = base_price * feasible.amplitudes**2 + (1 - feasible.enabled)
 
     def _elements(self, slots: _Slots) -> NDArray[np.inexact]:
-        """Over their budgets: weights (subcarriers or 1, slots, tx), or rows (.., slots, rows,
-        tx)."""
+        """Over their budgets: weights (subcarriers or 1, slots, tx), or rows on one more axis."""
         family = self.feasible.families[slots.family]
         budgets = np.take_along_axis(family.budgets, slots.members, axis=1)
         inverse = slots.is_used / np.where(slots.is_used, budgets, 1.0)
         if family.rows is None:
-            own = family.diagonals()[0, slots.members] * self.feasible.amplitudes**2
-            own = own * inverse[..., None]
+            scaled = family.diagonals()[0, slots.members] * self.feasible.amplitudes**2
+            scaled = scaled * inverse[..., None]
         else:
             rows = family.rows[np.arange(len(family.rows))[:, None], slots.members]
-            own = rows * np.sqrt(inverse)[..., None, None]
-        if len(own) == 1 and family.subcarriers.size == self.feasible.subcarriers:
-            return np.asarray(own)
-        placed = np.zeros((self.feasible.subcarriers, *own.shape[1:]), own.dtype)
-        placed[family.subcarriers] = own
+            scaled = rows * np.sqrt(inverse)[..., None, None]
+        if len(scaled) == 1 and family.subcarriers.size == self.feasible.subcarriers:
+            return np.asarray(scaled)
+        placed = np.zeros((self.feasible.subcarriers, *scaled.shape[1:]), scaled.dtype)
+        placed[family.subcarriers] = scaled
         return placed
 
     def shared_powers(self) -> Indices:
@@ -117,8 +117,8 @@ class PriceSpace:
         return duals
 
     def _gathered(self, by_subcarrier: Floats) -> Floats:
-        shared, own = by_subcarrier[:, : self.shared], by_subcarrier[:, self.shared :]
-        return np.concatenate([shared.sum(axis=0), own.ravel()])
+        shared, local = by_subcarrier[:, : self.shared], by_subcarrier[:, self.shared :]
+        return np.concatenate([shared.sum(axis=0), local.ravel()])
 
     def costs(self, x: Floats) -> list[Floats]:
         """Each dual times its budget, for each family in the shape of its budgets."""
@@ -126,8 +126,8 @@ class PriceSpace:
         costs = [np.zeros(family.budgets.shape) for family in families]
         for slots in self._slots:
             family = families[slots.family]
-            own = duals[family.subcarriers if family.is_local else [0], slots.columns]
-            np.put_along_axis(costs[slots.family], slots.members, own * slots.is_used, axis=1)
+            placed = duals[family.subcarriers if family.is_local else [0], slots.columns]
+            np.put_along_axis(costs[slots.family], slots.members, placed * slots.is_used, axis=1)
         return costs
 
     def vector(self, costs: list[Floats]) -> Floats:
@@ -135,13 +135,12 @@ class PriceSpace:
         duals = np.zeros((self.feasible.subcarriers, self.width))
         for slots in self._slots:
             family = self.feasible.families[slots.family]
-            own = np.take_along_axis(costs[slots.family], slots.members, axis=1) * slots.is_used
-            duals[family.subcarriers if family.is_local else [0], slots.columns] = own
+            taken = np.take_along_axis(costs[slots.family], slots.members, axis=1) * slots.is_used
+            duals[family.subcarriers if family.is_local else [0], slots.columns] = taken
         return self._gathered(duals)
 
     def even(self) -> Floats:
-        """Duals that give every family, roughly, a cost of 1 for each constraint on a
-        subcarrier."""
+        """Duals that give each constraint a cost of about 1, over all subcarriers."""
         count = self.feasible.subcarriers
         return np.concatenate([np.ones(self.shared), np.full(self.size - self.shared, 1 / count)])
 
@@ -161,10 +160,8 @@ class PriceSpace:
     def matrix(self, x: Floats) -> Complexes:
         """D on the first subcarrier."""
         prices, tx = self.prices(self.by_subcarrier(x))[0], self._rows.shape[2]
-        matrix: Complexes = (
-            np.diag(prices[:tx]) + (self._rows[0].conj().T * prices[tx:]) @ self._rows[0]
-        )
-        return matrix
+        rows = self._rows[0]
+        return np.asarray(np.diag(prices[:tx]) + (rows.conj().T * prices[tx:]) @ rows)
 
     def priced(self, links: Links, x: Floats) -> PricedLinks:
         duals = self.by_subcarrier(x)
@@ -191,25 +188,23 @@ class PriceSpace:
         return PricedLinks(duals, prices, shared, basis, channel, links.nulls)
 
     def precoders(self, priced: PricedLinks, beams: Complexes) -> Complexes:
-        """From combinations of the rows of `priced.channel`, to (subcarriers, users, streams,
-        tx)."""
+        """From mixtures of the rows of `priced.channel` to (subcarriers, users, streams, tx)."""
         tx = self._rows.shape[2]
         streams = beams[..., :tx] / np.sqrt(priced.prices[:, None, None, :tx])
         # A low price magnifies the rounding that leaks into the nulls.
         return self.feasible.scaled(without(priced.nulls.conj(), streams))
 
-    def spending(self, priced: PricedLinks, beams: Complexes) -> Floats:
+    def spending(self, beams: Complexes) -> Floats:
         """Each element's price times its power, shape (subcarriers, users, streams, elements)."""
-        own = beams[..., : self.elements]
-        spending: Floats = own.real**2 + own.imag**2
-        return spending
+        return powers_of(beams[..., : self.elements])
 
-    def usage(self, priced: PricedLinks, spending: Floats) -> Floats:
-        """Each dual times its constraint's usage, from the spending by subcarrier and element."""
+    def unused(self, priced: PricedLinks, x: Floats, beams: Complexes) -> Floats:
+        """Each dual times what the beams leave of its constraint: the bound's relative gradient."""
+        spending = self.spending(beams).sum(axis=(1, 2))
         powers = np.divide(
             spending, priced.prices, np.zeros(spending.shape), where=priced.prices > 0
         )
-        return self._gathered(priced.duals * (powers[:, None] @ self._weights)[:, 0])
+        return x - self._gathered(priced.duals * (powers[:, None] @ self._weights)[:, 0])
 
     def hessian(
         self,
@@ -227,9 +222,11 @@ class PriceSpace:
         each.
         """
         count, users, streams, _ = beams.shape
-        shared, own = extra + self.shared, self.width - self.shared
+        shared, local = extra + self.shared, self.width - self.shared
         arrow = ArrowMatrix(
-            np.zeros((shared, shared)), np.empty((count, own, shared)), np.empty((count, own, own))
+            np.zeros((shared, shared)),
+            np.empty((count, local, shared)),
+            np.empty((count, local, local)),
         )
         each = max(self.elements, self.width) * users * (features + streams * priced.basis.shape[2])
         step = max(1, _ENTRIES_AT_ONCE // (each + (self.elements + self.width) * self.width))
@@ -245,10 +242,8 @@ class PriceSpace:
                 whole = curvature(part, shares)
                 whole[:, extra:, extra:] += through_prices
             arrow.shared[:] += whole[:, :shared, :shared].sum(axis=0)
-            arrow.border[part], arrow.blocks[part] = (
-                whole[:, shared:, :shared],
-                whole[:, shared:, shared:],
-            )
+            arrow.border[part] = whole[:, shared:, :shared]
+            arrow.blocks[part] = whole[:, shared:, shared:]
         return arrow
 
     def _through_prices(
@@ -256,18 +251,18 @@ class PriceSpace:
     ) -> Floats:
         """2 Re tr(A D^-1 A' R), where D^-1 is the identity less the projection on the bases."""
         beams = beams[..., : self.elements]
-        spending = (beams.real**2 + beams.imag**2).sum(axis=(1, 2))
+        spending = powers_of(beams).sum(axis=(1, 2))
         hessian: Floats = (shares.mT * spending[:, None]) @ shares
         if not self.width or not beams.size:
             return 2 * hessian
         everyones = beams.reshape(len(beams), 1, -1, self.elements)
-        for basis, own in ((priced.shared_basis[part], everyones), (priced.basis[part], beams)):
-            if own.shape[1] == 1 and basis.shape[2] * own.shape[2] > self.elements:
-                vectors, streams = basis[:, 0, :, : self.elements], own[:, 0]
+        for basis, sent in ((priced.shared_basis[part], everyones), (priced.basis[part], beams)):
+            if sent.shape[1] == 1 and basis.shape[2] * sent.shape[2] > self.elements:
+                vectors, streams = basis[:, 0, :, : self.elements], sent[:, 0]
                 overlaps = (vectors.mT @ vectors.conj()) * (streams.conj().mT @ streams)
                 hessian -= shares.mT @ np.ascontiguousarray(overlaps.real) @ shares
             elif basis.size:
-                moments = moments_of(shares, basis, own).reshape(len(shares), self.width, -1)
+                moments = moments_of(shares, basis, sent).reshape(len(shares), self.width, -1)
                 hessian -= moments.view(np.float64) @ moments.view(np.float64).mT
         return 2 * hessian
 
@@ -293,8 +288,7 @@ def _project(vectors: Complexes, height: int) -> None:
 
 
 def moments_of(shares: Floats, left: Complexes, right: Complexes) -> Complexes:
-    """sum_e shares_e conj(left_e) right_e, of shape (subcarriers, duals, users, left's,
-    right's)."""
+    """sum_e shares_e conj(left_e) right_e; shape (subcarriers, duals, users, left's, right's)."""
     count, elements, width = shares.shape
     left, right = (np.moveaxis(each[..., :elements], 3, 1) for each in (left, right))
     products = np.multiply(left.conj()[..., None], right[..., None, :], order="C")

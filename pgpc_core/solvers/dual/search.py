@@ -1,12 +1,13 @@
 """The search itself: choose which constraints get a dual, minimise, and add any that are broken."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from ...arrays import Complexes, Floats
+from ...settings import FEASIBLE, MARGIN, DualSearch
 from ...solution import Duals, Reason
 from .barrier_newton import ArrowMatrix, Minimum, Point, minimise
 from .feasible_set import FeasibleSet, shares_of
@@ -14,30 +15,13 @@ from .price_space import Mask, PriceSpace
 
 State = TypeVar("State")
 
-# Few of a mask's many directions bind. This many are tried at first, and added in a round.
-_DIRECTIONS_AT_ONCE = 16
-_MAX_ROUNDS = 60
-_BROKEN = 1 + 1e-12
-# A direction that uses less than this share of its budget leaves the set, in the first rounds.
-_FAR_FROM_BINDING = 0.9
-_ROUNDS_THAT_DROP = 8
-# A dual that a start lacks begins at this share of a typical one.
-_NEWCOMER = 1e-6
-# A constraint with such a share unused, and a dual of under this share of the scale, may be slack.
-_SLACK_SHARES, _SLACK_DUAL = (1e-5, 0.3), 1e-7
-# The barrier may cost this share of the tolerance, within these bounds.
-_MARGIN = 100
-_ACCURACY_RANGE = (1e-14, 1e-9)
-# As a last resort, the barrier may cost this much more.
-_CUSHION = 25
-
 
 def accuracy_for(tolerance: float) -> float:
-    return min(max(tolerance / _MARGIN, _ACCURACY_RANGE[0]), _ACCURACY_RANGE[1])
+    return min(max(tolerance / MARGIN, DualSearch.ACCURACY_RANGE[0]), DualSearch.ACCURACY_RANGE[1])
 
 
 class Response(Protocol[State]):
-    """Its own variables, if it has any, come before the duals in the vector."""
+    """The weights on users' rates, if they are variables, come first in the vector."""
 
     @property
     def base_price(self) -> float: ...
@@ -57,26 +41,24 @@ class Response(Protocol[State]):
 @dataclass(frozen=True, slots=True)
 class Start:
     costs: list[Floats]
-    own: Floats
-    """The response's own variables."""
+    user_duals: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 def start_from(
-    feasible: FeasibleSet, duals: Duals[float] | None, own: Floats | None = None
+    feasible: FeasibleSet, duals: Duals[float] | None, user_duals: Floats | None = None
 ) -> Start | None:
     """From an earlier solution's duals, whose shapes are known to fit. Absurd ones give none."""
     if duals is None:
         return None
-    nodes = np.minimum(duals._by_node(feasible.tree), 1e200)
-    each = zip(
+    given = zip(
         feasible.families,
-        [nodes[feasible.nodes], *(np.minimum(each, 1e200) for each in duals.limits)],
+        [duals._by_node(feasible.tree)[feasible.nodes], *duals.limits],
         strict=True,
     )
-    costs = [family.budgets * values.reshape(family.budgets.shape) for family, values in each]
-    own = np.zeros(0) if own is None else own
-    total = sum(each.sum() for each in costs) + own.sum()
-    return Start(costs, own) if 1e-60 < total < 1e60 and (own > 0).all() else None
+    costs = [each.budgets * np.minimum(y, 1e200).reshape(each.budgets.shape) for each, y in given]
+    start = Start(costs) if user_duals is None else Start(costs, user_duals)
+    total = sum(each.sum() for each in costs) + start.user_duals.sum()
+    return start if 1e-60 < total < 1e60 and (start.user_duals > 0).all() else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +69,11 @@ class Found(Generic[State]):
     iterations: int
 
     @property
-    def own(self) -> Floats:
+    def state(self) -> State:
+        return self.minimum.point.state
+
+    @property
+    def user_duals(self) -> Floats:
         return self.minimum.x[: self.minimum.x.size - self.space.size]
 
     @property
@@ -101,16 +87,14 @@ class Found(Generic[State]):
     def pruned(self, response: Response[State]) -> tuple[Floats, Point[State]]:
         """The whole vector, with zero for each slack dual that the bound can do without."""
         point, duals = self.minimum.point, self.duals
-        unused, is_small = (
-            point.gradient[self.own.size :] / duals,
-            duals < _SLACK_DUAL * point.scale,
-        )
+        unused = point.gradient[self.user_duals.size :] / duals
+        is_small = duals < DualSearch.SLACK_DUAL * point.scale
         whole = None
-        for share in _SLACK_SHARES:
+        for share in DualSearch.SLACK_SHARES:
             kept = self.space.without(duals, is_small & (unused > share))
             if kept is duals:
                 break
-            x = np.concatenate([self.own, kept])
+            x = np.concatenate([self.user_duals, kept])
             trial = response.evaluate(self.space, x, 0.0)
             whole = whole or response.evaluate(self.space, self.minimum.x, 0.0)
             if trial.value <= whole.value + self.minimum.tau:
@@ -118,7 +102,7 @@ class Found(Generic[State]):
         return self.minimum.x, whole or response.evaluate(self.space, self.minimum.x, 0.0)
 
     def as_start(self) -> Start:
-        return Start(self.space.costs(self.duals), self.own)
+        return Start(self.space.costs(self.duals), self.user_duals)
 
 
 class PriceSearch:
@@ -148,7 +132,7 @@ class PriceSearch:
         """From the quickest to the surest, for a caller that stops at the first to certify."""
         spent, has_rows = 0, any(family.rows is not None for family in self.feasible.families)
         for origin, is_direct in [*[(start, True)] * bool(start), (None, True), (None, False)]:
-            # The caller may run other searches between attempts, which may turn the cushion on.
+            # Other searches that the caller runs between attempts may turn the extra barrier on.
             had_extra_barrier = self._has_extra_barrier
             found = self._rounds(response, origin, is_direct, spent)
             spent = found.iterations
@@ -167,13 +151,15 @@ class PriceSearch:
     ) -> Found[State]:
         if start:
             self._include(start)
-        for round_number in range(_MAX_ROUNDS):
+        for round_number in range(DualSearch.MAX_ROUNDS):
             space = self._space(response.base_price)
             minimum = self._minimise(response, space, start, is_direct)
             iterations += minimum.iterations
             found = Found(space, minimum, response.precoder(space, minimum.point), iterations)
             gave_up = is_direct and minimum.stopped_by != "rounding"
-            if gave_up or not self._widen(found.precoder, round_number < _ROUNDS_THAT_DROP):
+            if gave_up or not self._widen(
+                found.precoder, round_number < DualSearch.ROUNDS_THAT_DROP
+            ):
                 break
             start = found.as_start() if is_direct else None
         return found
@@ -185,8 +171,10 @@ class PriceSearch:
             x = response.start(space)
         else:
             duals = space.vector(start.costs)
-            typical = max(duals.sum(), start.own.sum()) / max(duals.size, 1)
-            x = np.concatenate([start.own, np.where(duals > 0, duals, _NEWCOMER * typical)])
+            typical = max(duals.sum(), start.user_duals.sum()) / max(duals.size, 1)
+            x = np.concatenate(
+                [start.user_duals, np.where(duals > 0, duals, DualSearch.NEW_DUAL * typical)]
+            )
             x = response.resumed(space, x)
 
         def evaluate(x: Floats, tau: float) -> Point[State]:
@@ -200,9 +188,7 @@ class PriceSearch:
         for working, costs, family in zip(
             self._working, start.costs, self.feasible.families, strict=True
         ):
-            priced = (costs > _NEWCOMER * total / costs.size if costs.size else costs > 0) & (
-                family.budgets > 0
-            )
+            priced = (costs * costs.size > DualSearch.NEW_DUAL * total) & (family.budgets > 0)
             if (priced & ~working).any():
                 working[priced] = True
                 self._spaces.clear()
@@ -216,10 +202,10 @@ class PriceSearch:
             shares = shares_of(family, family.usage(precoder))
             # Those in the set are met only as well as the search met them.
             inside = np.where(working, shares, 0).max(axis=1, keepdims=True)
-            broken = (shares > _BROKEN * np.maximum(inside, 1)) & ~working
+            broken = (shares > (1 + FEASIBLE) * np.maximum(inside, 1)) & ~working
             if broken.any():
                 if may_drop:
-                    working[shares <= _FAR_FROM_BINDING] = False
+                    working[shares <= DualSearch.FAR_FROM_BINDING] = False
                 working[worst_and_spread(shares * broken)] = True
                 changed = True
         if changed:
@@ -233,7 +219,10 @@ def _with_extra_barrier(
     """Under a far stronger barrier on the duals of powers. Where directions alone bind, those would
     sink so low that rounding in the price matrix stopped the search."""
     places = x.size - space.size + space.shared_powers()
-    weight, gradient = _CUSHION * tau * x.size / max(places.size, 1), point.gradient.copy()
+    weight, gradient = (
+        DualSearch.EXTRA_BARRIER * tau * x.size / max(places.size, 1),
+        point.gradient.copy(),
+    )
     gradient[places] -= weight
 
     def hessian() -> ArrowMatrix:
@@ -246,19 +235,18 @@ def _with_extra_barrier(
 
 
 def _first_choice(is_positive: Mask, has_rows: bool) -> Mask:
-    count = is_positive.shape[1]
-    if not has_rows or count <= 2 * _DIRECTIONS_AT_ONCE:
+    count, at_once = is_positive.shape[1], DualSearch.DIRECTIONS_AT_ONCE
+    if not has_rows or count <= 2 * at_once:
         return is_positive
-    chosen: Mask = is_positive & (np.arange(count) % -(-count // _DIRECTIONS_AT_ONCE) == 0)
-    return chosen
+    return np.asarray(is_positive & (np.arange(count) % -(-count // at_once) == 0))
 
 
 def worst_and_spread(excess: Floats) -> Mask:
     """The peaks of each row, and others spread evenly: the worst few would all be neighbours."""
     padded = np.pad(excess, ((0, 0), (1, 1)))
     peaks = excess * (excess >= padded[:, :-2]) * (excess > padded[:, 2:])
-    cutoff = np.sort(peaks, axis=1)[:, -min(_DIRECTIONS_AT_ONCE, peaks.shape[1]), None]
+    cutoff = np.sort(peaks, axis=1)[:, -min(DualSearch.DIRECTIONS_AT_ONCE, peaks.shape[1]), None]
     rank = np.cumsum(excess > 0, axis=1)
-    stride = 1 + rank[:, -1:] // _DIRECTIONS_AT_ONCE
+    stride = 1 + rank[:, -1:] // DualSearch.DIRECTIONS_AT_ONCE
     chosen: Mask = (excess > 0) & (((peaks > 0) & (peaks >= cutoff)) | (rank % stride == 0))
     return chosen

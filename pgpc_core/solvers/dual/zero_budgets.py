@@ -10,12 +10,9 @@ import numpy as np
 from ...arrays import Complexes, Floats, Indices
 from ...budgets import BudgetTree
 from ...kernels.budgets.pricing import antenna_prices
+from ...linalg import row_powers
+from ...settings import ZeroBudgets
 
-# How far past 1 a mode may be pushed. A beam's partner then needs a price of about 1 / _SLACK.
-_SLACK = 1e-13
-# A price this many times an antenna's own gain is taken as infinite.
-_INFINITE = 1e7
-_STAND_IN = 1e16
 # Rounding up costs nothing, and keeps a capacity of zero from having a bound just above it.
 _ROUND_UP = 1 + 1e-10
 
@@ -31,22 +28,19 @@ def price_zero_budgets(
     """
     duals[tree.budgets == 0] = 0.0
     prices = antenna_prices(duals, tree.parent)
-    gains = (matrices.real**2 + matrices.imag**2).sum(axis=1).max(axis=0)
+    gains = row_powers(matrices.mT).max(axis=0)
     off = np.flatnonzero((tree.max_power == 0) & (gains > 0))
     if not off.size:
         return
     on = (tree.max_power > 0) & (prices > 0)
     scale = gains[off].max()
-    columns = _against_beams(
-        matrices[..., off] / np.sqrt(scale),
-        matrices[..., on] / np.sqrt(prices[on]),
-        is_gradient_root,
-    )
+    priced = matrices[..., on] / np.sqrt(prices[on])
+    columns = _against_beams(matrices[..., off] / np.sqrt(scale), priced, is_gradient_root)
 
     nodes = _innermost_zero_budgets(tree)[off]
-    joins_beam = (abs(columns) ** 2).sum(axis=1).max(axis=0) > _INFINITE * gains[off] / scale
+    joins_beam = row_powers(columns.mT).max(axis=0) > ZeroBudgets.INFINITE * gains[off] / scale
     finite = ~np.isin(nodes, nodes[joins_beam])
-    needed = np.full(off.size, _STAND_IN * scale)
+    needed = np.full(off.size, ZeroBudgets.STAND_IN * scale)
     if finite.any():
         needed[finite] = scale * _least_prices(columns[..., finite], nodes[finite]) * _ROUND_UP
     # From the outside in, since an inner budget pays only what the outer ones leave.
@@ -62,15 +56,15 @@ def _against_beams(columns: Complexes, priced: Complexes, is_gradient_root: bool
         return columns
     left, values, _ = np.linalg.svd(priced, full_matrices=False)
     sigma = (values / (values.max() or 1)) ** 2 if is_gradient_root else values**2
-    weights = 1 / (np.maximum(sigma, 1) * (np.maximum(1 - sigma, 0) + _SLACK))
+    weights = 1 / (np.maximum(sigma, 1) * (np.maximum(1 - sigma, 0) + ZeroBudgets.SLACK))
     seen = left.conj().mT @ columns
     return np.concatenate([np.sqrt(weights)[..., None] * seen, columns - left @ seen], axis=1)
 
 
 def _innermost_zero_budgets(tree: BudgetTree) -> Indices:
-    own = np.arange(tree.first_antenna, tree.budgets.size)
+    leaves = np.arange(tree.first_antenna, tree.budgets.size)
     outer = np.where(tree.budgets[tree.parent] == 0, tree.parent, 0)
-    return np.where(tree.budgets[own] == 0, own, outer)
+    return np.where(tree.budgets[leaves] == 0, leaves, outer)
 
 
 def _least_prices(columns: Complexes, nodes: Indices) -> Floats:
@@ -80,11 +74,11 @@ def _least_prices(columns: Complexes, nodes: Indices) -> Floats:
     weights = np.exp(1j * np.sqrt(np.arange(2, nodes.size + 2)))
     everyone = columns @ weights
     for node in np.unique(nodes):
-        own = nodes == node
-        block = columns[..., own]
-        prices[own] = _top_eigenvalue(block)
-        overlap = block.conj().mT @ (everyone - block @ weights[own])[..., None]
-        coupled[own] = abs(overlap).max() > _SLACK * prices[own][0]
+        is_under = nodes == node
+        block = columns[..., is_under]
+        prices[is_under] = _top_eigenvalue(block)
+        overlap = block.conj().mT @ (everyone - block @ weights[is_under])[..., None]
+        coupled[is_under] = abs(overlap).max() > ZeroBudgets.SLACK * prices[is_under][0]
     coupled &= prices > 0
     if coupled.any():
         prices[coupled] *= _top_eigenvalue(columns[..., coupled] / np.sqrt(prices[coupled]))

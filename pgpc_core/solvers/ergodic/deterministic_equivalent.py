@@ -16,14 +16,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Complexes, Floats
+from ...linalg import powers_of, thin_svd
+from ...settings import Kronecker
+from ..line_search import backtrack
 from .concave_rates import Tangent
 from .virtual_channel import Streams, VirtualChannel, VirtualRate
 
-_MAX_ITERATIONS = 100
-_MAX_BACKTRACKS = 12
-# In ln a and ln b.
-_MAX_STEP = 8.0
-_RESIDUAL_TOLERANCE = 1e-14
 # Stands for an a or b of zero, which has no logarithm.
 _TINY = 1e-150
 
@@ -40,6 +38,10 @@ class _Trial:
     values: Floats
     solved: Complexes
     """(I + Z Z^H)^-1 Z."""
+
+    @property
+    def error(self) -> float:
+        return float(np.linalg.norm(self.residual))
 
 
 def deterministic_rate(channel: VirtualChannel) -> VirtualRate:
@@ -65,20 +67,22 @@ def _stationary_point(streams: Streams, bulk_snrs: Floats, start: Floats | None)
         a = channel.receive_gains.sum()
         start = np.log(np.maximum([a, load], _TINY)) - math.log1p(a * load) / 2
     trial = _try(streams, bulk_snrs, start)
-    for _ in range(_MAX_ITERATIONS):
-        error = np.linalg.norm(trial.residual)
-        if error <= _RESIDUAL_TOLERANCE * max(1.0, *abs(trial.logs)):
+    for _ in range(Kronecker.MAX_ITERATIONS):
+        if trial.error <= Kronecker.RESIDUAL_TOLERANCE * max(1.0, *abs(trial.logs)):
             break
-        step = -np.linalg.lstsq(trial.jacobian, trial.residual)[0]
-        step *= _MAX_STEP / max(_MAX_STEP, *abs(step))
-        for backtracks in range(_MAX_BACKTRACKS):
-            following = _try(streams, bulk_snrs, trial.logs + step / 2**backtracks)
-            if np.linalg.norm(following.residual) < error:
-                break
-        else:
+        if (following := _newton_step(streams, bulk_snrs, trial)) is None:
             break  # Only rounding is left.
         trial = following
     return trial
+
+
+def _newton_step(streams: Streams, bulk_snrs: Floats, last: _Trial) -> _Trial | None:
+    step = -np.linalg.lstsq(last.jacobian, last.residual)[0]
+    step *= Kronecker.MAX_STEP / max(Kronecker.MAX_STEP, *abs(step))
+    return backtrack(
+        lambda length: _try(streams, bulk_snrs, last.logs + length * step),
+        lambda trial, _: trial.error < last.error,
+    )
 
 
 def _try(streams: Streams, bulk_snrs: Floats, logs: Floats) -> _Trial:
@@ -88,12 +92,12 @@ def _try(streams: Streams, bulk_snrs: Floats, logs: Floats) -> _Trial:
     snrs = streams.amplitudes**2
     columns, rows = 1 / (1 + a * snrs), 1 / (1 + b * gains)
     z = np.sqrt(rows)[:, None] * streams.direct * np.sqrt(columns)
-    left, values, right = np.linalg.svd(z, full_matrices=False)
+    left, values, right = thin_svd(z)
     x, y, bulk = snrs * columns, gains * rows, bulk_snrs / (1 + a * bulk_snrs)
     transmit, transmit_squared = _traces(x, right.T, values)
     receive, receive_squared = _traces(y, left, values)
     solved = (left * (values / (1 + values**2))) @ right
-    coupling = y @ (solved.real**2 + solved.imag**2) @ x
+    coupling = y @ powers_of(solved) @ x
 
     new_b, new_a = max(transmit + sizes @ bulk, _TINY), max(receive, _TINY)
     jacobian = [
@@ -106,15 +110,8 @@ def _try(streams: Streams, bulk_snrs: Floats, logs: Floats) -> _Trial:
         rate += np.log1p(b * gains).sum() - a * b
     else:
         rate = np.log1p(values**2).sum()
-    return _Trial(
-        logs,
-        np.log([new_a, new_b]) - logs,
-        np.array(jacobian),
-        float(rate),
-        np.asarray(left, np.complex128),
-        np.asarray(values, np.float64),
-        solved,
-    )
+    residual = np.log([new_a, new_b]) - logs
+    return _Trial(logs, residual, np.array(jacobian), float(rate), left, values, solved)
 
 
 def _traces(weights: Floats, vectors: Complexes, values: Floats) -> tuple[float, float]:
@@ -122,8 +119,7 @@ def _traces(weights: Floats, vectors: Complexes, values: Floats) -> tuple[float,
     inverse = (vectors / (1 + values**2)) @ vectors.conj().T
     if len(vectors) > values.size:
         inverse += np.eye(len(vectors)) - vectors @ vectors.conj().T
-    squares = inverse.real**2 + inverse.imag**2
-    return float(weights @ abs(inverse.diagonal())), float(weights @ squares @ weights)
+    return float(weights @ abs(inverse.diagonal())), float(weights @ powers_of(inverse) @ weights)
 
 
 def _tangent(streams: Streams, found: _Trial, a: float) -> Tangent:

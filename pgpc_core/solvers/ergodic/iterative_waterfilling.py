@@ -13,23 +13,10 @@ import numpy as np
 from ...arrays import Floats, Indices
 from ...budgets import BudgetTree
 from ...kernels.budgets.pricing import certify_diagonal
-from ...solution import TOLERANCE, Solution, assemble, with_progress
+from ...settings import MARGIN, TOLERANCE, LineSearch, WaterFilling
+from ...solution import Solution, assemble, with_progress
+from ..line_search import backtrack
 from ..tones.overlapping_limits import OverlappingLimits
-
-MAX_ITERATIONS = 300
-# Under limits, water-filling is itself a search, whose error can be all that is left of the gap.
-_MAX_IDLE_ITERATIONS = 12
-_MAX_BACKTRACKS = 30
-# The search aims this far inside the tolerance, but for no gap that rounding would swamp.
-_MARGIN = 100
-_MIN_GAP, _MIN_GAP_UNDER_LIMITS = 1e-12, 2e-11
-# An antenna with a lower marginal rate has a floor, 1 / marginal, too high to add up.
-_MIN_MARGINAL = 1e-280
-_WIDTH_RANGE = (1e-60, 1e9)
-# A backtrack keeps at least this share of the step.
-_MIN_SHRINK = 0.1
-# A rise under this share of the rate is lost to rounding.
-_NEGLIGIBLE_RISE = 1e-14
 
 ErgodicRate = Callable[[Floats, Floats, Floats], float]
 """(snrs, slopes, curvatures) -> rate, each (tx,). Sets the gradient and minus the Hessian's
@@ -44,11 +31,11 @@ class _Point:
     curvatures: Floats
 
 
-def solve_diagonal(
+def solve(
     rate: ErgodicRate,
     gains: Floats,
     tree: BudgetTree,
-    tolerance: float | None,
+    tolerance: float,
     sizes: Indices | int = 1,
     start: Floats | None = None,
 ) -> Solution:
@@ -57,30 +44,29 @@ def solve_diagonal(
     For equal gains and a rate that is symmetric in its arguments, the start certifies at once.
     `sizes` counts the antennas that each power stands for.
     """
-    wanted = tolerance or TOLERANCE
-
-    limited = OverlappingLimits(tree, wanted) if tree.limits else None
+    limited = OverlappingLimits(tree, tolerance) if tree.limits else None
     water_fill = (limited or tree).water_fill
 
     def evaluate(powers: Floats) -> _Point:
-        return _evaluate(rate, gains, tree, wanted, powers, limited)
+        return _evaluate(rate, gains, tree, tolerance, powers, limited)
 
     if start is None:
         start = water_fill(np.zeros(gains.size), np.where(gains > 0, 1.0 * sizes, 0.0))
     best = point = evaluate(start)
-    target = max(wanted / _MARGIN, _MIN_GAP_UNDER_LIMITS if limited else _MIN_GAP)
+    floor = WaterFilling.MIN_GAP_UNDER_LIMITS if limited else WaterFilling.MIN_GAP
+    target = max(tolerance / MARGIN, floor)
     if _gap(best) <= target:
         return best.solution
     idle = 0
-    for iteration in range(1, MAX_ITERATIONS + 1):
+    for iteration in range(1, WaterFilling.MAX_ITERATIONS + 1):
         point = _ascend(point, evaluate, water_fill)
         idle = 0 if _gap(point) < 0.9 * _gap(best) else idle + 1
         best = min(best, point, key=_gap)
-        if limited and idle >= _MAX_IDLE_ITERATIONS:
+        if limited and idle >= WaterFilling.MAX_IDLE_ITERATIONS:
             return with_progress(best.solution, iteration, "stalled")
         if _gap(best) <= target:
             return with_progress(best.solution, iteration, "rounding")
-    return with_progress(best.solution, MAX_ITERATIONS, "iteration_limit")
+    return with_progress(best.solution, WaterFilling.MAX_ITERATIONS, "iteration_limit")
 
 
 def as_equal_as_possible(rate: ErgodicRate, sizes: Floats, tree: BudgetTree) -> Solution:
@@ -106,21 +92,11 @@ def _evaluate(
     capacity = rate(gains * powers, slopes, curvatures)
     marginals = gains * slopes
     if limited:
-        solution = limited.certify(powers, marginals, capacity, "quadrature", tolerance)
+        solution = limited.certify(powers, marginals, capacity, "quadrature")
         return _Point(solution, marginals, slopes, curvatures)
     usage, duals = tree.usage(powers), np.empty(tree.budgets.size)
-    gap, violation = certify_diagonal(marginals, tree.parent, tree.budgets, usage, duals, idle)
-    solution = assemble(
-        tree,
-        method="quadrature",
-        capacity=capacity,
-        gap=gap,
-        violation=violation,
-        tolerance=tolerance,
-        usage=usage,
-        duals=duals,
-        nonnegativity=idle,
-    )
+    summary = capacity, *certify_diagonal(marginals, tree.parent, tree.budgets, usage, duals, idle)
+    solution = assemble(tree, summary, (usage, duals), tolerance, "quadrature", nonnegativity=idle)
     return _Point(solution, marginals, slopes, curvatures)
 
 
@@ -140,19 +116,23 @@ def _ascend(
     differences in the rate itself are lost to rounding.
     """
     powers = point.solution.powers
-    useful = point.marginals > _MIN_MARGINAL
+    useful = point.marginals > WaterFilling.MIN_MARGINAL
     with np.errstate(all="ignore"):
-        widths = np.where(useful, np.clip(point.slopes**2 / point.curvatures, *_WIDTH_RANGE), 0.0)
+        widths = np.clip(point.slopes**2 / point.curvatures, *WaterFilling.WIDTH_RANGE)
+        widths = np.where(useful, widths, 0.0)
         floors = np.where(useful, 1 / point.marginals - powers / widths, 0.0)
     target = water_fill(floors, np.nan_to_num(widths, nan=1.0))
     step = target - powers
     rise = float(point.marginals @ step)
-    share = 1.0
-    trial = evaluate(target)
-    for _ in range(_MAX_BACKTRACKS):
-        fall = -float(trial.marginals @ step)
-        if fall <= rise / 2 or rise <= _NEGLIGIBLE_RISE * point.solution.capacity:
-            break
-        share *= max(rise / (rise + fall), _MIN_SHRINK)
-        trial = evaluate(powers + share * step)
-    return trial
+    is_negligible = rise <= LineSearch.ROUNDING * point.solution.capacity
+
+    def fall(trial: _Point) -> float:
+        return -float(trial.marginals @ step)
+
+    following = backtrack(
+        lambda share: evaluate(target if share == 1 else powers + share * step),
+        lambda trial, _: is_negligible or fall(trial) <= rise / 2,
+        WaterFilling.MAX_TRIALS,
+        lambda share, trial, _: share * max(rise / (rise + fall(trial)), WaterFilling.MIN_SHRINK),
+    )
+    return following or point

@@ -19,30 +19,11 @@ import numpy as np
 from ...arrays import Complexes, Floats
 from ...budgets import BudgetTree
 from ...linalg import row_powers
-from ...solution import Method, Reason, Solution, too_extreme, with_progress
+from ...settings import Lbfgs, LineSearch
+from ...solution import CapacityMethod, Reason, Solution, too_extreme, with_progress
+from ..line_search import backtrack
 from .concave_rates import Rate, Tangent
 from .projections import LimitedProjection, NestedProjection, Prices, Projection
-
-TOLERANCE = 1e-6
-MAX_ITERATIONS = 1500
-_MAX_ITERATIONS_AFTER_PRUNING = 60
-_MEMORY = 12
-# A certificate costs an eigenvalue, which is more than a step.
-_ITERATIONS_PER_CERTIFICATE = 5
-# Most problems end within this, before preconditioning by stream would repay its cost.
-_QUICK_ITERATIONS = 40
-# The search aims this far inside the tolerance, but for no gap that rounding would swamp.
-_MARGIN = 10
-_MIN_GAP = 1e-13
-
-_MAX_BACKTRACKS = 8
-_BACKTRACK = 0.3
-# A step may lower the rate by this share, which is rounding.
-_RATE_ROUNDING = 1e-14
-# A stream with a smaller share of the budgets is dropped, whatever its marginal rate.
-_MIN_STREAM_SHARE = 1e-12
-# Streams that cost under this share of the mean are left out of the typical cost.
-_MINOR_STREAM = 1e-3
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,8 +45,8 @@ class _CurvaturePair(NamedTuple):
 def maximise(
     rate_at: Callable[[float], Rate],
     tree: BudgetTree,
-    tolerance: float | None,
-    method: Method,
+    tolerance: float,
+    method: CapacityMethod,
     start: Floats | None = None,
 ) -> Solution:
     """`rate_at(amplitude)` is the rate with the channel, over the noise, scaled by that much.
@@ -78,30 +59,26 @@ def maximise(
             rate = rate_at(unit**0.5)
             root_at_zero = rate(np.zeros((tree.parent.size, 0), np.complex128)).root()
             kind = LimitedProjection if tree.limits else NestedProjection
-            projection = kind(tree, unit, root_at_zero, tolerance or TOLERANCE, method)
-            return _Search(rate, projection, tree.max_power / unit, tolerance or TOLERANCE).run(
-                start
-            )
+            projection = kind(tree, unit, root_at_zero, tolerance, method)
+            return _Search(rate, projection).run(start)
     except (FloatingPointError, np.linalg.LinAlgError):
         raise too_extreme() from None
 
 
 class _Search:
-    def __init__(
-        self, rate: Rate, projection: Projection, max_power: Floats, tolerance: float
-    ) -> None:
-        self._rate, self._projection, self._tolerance = rate, projection, tolerance
-        self._max_power = max_power
+    def __init__(self, rate: Rate, projection: Projection) -> None:
+        self._rate, self._projection, self._tolerance = rate, projection, projection.tolerance
+        self._max_power = projection.tree.max_power / projection.unit
         self._iterations = 0
 
     def run(self, powers: Floats | None) -> Solution:
         start = self._evaluate(self._projection.initial_precoder(powers), None)
         if not start.precoder.size:
             return self._certify(start, is_final=True)
-        iterate, solution, stopped_by = self._ascend(start, MAX_ITERATIONS)
+        iterate, solution, stopped_by = self._ascend(start, Lbfgs.MAX_ITERATIONS)
         sparser = self._projection.project(self._prune_streams(iterate), iterate.prices, 0.0)
         pruned, sparse, _ = self._ascend(
-            self._evaluate(sparser, iterate.prices), _MAX_ITERATIONS_AFTER_PRUNING
+            self._evaluate(sparser, iterate.prices), Lbfgs.MAX_ITERATIONS_AFTER_PRUNING
         )
         if sparse.status == "optimal" or _gap(sparse) <= _gap(solution):
             iterate, solution = pruned, sparse
@@ -111,14 +88,14 @@ class _Search:
 
     def _ascend(self, iterate: _Iterate, max_iterations: int) -> tuple[_Iterate, Solution, Reason]:
         """Returns the iterate with the least gap, its solution, and what ended the search."""
-        history: deque[_CurvaturePair] = deque(maxlen=_MEMORY)
+        history: deque[_CurvaturePair] = deque(maxlen=Lbfgs.MEMORY)
         best = iterate, self._certify(iterate)
         for iteration in range(1, max_iterations + 1):
-            if _gap(best[1]) <= max(self._tolerance / _MARGIN, _MIN_GAP):
+            if _gap(best[1]) <= max(self._tolerance / Lbfgs.MARGIN, Lbfgs.MIN_GAP):
                 return *best, "rounding"
             self._iterations += 1
 
-            precondition = _preconditioner(iterate, by_stream=iteration > _QUICK_ITERATIONS)
+            precondition = _preconditioner(iterate, by_stream=iteration > Lbfgs.QUICK_ITERATIONS)
             direction = _two_loop_direction(iterate.gradient, history, precondition)
             following = self._line_search(iterate, direction)
             if following is None:
@@ -129,7 +106,7 @@ class _Search:
 
             _update_history(history, iterate, following)
             iterate = following
-            if iteration % _ITERATIONS_PER_CERTIFICATE == 0:
+            if iteration % Lbfgs.ITERATIONS_PER_CERTIFICATE == 0:
                 best = self._better_of(best, iterate)
         return *best, "iteration_limit"
 
@@ -150,15 +127,13 @@ class _Search:
         if size == 0:
             return None
         length = min(1.0, math.sqrt(prices.cost / size))
-        for backtracks in range(_MAX_BACKTRACKS):
-            share = _BACKTRACK**backtracks
-            moved = self._projection.project(
-                iterate.precoder + share * length * direction, prices, share
-            )
-            trial = self._evaluate(moved, prices)
-            if trial.tangent.rate >= iterate.tangent.rate * (1 - _RATE_ROUNDING):
-                return trial
-        return None
+        step, floor = length * direction, iterate.tangent.rate * (1 - LineSearch.ROUNDING)
+
+        def trial_at(share: float) -> _Iterate:
+            moved = self._projection.project(iterate.precoder + share * step, prices, share)
+            return self._evaluate(moved, prices)
+
+        return backtrack(trial_at, lambda trial, _: trial.tangent.rate >= floor, Lbfgs.MAX_TRIALS)
 
     def _prune_streams(self, iterate: _Iterate) -> Complexes:
         """Drop each stream that falls further short of its price than its share of the budgets."""
@@ -169,14 +144,12 @@ class _Search:
         marginals = (streams.conj() * gradients).real.sum(axis=0)
         shortfalls = 1 - marginals / np.where(amplitudes > 0, amplitudes**2, np.inf)
         shares = 1 / np.where(self._max_power > 0, self._max_power, np.inf) @ abs(streams) ** 2
-        keep = shares > np.maximum(shortfalls, _MIN_STREAM_SHARE)
+        keep = shares > np.maximum(shortfalls, Lbfgs.MIN_STREAM_SHARE)
         keep[0] = True
         return np.asarray(streams[:, keep], np.complex128)
 
     def _certify(self, iterate: _Iterate, *, is_final: bool = False) -> Solution:
-        return self._projection.certify(
-            iterate.precoder, iterate.tangent, iterate.prices, is_final=is_final
-        )
+        return self._projection.certify(iterate.precoder, iterate.tangent, iterate.prices, is_final)
 
 
 def _two_loop_direction(
@@ -211,7 +184,7 @@ def _preconditioner(iterate: _Iterate, *, by_stream: bool) -> Callable[[Complexe
         return iterate.prices.divide
     priced = iterate.prices.root_times(iterate.precoder)
     costs, streams = np.linalg.eigh(priced.conj().T @ priced)
-    typical = np.median(costs[costs > _MINOR_STREAM * costs.mean()])
+    typical = np.median(costs[costs > Lbfgs.MINOR_STREAM * costs.mean()])
     # At low SNR the rate is all but linear, and no stream has more curvature than another.
     hessian_diagonal = min(1.0, costs.sum()) ** 2 * costs / typical + 0.5
     columns = (streams / hessian_diagonal) @ streams.conj().T

@@ -11,12 +11,12 @@ import numpy as np
 
 from ...arrays import Floats, Indices
 from ...budgets import BudgetTree
+from ..line_search import bisect
 from .iterative_waterfilling import ErgodicRate
 
 _TABLE_POINTS = 600
 # In ln SNR: below this, even the heaviest tail leaves the rate linear.
 _LOWEST = -200.0
-_BISECTIONS = 50
 
 
 def tabulated_optimum(rate: ErgodicRate, gains: Floats, tree: BudgetTree) -> Floats:
@@ -40,11 +40,11 @@ def tabulated_optimum(rate: ErgodicRate, gains: Floats, tree: BudgetTree) -> Flo
 
         low = np.full(budgets.size, log_levels[0] - log_gains.max() - 1)
         high = np.full(budgets.size, log_levels[-1] - log_gains.min())
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            fits = np.bincount(owners, powers_at(middle), budgets.size) <= budgets
-            low, high = np.where(fits, middle, low), np.where(fits, high, middle)
-        return powers_at(high)
+        return powers_at(
+            bisect(
+                lambda at: np.bincount(owners, powers_at(at), budgets.size) <= budgets, low, high
+            )
+        )
 
     # Node 0 stands for no group in the first pass, where the total can only cap it further.
     powers = within(enabled * tree.max_power, tree.parent, tree.budgets[: tree.first_antenna])

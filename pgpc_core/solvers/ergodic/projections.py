@@ -5,38 +5,28 @@ tr(X^H D^-1 X) + cost for X = G F, which makes G F - D F vanish at the optimum.
 """
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
 from ...arrays import Complexes, Floats
 from ...budgets import BudgetTree
-from ...kernels.budgets.pricing import budget_cost, price, sum_usage, violation
-from ...linalg import precoder_for, row_powers
+from ...kernels.budgets.pricing import budget_cost, price, violation
+from ...linalg import row_powers
 from ...link import UNLIMITED
-from ...solution import Method, Solution, assemble
+from ...settings import Lbfgs, ZeroBudgets
+from ...solution import Allocation, CapacityMethod, Solution, assemble
 from ..dual.feasible_set import FeasibleSet, Links, without
-from ..dual.outcome import Outcome, duals_of, fitted, solution_of
-from ..dual.price_space import PricedLinks, PriceSpace
+from ..dual.outcome import Outcome, fitted, solution_of
+from ..dual.price_space import PricedLinks
 from ..dual.responses.goals import WeightedSum
 from ..dual.responses.linear import LinearResponse
 from ..dual.responses.links import LinkResponse
 from ..dual.search import Found, PriceSearch, Start
 from ..dual.zero_budgets import price_zero_budgets
+from ..dual.zero_limits import duals_of
 from .concave_rates import Tangent
-
-# Demand for this share of its most power keeps a price for an antenna whose power is dying away.
-_MIN_DEMAND = 1e-13
-_ACCURACY = 1e-12
-# A budget under this share of what could reach it is all but a null. The gradient may then say
-# nothing of its price, so this share of the tolerance is spent on making that high enough.
-_TIGHT, _CUSHION = 1e-7, 1e-2
-# A step that has been cut to this share is only scaled back, which keeps it near the iterate.
-_MIN_SHARE_TO_PROJECT = 0.2
-# A top eigenvalue this far past 1, squared, is rounding.
-_ZERO_BUDGET_SLACK = 1e-22
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,17 +61,28 @@ def _times(factor: Floats | Complexes, matrix: Complexes) -> Complexes:
     )
 
 
-class Projection(Protocol):
+@dataclass
+class Projection(ABC):
+    tree: BudgetTree
+    unit: float
+    root_at_zero: Complexes
+    tolerance: float
+    method: CapacityMethod
+
+    @abstractmethod
     def initial_precoder(self, powers: Floats | None) -> Complexes:
         """Feasible, and with as many streams as the optimum can have: none is ever added."""
 
+    @abstractmethod
     def prices(self, gradient: Complexes, last: Prices | None) -> Prices: ...
 
+    @abstractmethod
     def project(self, precoder: Complexes, prices: Prices, share: float) -> Complexes:
         """After this share of a whole step; or after none, with only streams dropped."""
 
+    @abstractmethod
     def certify(
-        self, precoder: Complexes, tangent: Tangent, prices: Prices, *, is_final: bool
+        self, precoder: Complexes, tangent: Tangent, prices: Prices, is_final: bool
     ) -> Solution:
         """Prices D >= G prove that no feasible rate exceeds f - tr(G R) + cost.
 
@@ -90,16 +91,7 @@ class Projection(Protocol):
 
 
 @dataclass
-class _Setting:
-    tree: BudgetTree
-    unit: float
-    root_at_zero: Complexes
-    tolerance: float
-    method: Method
-
-
-@dataclass
-class NestedProjection(_Setting):
+class NestedProjection(Projection):
     """Water-filling does both jobs in closed form."""
 
     def __post_init__(self) -> None:
@@ -108,7 +100,7 @@ class NestedProjection(_Setting):
     def initial_precoder(self, powers: Floats | None) -> Complexes:
         on = self._on
         if powers is not None:
-            streams = precoder_for(powers / self.unit, None)[:, on > 0]
+            streams = Allocation(powers / self.unit).beams[:, on > 0]
         elif len(self.root_at_zero) < on.sum():
             streams = np.linalg.qr(self.root_at_zero.conj().T * on[:, None])[0]
         else:
@@ -125,7 +117,7 @@ class NestedProjection(_Setting):
     def prices(self, gradient: Complexes, last: Prices | None) -> Prices:
         demand = row_powers(gradient)
         if last is not None:
-            demand += _MIN_DEMAND * self.tree.max_power / self.unit * last.root.real**4
+            demand += Lbfgs.MIN_DEMAND * self.tree.max_power / self.unit * last.root.real**4
         powers = self._share_budgets(demand)
         prices = np.sqrt(_ratio(demand, powers))
         if prices.any():
@@ -140,44 +132,37 @@ class NestedProjection(_Setting):
         return self._scaled_rows(precoder, relative ** min(4.0, 8 * share))
 
     def certify(
-        self, precoder: Complexes, tangent: Tangent, prices: Prices, *, is_final: bool
+        self, precoder: Complexes, tangent: Tangent, prices: Prices, is_final: bool
     ) -> Solution:
         tree, root = self.tree, tangent.root()
         assert isinstance(prices.source, np.ndarray)
         marginals = prices.root.real**2 * prices.top_eigenvalue(root)
-        priced, duals = tree.usage(self.unit * prices.source), np.empty(tree.budgets.size)
-        sum_usage(tree.parent, priced)
+        priced, duals = tree.summed(self.unit * prices.source), np.empty(tree.budgets.size)
         price(marginals / self.unit, priced, tree.parent, tree.budgets, duals)
         if is_final:
             price_zero_budgets(duals, root[None] / self.unit**0.5, tree, is_gradient_root=True)
-        usage = tree.usage(self.unit * row_powers(precoder))
-        sum_usage(tree.parent, usage)
-        linear_term = np.vdot(precoder, tangent.factor_gradient).real
-        return assemble(
-            tree,
-            method=self.method,
-            capacity=tangent.rate,
-            gap=max(budget_cost(duals, tree.budgets) - float(linear_term), 0.0),
-            violation=violation(usage, tree.budgets),
-            tolerance=self.tolerance,
-            usage=usage,
-            duals=duals,
-            precoder=self.unit**0.5 * precoder,
-        )
+        usage, scaled = tree.summed(self.unit * row_powers(precoder)), self.unit**0.5 * precoder
+        linear_term = float(np.vdot(precoder, tangent.factor_gradient).real)
+        duality_gap = budget_cost(duals, tree.budgets) - linear_term
+        summary = tangent.rate, duality_gap, violation(usage, tree.budgets)
+        return assemble(tree, summary, (usage, duals), self.tolerance, self.method, precoder=scaled)
 
 
 @dataclass
-class LimitedProjection(_Setting):
+class LimitedProjection(Projection):
     """Each job is a search over prices, with a linear response."""
 
     def __post_init__(self) -> None:
         self._feasible = feasible = FeasibleSet(self.tree, 1)
-        self._search, self._nulls = PriceSearch(feasible, _ACCURACY), feasible.nulls()
+        self._search, self._nulls = (
+            PriceSearch(feasible, Lbfgs.PROJECTION_ACCURACY),
+            feasible.nulls(),
+        )
         self._scale = feasible.amplitudes / math.sqrt(self.unit)
         allowed = without(self._nulls[0, 0], np.diag(feasible.enabled[0] + 0j))
         values, vectors = np.linalg.eigh(allowed)
         self._is_tight = [
-            family.budgets < _TIGHT * family.diagonals() @ feasible.amplitudes**2
+            family.budgets < Lbfgs.TIGHT_BUDGET * family.diagonals() @ feasible.amplitudes**2
             for family in feasible.families
         ]
         self._allowed = vectors[:, values > 0.5]
@@ -206,50 +191,43 @@ class LimitedProjection(_Setting):
         if not gradient.size:
             nothing = np.zeros(self._scale.size)
             costs = [np.zeros(family.budgets.shape) for family in self._feasible.families]
-            return Prices(nothing, nothing, 0.0, Start(costs, np.zeros(0)))
+            return Prices(nothing, nothing, 0.0, Start(costs))
         response, allowed = self._response(gradient), self._allowed
         found = self._run(response, last)
         duals = found.pruned(response)[0]
         if any(tight.any() for tight in self._is_tight):
-            cushion = _CUSHION * self.tolerance * duals.sum() / duals.size
-            duals = duals + found.space.vector([cushion * tight for tight in self._is_tight])
+            extra = Lbfgs.TIGHT_BUDGET_COST * self.tolerance * duals.sum() / duals.size
+            duals = duals + found.space.vector([extra * tight for tight in self._is_tight])
         lower = np.linalg.cholesky(allowed.conj().T @ found.space.matrix(duals) @ allowed)
         return Prices(
             (allowed @ lower).conj().T / self._scale,
             np.linalg.solve(lower, allowed.conj().T) * self._scale,
             float(duals.sum()),
-            Start(found.space.costs(duals), np.zeros(0)),
+            Start(found.space.costs(duals)),
         )
 
     def project(self, precoder: Complexes, prices: Prices, share: float) -> Complexes:
-        if share >= _MIN_SHARE_TO_PROJECT:
+        if share >= Lbfgs.MIN_SHARE_TO_PROJECT:
             precoder = self._run(self._response(prices.times(precoder)), prices).precoder[0]
         return self._fitted(precoder)
 
     def certify(
-        self, precoder: Complexes, tangent: Tangent, prices: Prices, *, is_final: bool
+        self, precoder: Complexes, tangent: Tangent, prices: Prices, is_final: bool
     ) -> Solution:
         root = tangent.root()
         assert isinstance(prices.source, Start)
         factor = prices.top_eigenvalue(root)
         costs = [factor * each for each in prices.source.costs]
-        gap = factor * prices.cost - float(np.vdot(precoder, tangent.factor_gradient).real)
-        outcome = Outcome(
-            self.unit**0.5 * precoder[None], tangent.rate, tangent.rate + gap, costs, np.zeros(0)
-        )
-        channel = root[None, None] / math.sqrt(self.unit)
+        duality_gap = factor * prices.cost - float(np.vdot(precoder, tangent.factor_gradient).real)
+        scaled, channel = self.unit**0.5 * precoder[None], root[None, None] / self.unit**0.5
+        outcome = Outcome(scaled, tangent.rate, tangent.rate + duality_gap, costs)
 
-        def values_at(feasible: FeasibleSet) -> Callable[[PriceSpace, Floats], Floats]:
+        def response_for(feasible: FeasibleSet) -> LinkResponse:
             """As a fixed channel, the root earns nothing exactly where D >= G."""
-            response = LinkResponse(feasible.links(channel), WeightedSum(np.ones(1)), UNLIMITED)
-            return lambda space, x: response.evaluate(space, x, 0.0).state.modes.values.sum(
-                axis=(1, 2)
-            )
+            return LinkResponse(feasible.links(channel), WeightedSum(np.ones(1)), UNLIMITED)
 
-        gain = float(np.vdot(channel, channel).real)
-        duals = duals_of(
-            self._feasible, costs, gain, values_at if is_final else None, _ZERO_BUDGET_SLACK
-        )
+        gain, sought = float(np.vdot(channel, channel).real), response_for if is_final else None
+        duals = duals_of(self._feasible, costs, gain, sought, ZeroBudgets.GRADIENT_SLACK)
         solution = solution_of(self._feasible, outcome, duals, self.tolerance, self.method)
         return replace(solution, precoder=outcome.precoder[0])
 

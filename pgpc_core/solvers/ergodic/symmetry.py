@@ -16,11 +16,9 @@ import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
 from ...budgets import BudgetTree
-from ...kernels.budgets.pricing import sum_usage, violation
-from ...solution import Duals, Solution
-
-# A line of sight that differs from a symmetric one by less than this share is symmetric.
-_ROUNDING = 1e-10
+from ...linalg import row_powers
+from ...settings import Modes
+from ...solution import Allocation, Duals, Solution, measure
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,15 +89,14 @@ class Symmetry:
         """`precoder` has a row for each direction."""
         tree = self._real_tree
         real_precoder = self._real_precoder(precoder, bulk_powers)
-        usage = tree.usage((real_precoder.real**2 + real_precoder.imag**2).sum(axis=1))
-        sum_usage(tree.parent, usage)
-        worst = max(violation(usage, tree.budgets), virtual.certificate.max_violation)
+        usage, uses, excess = measure(tree, Allocation(row_powers(real_precoder), real_precoder))
         return replace(
             virtual,
             powers=usage[tree.first_antenna :],
             group_powers=usage[1 : tree.first_antenna],
             duals=self._real_duals(virtual.duals),
-            certificate=replace(virtual.certificate, max_violation=worst),
+            certificate=replace(virtual.certificate, max_violation=excess),
+            limits=uses,
             precoder=real_precoder,
         )
 
@@ -126,9 +123,11 @@ class Symmetry:
         outer, antennas = np.append(0.0, virtual.groups), np.zeros(tree.parent.size)
         antennas[self.first_antennas] = virtual.antennas
         for each in self.classes:
-            node, own = tree.parent[each.antennas[0]], tree.budgets[first + each.antennas[0]]
+            node, budget = tree.parent[each.antennas[0]], tree.budgets[first + each.antennas[0]]
             # Where the two tie, the innermost budget takes the price.
-            if each.shares_budgets and (not node or each.antennas.size * own <= tree.budgets[node]):
+            if each.shares_budgets and (
+                not node or each.antennas.size * budget <= tree.budgets[node]
+            ):
                 antennas[each.antennas], outer[node or first] = outer[node or first], 0.0
         nonnegativity = None
         if virtual.nonnegativity is not None:
@@ -148,20 +147,20 @@ def _classes(direct: Complexes, gains: Floats | None, tree: BudgetTree) -> list[
     one = np.ones((1, 1), np.complex128)
     if gains is None:
         return [AntennaClass(np.array([i]), one) for i in range(tree.parent.size)]
-    own_budgets = tree.budgets[tree.first_antenna :]
+    antenna_budgets = tree.budgets[tree.first_antenna :]
     # A single antenna needs a direction only to join a beam.
     single = one if direct.any() else one[:, :0]
     classes = []
     for cell in _runs(tree.parent):
         outer = min(tree.budgets[0], tree.budgets[tree.parent[cell[0]]])
-        if (own_budgets[cell] > outer).all():
+        if (antenna_budgets[cell] > outer).all():
             for run in _runs(gains[cell]):
                 alike = cell[run]
                 directions = single if alike.size == 1 else _row_space(direct[:, alike])
                 classes.append(AntennaClass(alike, directions))
             continue
         # Antenna budgets tell antennas apart, unless the optimum must treat all the same.
-        is_even = cell.size > 1 and np.ptp(gains[cell]) == 0 and np.ptp(own_budgets[cell]) == 0
+        is_even = cell.size > 1 and np.ptp(gains[cell]) == 0 and np.ptp(antenna_budgets[cell]) == 0
         if is_even and (beam := _even_beam(direct[:, cell])) is not None:
             classes.append(AntennaClass(cell, beam, shares_budgets=True))
         else:
@@ -177,13 +176,13 @@ def _runs(labels: Floats | Indices) -> list[Indices]:
 
 def _row_space(direct: Complexes) -> Complexes:
     _, values, right = np.linalg.svd(direct, full_matrices=False)
-    return np.asarray(right[values > _ROUNDING * values[0]].conj().T, np.complex128)
+    return np.asarray(right[values > Modes.SYMMETRY_TOLERANCE * values[0]].conj().T, np.complex128)
 
 
 def _even_beam(direct: Complexes) -> Complexes | None:
     """The row space, if that is nothing, or one beam with the same power on every antenna."""
     directions = _row_space(direct)
     moduli = abs(directions) * np.sqrt(len(directions))
-    if directions.shape[1] > 1 or (abs(moduli - 1) > _ROUNDING).any():
+    if directions.shape[1] > 1 or (abs(moduli - 1) > Modes.SYMMETRY_TOLERANCE).any():
         return None
     return np.asarray(directions / moduli, np.complex128)

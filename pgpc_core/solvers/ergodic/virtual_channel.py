@@ -6,8 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
+from ...linalg import row_powers, thin_svd
 from .concave_rates import Rate, Tangent
 from .iterative_waterfilling import ErgodicRate
+
+
+def columns_per_draw(directions: int, bulk_sizes: Indices, rx: int) -> int:
+    return directions + int(np.minimum(bulk_sizes, rx).sum())
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +29,12 @@ class VirtualChannel:
     """The SNR of each of a bulk's dimensions for one unit of the bulk's power, shape (bulks,)."""
     bulk_sizes: Indices
 
+    @property
+    def entries(self) -> int:
+        """Of one draw."""
+        rx, directions = self.direct.shape
+        return int(rx * columns_per_draw(directions, self.bulk_sizes, rx))
+
     def scaled(self, amplitude: float) -> "VirtualChannel":
         return replace(
             self,
@@ -34,8 +45,7 @@ class VirtualChannel:
 
     def split(self, precoder: Complexes) -> tuple[Complexes, Floats]:
         """The directions' rows of a precoder, and the bulks' powers."""
-        bulk = precoder[len(self.mixing) :]
-        return precoder[: len(self.mixing)], (bulk.real**2 + bulk.imag**2).sum(axis=1)
+        return precoder[: len(self.mixing)], row_powers(precoder[len(self.mixing) :])
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,15 +68,10 @@ class Streams:
         if precoder.shape[1] > len(precoder):
             basis, triangle = np.linalg.qr(precoder.conj().T)
             precoder = np.asarray(triangle.conj().T, np.complex128)
-        left, amplitudes, right = np.linalg.svd(channel.mixing @ precoder, full_matrices=False)
-        return cls(
-            channel,
-            np.asarray(left, np.complex128),
-            np.asarray(amplitudes, np.float64),
-            right if basis is None else right @ basis.conj().T,
-            left.conj().T @ channel.mixing,
-            channel.direct @ precoder @ right.conj().T,
-        )
+        left, amplitudes, right = thin_svd(channel.mixing @ precoder)
+        direct, along = channel.direct @ precoder @ right.conj().T, left.conj().T @ channel.mixing
+        right = right if basis is None else right @ basis.conj().T
+        return cls(channel, left, amplitudes, right, along, direct)
 
     def scattering_root(self, weights: Floats, idle_weight: float) -> Complexes:
         """Y with Y^H Y = M^H X M, where X has these weights on the streams and off them."""
@@ -101,7 +106,7 @@ def as_rate(channel: VirtualChannel, rate: VirtualRate) -> Rate:
 
 
 def as_diagonal_rate(channel: VirtualChannel, rate: VirtualRate) -> ErgodicRate:
-    """For `solve_diagonal`, where there are only bulks. Their powers stand as the SNRs."""
+    """For iterated water-filling, where there are only bulks. Their powers stand as the SNRs."""
 
     def diagonal(powers: Floats, slopes: Floats, curvatures: Floats) -> float:
         tangent, slopes[:] = rate(np.zeros((0, 0), np.complex128), powers)

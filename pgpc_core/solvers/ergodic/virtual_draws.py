@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
-from ...linalg import at_most_square
+from ...linalg import at_most_square, row_powers
 from ...simulation.sampling import gaussians, in_pieces, rates_of
 from .concave_rates import Tangent, mean_rate
 from .virtual_channel import VirtualChannel, VirtualRate
 
 
-def columns_per_draw(directions: int, bulk_sizes: Indices, rx: int) -> int:
-    return directions + int(np.minimum(bulk_sizes, rx).sum())
+def default_draws(entries_each: int, rule: tuple[int, int, int]) -> int:
+    entries, fewest, most = rule
+    return min(max(entries // entries_each, fewest), most)
 
 
 def _bulk_of_each_column(channel: VirtualChannel) -> Indices:
@@ -24,7 +25,7 @@ def _scattering(channel: VirtualChannel, rng: np.random.Generator, count: int) -
     """W, shape (count, rx, columns). A wide bulk is drawn as Bartlett's triangle."""
     rx, directions = channel.direct.shape
     sizes = channel.bulk_sizes
-    noise = gaussians(rng, count, rx, columns_per_draw(directions, sizes, rx))
+    noise = gaussians(rng, count, rx, channel.entries // rx)
     ends, diagonal = directions + np.cumsum(np.minimum(sizes, rx)), np.arange(rx)
     for size, end in zip(sizes[sizes > rx], ends[sizes > rx], strict=True):
         block = noise[..., end - rx : end]
@@ -67,7 +68,7 @@ def matched_scattering(channel: VirtualChannel, rng: np.random.Generator, count:
     bulks = _bulk_of_each_column(channel)
     for bulk, size in enumerate(channel.bulk_sizes):
         block = noise[..., directions + np.flatnonzero(bulks == bulk)]
-        energies = (block.real**2 + block.imag**2).sum(axis=2).mean(axis=0)
+        energies = row_powers(block).mean(axis=0)
         block *= np.sqrt(size / energies)[:, None]
         noise[..., directions + np.flatnonzero(bulks == bulk)] = block
     return np.concatenate([noise, -noise]) if directions else noise
@@ -87,7 +88,7 @@ def sample_average_rate(channel: VirtualChannel, scattering: Complexes) -> Virtu
         whole[directions:, streams:] = np.diag(np.sqrt(bulk_powers)[bulks])
         tangent = rate_of(whole)
         root = tangent.root()
-        slopes = (root.real**2 + root.imag**2).sum(axis=0)[directions:]
+        slopes = row_powers(root.T)[directions:]
         gradient = tangent.factor_gradient[:directions, :streams]
         directed = Tangent(tangent.rate, gradient, lambda: root[:, :directions])
         return directed, np.bincount(bulks, slopes, bulk_powers.size).astype(np.float64)

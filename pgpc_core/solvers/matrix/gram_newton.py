@@ -1,10 +1,9 @@
-"""The quick way to a fixed channel's optimum under nested budgets. See `kernels.gram_newton`.
+"""Newton's method on Gram matrices, for nested budgets. See `kernels.matrix.gram_newton`.
 
-It serves the usual problem. Whatever it declines, or does not certify, goes to a surer search.
+It serves the usual problem. Whatever it does not certify goes to a surer search.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,151 +11,133 @@ from ...arrays import Complexes, Floats
 from ...batch import BatchSolution, from_nodes
 from ...budgets import BudgetTree
 from ...kernels.matrix.gram_newton import WATER_FILLING
-from ...kernels.matrix.gram_solve import BOUND, RATE, STEPS, STREAMS, UPLINK, VIOLATION, solve_each
+from ...kernels.matrix.gram_solve import (
+    BOUND,
+    RATE,
+    STEPS,
+    STREAMS,
+    UPLINK,
+    VIOLATION,
+    Results,
+    solve_each,
+)
+from ...linalg import at_most_square
 from ...parallel import over_slices, threads_for
+from ...problem import Problem
+from ...settings import MatrixSearch
 from ...solution import Duals, Solution, assemble, is_optimal
-from .path_following import solve_fixed
+from ..table import Cost
+from . import path_following
 from .shared_kernels import load_shared_kernels
 
-# Past these, a step costs more here than in a search that keeps the antennas apart.
-_MAX_ROWS = 64
-_MAX_GRAM_SIZE = 4
-"""Beside the channel's own."""
 _SECONDS_PER_ENTRY = 2e-7
 
 
-class QuickResults(NamedTuple):
-    """Each with a leading axis of problems, as `solve_each` sets them."""
-
-    duals: Floats
-    usage: Floats
-    precoders: Complexes
-    summaries: Floats
-
-    def among(self, part: slice) -> "QuickResults":
-        return QuickResults(
-            self.duals[part], self.usage[part], self.precoders[part], self.summaries[part]
-        )
+def suits(tree: BudgetTree, rows: int) -> bool:
+    """Whether a step costs less here than in a search that keeps the antennas apart."""
+    if tree.price_classes is None or rows > MatrixSearch.GRAM_MAX_ROWS:
+        return False
+    return len(tree.price_classes[2]) * rows <= MatrixSearch.GRAM_MAX_SIZE * tree.parent.size
 
 
-def solve_quickly(
-    kind: int,
+def applies(matrices: Complexes, problem: Problem) -> bool:
+    """An ideal link under at most 40 nested budgets, with at most 64 receive antennas."""
+    return problem.is_nested and suits(problem.tree, min(matrices.shape[1:]))
+
+
+def cost(matrices: Complexes, problem: Problem) -> Cost:
+    """That of the search to which it gives way, which no size foretells."""
+    surer = path_following.cost(matrices, problem)
+    return surer._replace(least_seconds=surer.least_seconds / 10)
+
+
+def run_kernel(
+    goal: tuple[int, Floats, float],
     channels: Complexes,
     noise_power: float,
     tree: BudgetTree,
-    start: Duals[float] | None = None,
-    weights: Floats | None = None,
-    gap: float = 1.0,
-) -> QuickResults | None:
-    """For one link, or for users with one antenna each and these weights."""
-    (problems, count, rows, tx), classes = channels.shape, tree.price_classes
-    if classes is None or rows > _MAX_ROWS or len(classes[2]) * rows > _MAX_GRAM_SIZE * tx:
-        return None
+    start: Duals[float] | None,
+) -> Results:
+    """For channels of shape (problems, subcarriers, rows, tx). See `solve_each`."""
     load_shared_kernels()
-    duals, usage = np.zeros((problems, tree.budgets.size)), np.zeros((problems, tree.budgets.size))
+    (problems, count, rows, tx), nodes = channels.shape, tree.budgets.size
+    duals, usage = np.zeros((problems, nodes)), np.zeros((problems, nodes))
     if start is not None:
         duals[:] = start._by_node(tree)
     precoders = np.empty((problems, count, tx, rows), np.complex128)
-    results = QuickResults(duals, usage, precoders, np.zeros((problems, UPLINK + rows + 1)))
-    common = (
-        noise_power,
-        np.ones(rows) if weights is None else weights,
-        gap,
-        (tree.parent, tree.members, tree.budgets),
-        classes,
-    )
+    summaries = np.zeros((problems, UPLINK + rows + 1))
+    assert tree.price_classes
+    shared = noise_power, (tree.parent, tree.members, tree.budgets), tree.price_classes
+
+    def solve_among(part: slice) -> None:
+        results = duals[part], usage[part], precoders[part], summaries[part]
+        solve_each(goal, channels[part], *shared, results)
+
     if problems == 1:
-        solve_each(kind, channels, *common, *results)
+        solve_each(goal, channels, *shared, (duals, usage, precoders, summaries))
     else:
         over_slices(
-            lambda part: solve_each(kind, channels[part], *common, *results.among(part)),
-            problems,
-            threads_for(problems, _SECONDS_PER_ENTRY * channels.size),
+            solve_among, problems, threads_for(problems, _SECONDS_PER_ENTRY * channels.size)
         )
-    return results
+    return duals, usage, precoders, summaries
 
 
-def quick_solution(
-    h: Complexes, tree: BudgetTree, noise_power: float, tolerance: float, start: Duals[float] | None
-) -> Solution | None:
-    """For one link, of shape (rx, tx) or (subcarriers, rx, tx), which its precoder follows."""
-    results = solve_quickly(
-        WATER_FILLING, h[None] if h.ndim == 3 else h[None, None], noise_power, tree, start
-    )
-    if results is None:
-        return None
-    summary = results.summaries[0].tolist()
+def solve(matrices: Complexes, problem: Problem) -> Solution | None:
+    tree, reduced = problem.tree, at_most_square(matrices)
+    goal = WATER_FILLING, np.ones(reduced.shape[1]), 1.0
+    found = run_kernel(goal, reduced[None], problem.noise_with_gap, tree, problem.start)
+    duals, usage, precoder, summary = found[0][0], found[1][0], found[2][0], found[3][0].tolist()
     if not summary[BOUND] > 0:
         return None
-    precoder, streams = (
-        results.precoders[0] if h.ndim == 3 else results.precoders[0, 0],
-        int(summary[STREAMS]),
+    if summary[STREAMS] < precoder.shape[2]:
+        precoder = precoder[..., : int(summary[STREAMS])].copy()
+    proof, steps = (
+        (summary[RATE], summary[BOUND] - summary[RATE], summary[VIOLATION]),
+        summary[STEPS],
     )
     solution = assemble(
-        tree,
-        method="dual_newton",
-        capacity=summary[RATE],
-        gap=max(summary[BOUND] - summary[RATE], 0.0),
-        violation=summary[VIOLATION],
-        tolerance=tolerance,
-        usage=results.usage[0],
-        duals=results.duals[0],
-        precoder=precoder if streams == h.shape[-2] else precoder[..., :streams].copy(),
-        iterations=int(summary[STEPS]),
+        tree, proof, (usage, duals), problem.tolerance, precoder=precoder, iterations=int(steps)
     )
     return solution if solution.status == "optimal" else None
 
 
-def quick_batch(
-    channels: Complexes,
-    tree: BudgetTree,
-    noise_power: float,
-    tolerance: float,
-    *,
-    is_wideband: bool,
-) -> BatchSolution | None:
-    """For one link each. A few that the quick search misses are solved surely, one by one."""
-    # Two columns that are not orthogonal rule out a closed form.
-    first, second = channels[:, 0, :, 0], channels[:, 0, :, min(1, channels.shape[3] - 1)]
-    is_general = abs(np.vecdot(first, second)) > 1e-11 * np.sqrt(
-        np.vecdot(first, first).real * np.vecdot(second, second).real
-    )
-    if not is_general.all() or channels.shape[2] > channels.shape[3] or channels.shape[3] == 1:
+def solve_batch(h: Complexes, problem: Problem) -> BatchSolution | None:
+    """For amplitudes with a leading axis of problems. A few misses go to path following."""
+    tree, channels = problem.tree, h.reshape(len(h), -1, *h.shape[-2:])
+    rows, tx = h.shape[-2:]
+    if rows > tx or tx == 1 or not suits(tree, rows) or _may_have_closed_form(channels):
         return None
-    found = solve_quickly(WATER_FILLING, channels, noise_power, tree)
-    if found is None:
-        return None
-    summaries = found.summaries.T
-    rates, gaps, violations = (
-        summaries[RATE],
-        np.maximum(summaries[BOUND] - summaries[RATE], 0),
-        summaries[VIOLATION],
-    )
-    missed = np.flatnonzero(~is_optimal(gaps / summaries[BOUND], violations, tolerance))
-    if missed.size > len(channels) // 4:
+    goal = WATER_FILLING, np.ones(rows), 1.0
+    duals, usage, precoders, summaries = run_kernel(goal, channels, problem.noise_power, tree, None)
+    bounds, solvers = summaries[:, BOUND], np.full(len(h), "gram_newton", "U14")
+    proofs = summaries[:, [RATE, BOUND, VIOLATION]]
+    proofs[:, 1] = np.maximum(bounds - proofs[:, 0], 0)
+    missed = np.flatnonzero(~is_optimal(proofs[:, 1] / bounds, proofs[:, 2], problem.tolerance))
+    if missed.size > len(h) // 4:
         return None
     for k in missed:
-        sure = solve_fixed(channels[k], tree, noise_power, tolerance)
-        assert sure.precoder is not None
+        sure = path_following.solve(channels[k], problem)
         if sure.status != "optimal":
             return None
-        streams, proof = sure.precoder.shape[2], sure.certificate
-        found.duals[k], found.usage[k] = (
-            sure.duals._by_node(tree),
-            [sure.powers.sum(), *sure.group_powers, *sure.powers],
+        beams, proof = sure._allocation.beams, sure.certificate
+        duals[k], usage[k] = sure.duals._by_node(tree), tree.summed(sure.powers)
+        precoders[k, ..., : beams.shape[2]], precoders[k, ..., beams.shape[2] :] = beams, 0
+        proofs[k] = sure.capacity, proof.upper_bound - sure.capacity, proof.max_violation
+        summaries[k, [STREAMS, STEPS]], solvers[k] = (
+            (beams.shape[2], sure.iterations),
+            "path_following",
         )
-        found.precoders[k, ..., :streams], found.precoders[k, ..., streams:] = sure.precoder, 0
-        rates[k], gaps[k], violations[k] = (
-            sure.capacity,
-            proof.upper_bound - sure.capacity,
-            proof.max_violation,
-        )
-        summaries[STREAMS, k], summaries[STEPS, k] = streams, sure.iterations
-    precoders = found.precoders[..., : int(summaries[STREAMS].max())]
+    precoders = precoders[..., : int(summaries[:, STREAMS].max())]
     return replace(
-        from_nodes(
-            tree, "dual_newton", rates.copy(), gaps, violations, tolerance, found.usage, found.duals
-        ),
-        precoder=np.ascontiguousarray(precoders if is_wideband else precoders[:, 0]),
-        iterations=summaries[STEPS].astype(np.int64),
+        from_nodes(tree, proofs, (usage, duals), problem.tolerance, "dual_newton", "gram_newton"),
+        precoder=np.ascontiguousarray(precoders if h.ndim == 4 else precoders[:, 0]),
+        iterations=summaries[:, STEPS].astype(np.int64),
+        solver=solvers,
     )
+
+
+def _may_have_closed_form(channels: Complexes) -> bool:
+    """Two columns that are not orthogonal rule that out."""
+    first, second = channels[:, 0, :, 0], channels[:, 0, :, 1]
+    sizes = np.sqrt(np.vecdot(first, first).real * np.vecdot(second, second).real)
+    return not (abs(np.vecdot(first, second)) > 1e-11 * sizes).all()

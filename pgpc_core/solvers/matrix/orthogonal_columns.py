@@ -4,11 +4,43 @@ import numpy as np
 
 from ...arrays import Complexes, Floats
 from ...budgets import BudgetTree
-from ...kernels.budgets.pricing import price, sum_usage
+from ...kernels.budgets.pricing import price
 from ...kernels.budgets.waterfill import HIGHEST_FLOOR, water_fill, workspace
+from ...kernels.matrix.precoding import column_gains, columns_are_orthogonal
+from ...problem import Problem
+from ...solution import Solution
+from ..table import Cost
+from . import path_following
+from .shared_kernels import load_shared_kernels
 
 
-def water_fill_columns(gains: Floats, tree: BudgetTree) -> tuple[Complexes, Floats]:
+def applies(matrices: Complexes, problem: Problem) -> bool:
+    """An ideal link under nested budgets, whose columns are orthogonal on every subcarrier."""
+    if not problem.is_nested:
+        return False
+    # One subcarrier is usually enough to rule it out.
+    return _are_orthogonal(matrices[:1], problem.tree) and _are_orthogonal(matrices, problem.tree)
+
+
+def _are_orthogonal(matrices: Complexes, tree: BudgetTree) -> bool:
+    gains, _, enabled = column_gains(matrices, tree.max_power)
+    return columns_are_orthogonal(matrices, gains, enabled)
+
+
+def cost(matrices: Complexes, problem: Problem) -> Cost:
+    """Its certificate takes one step of path following."""
+    _, seconds, working_bytes = path_following.cost(matrices, problem)
+    return Cost.of_steps(3, seconds, working_bytes)
+
+
+def solve(matrices: Complexes, problem: Problem) -> Solution:
+    load_shared_kernels()
+    gains = column_gains(matrices, problem.tree.max_power)[0].T / problem.noise_with_gap
+    precoder, duals = _water_fill(gains, problem.tree)
+    return path_following.certified(matrices, problem, precoder, duals, "closed_form")
+
+
+def _water_fill(gains: Floats, tree: BudgetTree) -> tuple[Complexes, Floats]:
     """The precoder and duals for gains of shape (tx, subcarriers), each of which is a tone.
 
     That is one more level of nesting: each antenna's budget is water-filled first, to cap its
@@ -29,8 +61,7 @@ def water_fill_columns(gains: Floats, tree: BudgetTree) -> tuple[Complexes, Floa
         floors, widths, parent, members, np.concatenate([outer, caps]), powers.ravel(), *scratch
     )
 
-    usage, duals = tree.usage(powers.sum(axis=1)), np.empty(tree.budgets.size)
-    sum_usage(tree.parent, usage)
+    usage, duals = tree.summed(powers.sum(axis=1)), np.empty(tree.budgets.size)
     marginals = (gains / (1 + count * gains * powers)).max(axis=1)
     price(marginals, usage, tree.parent, tree.budgets, duals)
 

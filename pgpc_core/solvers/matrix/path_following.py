@@ -1,17 +1,13 @@
-"""The optimum for a fixed matrix on each of many subcarriers, shape (subcarriers, rx, tx).
+"""The sure search under nested budgets: a barrier's path. See `kernels.matrix.path_following`.
 
-Newton's method finds the prices that minimise the dual function; see `kernels.path_following`.
-The precoder follows from them, and the certificate is then computed afresh from the channel.
+The precoder follows from the prices, and the certificate is then computed afresh from the channel.
 """
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Complexes, Floats
-from ...budgets import BudgetTree
 from ...kernels.budgets.pricing import budget_cost, sum_usage, violation
 from ...kernels.matrix import path_following, precoding
 from ...kernels.matrix.jacobi import split
@@ -19,16 +15,13 @@ from ...kernels.matrix.modes import SIGMA, dual_rate_term
 from ...linalg import at_most_square
 from ...link import UNLIMITED, Layers
 from ...parallel import same_threads
-from ...solution import TOLERANCE, Method, Reason, Solution, assemble
+from ...problem import Problem
+from ...settings import MARGIN, MatrixSearch
+from ...solution import CapacityMethod, Reason, Solution, assemble, with_progress
 from ..dual.zero_budgets import price_zero_budgets
-from .orthogonal_columns import water_fill_columns
+from ..table import Cost
 from .shared_kernels import load_shared_kernels
 
-# A dual under this share of every price may be found slack, and set to exactly zero.
-_PRUNING_THRESHOLD = 1e-3
-# Smoothing may cost this share of the tolerance, within these bounds.
-_MARGIN = 100
-_ACCURACY_RANGE = (1e-14, 1e-8)
 _REASONS: dict[int, Reason] = {
     path_following.CONVERGED: "rounding",
     path_following.STALLED: "stalled",
@@ -36,55 +29,52 @@ _REASONS: dict[int, Reason] = {
 }
 
 
-class _Candidate(NamedTuple):
-    method: Method
-    precoder: Complexes
-    duals: Floats
-    iterations: int = 0
-    stopped_by: Reason = "rounding"
+def applies(matrices: Complexes, problem: Problem) -> bool:
+    """An ideal link under any nested budgets."""
+    return problem.is_nested
 
 
-def solve_fixed(
-    matrices: Complexes, tree: BudgetTree, noise_power: float, tolerance: float | None
-) -> Solution:
-    """The precoder keeps the axis of subcarriers."""
+def cost(matrices: Complexes, problem: Problem) -> Cost:
+    count, rx, tx = matrices.shape
+    modes, duals = min(rx, tx), 1 + problem.budgets._count
+    step = 1e-5 + 5e-7 * tx + count * 4e-9 * modes * ((modes + 2) * (tx + 24) + rx * tx / 10)
+    # The second term is for the directions of conjugate gradients.
+    return Cost.of_steps(10, step, 5 * matrices.nbytes + 16 * min(duals, 250) * (tx + duals))
+
+
+def solve(matrices: Complexes, problem: Problem) -> Solution:
     load_shared_kernels()
-    tolerance = tolerance or TOLERANCE
-    reduced = at_most_square(matrices)
-    gains, has_gain, enabled = precoding.column_gains(matrices, tree.max_power)
-    tried, iterations = [], 0
-    for found in _candidates(reduced, gains, enabled, tree, noise_power, tolerance):
-        precoder, duals = found.precoder, found.duals
-        iterations += found.iterations
-        if not tree.max_power.all():
-            price_zero_budgets(duals, reduced / math.sqrt(noise_power), tree)
-        usage = np.zeros(tree.budgets.size)
-        capacity = precoding.rate_and_powers(
-            matrices, precoder, noise_power, usage[tree.first_antenna :]
-        )
-        sum_usage(tree.parent, usage)
-        modes = _modes(
-            reduced, path_following.weights_at(duals, tree.parent, has_gain), noise_power
-        )
-        solution = assemble(
-            tree,
-            method=found.method,
-            capacity=capacity,
-            gap=max(
-                dual_rate_term(modes, 1.0, 0.0) + budget_cost(duals, tree.budgets) - capacity, 0.0
-            ),
-            violation=violation(usage, tree.budgets),
-            tolerance=tolerance,
-            usage=usage,
-            duals=duals,
-            precoder=precoder,
-            iterations=iterations,
-            stopped_by=found.stopped_by,
-        )
+    reduced, tried, iterations = at_most_square(matrices), [], 0
+    # The second try serves degenerate problems, where a dual that looks slack is not.
+    for pruning_threshold in (MatrixSearch.PATH_PRUNING_THRESHOLD, 0.0):
+        precoder, duals, steps, ending = _follow(reduced, problem, pruning_threshold)
+        iterations += steps
+        solution = certified(matrices, problem, precoder, duals, "dual_newton")
+        tried.append(with_progress(solution, iterations, _REASONS[ending]))
         if solution.status == "optimal":
-            return solution
-        tried.append(solution)
+            return tried[-1]
     return min(tried, key=lambda solution: solution.certificate.relative_gap)
+
+
+def certified(
+    matrices: Complexes,
+    problem: Problem,
+    precoder: Complexes,
+    duals: Floats,
+    method: CapacityMethod,
+) -> Solution:
+    """With the rate of this precoder, and the bound from these duals."""
+    tree, noise_power, reduced = problem.tree, problem.noise_with_gap, at_most_square(matrices)
+    if not tree.max_power.all():
+        price_zero_budgets(duals, reduced / math.sqrt(noise_power), tree)
+    usage = np.zeros(tree.budgets.size)
+    rate = precoding.rate_and_powers(matrices, precoder, noise_power, usage[tree.first_antenna :])
+    sum_usage(tree.parent, usage)
+    has_gain = precoding.column_gains(matrices, tree.max_power)[1]
+    modes = _modes(reduced, path_following.weights_at(duals, tree.parent, has_gain), noise_power)
+    bound = dual_rate_term(modes, 1.0, 0.0) + budget_cost(duals, tree.budgets)
+    summary = rate, bound - rate, violation(usage, tree.budgets)
+    return assemble(tree, summary, (usage, duals), problem.tolerance, method, precoder=precoder)
 
 
 def independent_rate(
@@ -95,53 +85,31 @@ def independent_rate(
     return float(layers.rates(-np.sort(-modes[:, SIGMA])).sum()) / len(matrices)
 
 
-def has_closed_form(matrices: Complexes, tree: BudgetTree) -> bool:
-    gains, _, enabled = precoding.column_gains(matrices, tree.max_power)
-    return precoding.columns_are_orthogonal(matrices, gains, enabled)
-
-
 def _modes(matrices: Complexes, weights: Floats, noise_power: float) -> Floats:
     modes = np.empty((len(matrices), 3, matrices.shape[1]))
     path_following.decompose_on_threads(split(matrices, noise_power**-0.5), modes, weights)
     return modes
 
 
-def _candidates(
-    matrices: Complexes,
-    gains: Floats,
-    enabled: Floats,
-    tree: BudgetTree,
-    noise_power: float,
-    tolerance: float,
-) -> Iterator[_Candidate]:
-    """Precoders with their duals, to be tried until one certifies."""
-    if precoding.columns_are_orthogonal(matrices, gains, enabled):
-        yield _Candidate("closed_form", *water_fill_columns(gains.T / noise_power, tree))
-        return
-    accuracy = min(max(tolerance / _MARGIN, _ACCURACY_RANGE[0]), _ACCURACY_RANGE[1])
-    # The second try serves degenerate problems, where a dual that looks slack is not.
-    for pruning_threshold in (_PRUNING_THRESHOLD, 0.0):
-        yield _search_dual(matrices, enabled, tree, noise_power, accuracy, pruning_threshold)
-
-
-def _search_dual(
-    matrices: Complexes,
-    enabled: Floats,
-    tree: BudgetTree,
-    noise_power: float,
-    accuracy: float,
-    pruning_threshold: float,
-) -> _Candidate:
-    unit = tree.max_power.max()
-    budgets = tree.budgets / unit
-    rows = split(matrices, math.sqrt(unit / noise_power))
+def _follow(
+    matrices: Complexes, problem: Problem, pruning_threshold: float
+) -> tuple[Complexes, Floats, int, int]:
+    """The precoder, the duals, the iterations and how they ended."""
+    tree, (lowest, highest) = problem.tree, MatrixSearch.PATH_ACCURACY_RANGE
+    unit, enabled = tree.max_power.max(), precoding.column_gains(matrices, tree.max_power)[2]
+    rows = split(matrices, math.sqrt(unit / problem.noise_with_gap))
     modes = np.empty((len(rows), 3, rows.shape[1]))
-    problem = rows, modes, tree.parent, budgets, enabled, accuracy, pruning_threshold
+    accuracy = min(max(problem.tolerance / MARGIN, lowest), highest)
+    arguments = (
+        (rows, modes, tree.parent, tree.budgets / unit, enabled),
+        accuracy,
+        pruning_threshold,
+    )
     if path_following.threads_for_subcarriers(rows) > 1:
         with same_threads():
-            duals, tau, iterations, outcome = path_following.follow_path(*problem)
+            duals, tau, iterations, ending = path_following.follow_path(*arguments)
     else:
-        duals, tau, iterations, outcome = path_following.follow_path_compiled(*problem)
+        duals, tau, iterations, ending = path_following.follow_path_compiled(*arguments)
 
     weights = path_following.weights_at(duals, tree.parent, enabled)
     demand, streams = precoding.carrying_modes(rows, modes, weights, tree.max_power / unit, tau)
@@ -149,4 +117,4 @@ def _search_dual(
     # so an error in the duals costs rate only in second order.
     powers = tree.water_fill(np.zeros(enabled.size), demand)
     precoder = precoding.precoder_of(rows, modes, demand, powers, streams)
-    return _Candidate("dual_newton", precoder, duals / unit, iterations, _REASONS[outcome])
+    return precoder, duals / unit, iterations, ending

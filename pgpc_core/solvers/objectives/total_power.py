@@ -5,143 +5,137 @@ C(P') <= upper_bound + mu (P' - P), and those lines prove the bound.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
 
 from ... import checks
 from ...arrays import Floats
-from ...objectives import EnergyEfficiency, LeastPower
-from ...solution import Duals, Solution, with_objective
+from ...problem import Problem
+from ...settings import MARGIN, TotalPower
+from ...solution import Duals, ObjectiveValue, Solution, short_of_target, with_objective
 
-SolveAt = Callable[[float, Solution | None], Solution]
-"""(the total power, a solution nearby to start from) -> the highest rate."""
 
-_MAX_SOLVES = 80
-# The search aims this far inside the tolerance.
-_MARGIN = 100
-_MAX_GROWTH = 1e6
-_ROUNDING = 4e-15
+class OneLink(Protocol):
+    def _highest_rate(self, problem: Problem) -> Solution: ...
+
+    def _peak_signal(self, powers: Floats) -> float: ...
 
 
 @dataclass(frozen=True, slots=True)
 class _Trial:
     total: float
     solution: Solution
-
-    @property
-    def power(self) -> float:
-        return float(self.solution.powers.sum())
-
-    @property
-    def slope(self) -> float:
-        return self.solution.duals.total
+    rate: float
+    power: float
+    slope: float
 
     def line(self, power: float) -> float:
         return self.solution.certificate.upper_bound + self.slope * (power - self.total)
 
 
 class _Search:
-    def __init__(self, solve_at: SolveAt, most: float, tolerance: float) -> None:
-        self._solve_at, self.most, self.tolerance = solve_at, min(most, checks.LARGEST), tolerance
-        self.trials: list[_Trial] = []
+    """`low` and `high` are the nearest trials on either side of the answer."""
 
-    def at(self, total: float) -> _Trial:
-        total = min(max(total, checks.SMALLEST), self.most)
-        solution = self._solve_at(total, self.trials[-1].solution if self.trials else None)
-        self.trials.append(_Trial(total, solution))
+    def __init__(self, link: OneLink, problem: Problem) -> None:
+        self._link, self._problem, self.tolerance = link, problem, problem.tolerance
+        self.most = min(float(problem.tree.budgets[0]), checks.LARGEST)
+        self.trials: list[_Trial] = []
+        self.low: _Trial | None = None
+        self.high: _Trial | None = None
+
+    def at(self, total: float, elasticity: float = 1.0) -> _Trial:
+        total = min(total and max(total, checks.SMALLEST), self.most)
+        inner = TotalPower.INNER_TOLERANCE * max(elasticity, TotalPower.MIN_ELASTICITY)
+        problem = replace(self._problem.with_total(total), tolerance=inner * self.tolerance)
+        if self.trials:
+            problem.start = self.trials[-1].solution.duals
+        found = self._link._highest_rate(problem)
+        power, slope = float(found.powers.sum()), found.duals.total
+        self.trials.append(_Trial(total, found, found.capacity, power, slope))
         return self.trials[-1]
 
-    def finished(self, best: _Trial, duals: Duals[float], rate_bound: float) -> Solution:
-        proof = replace(
-            best.solution.certificate, upper_bound=max(rate_bound, best.solution.capacity)
-        )
+    @property
+    def is_exhausted(self) -> bool:
+        return len(self.trials) >= TotalPower.MAX_SOLVES
+
+    def solution(self, best: _Trial, duals: Duals[float], rate_bound: float) -> Solution:
+        """The best trial's allocation, with duals that prove this bound on its rate."""
+        proof = replace(best.solution.certificate, upper_bound=max(rate_bound, best.rate))
         iterations = sum(trial.solution.iterations for trial in self.trials)
-        stopped_by = best.solution.reason or (
-            "iteration_limit" if len(self.trials) >= _MAX_SOLVES else None
-        )
+        reason = best.solution.reason or ("iteration_limit" if self.is_exhausted else None)
         return replace(
-            best.solution, duals=duals, certificate=proof, iterations=iterations, reason=stopped_by
+            best.solution, duals=duals, certificate=proof, iterations=iterations, reason=reason
         )
 
 
-def least_power(
-    solve_at: SolveAt, objective: LeastPower, guess: float, most: float, tolerance: float
-) -> Solution:
-    """`most` is the total budget, and may be infinite."""
-    search, target = _Search(solve_at, most, tolerance), float(objective.nats)
-    if target == 0 or most == 0:
-        silent = solve_at(0.0, None)
-        return (
-            _out_of_reach(silent, objective)
-            if target
-            else with_objective(silent, objective, 0.0, 0.0, tolerance)
-        )
+def least_power(link: OneLink, problem: Problem, target: float) -> Solution:
+    search, tolerance = _Search(link, problem), problem.tolerance
+    # The power for an SNR of about 1, or for the target if that is less.
+    signal = link._peak_signal(np.ones(problem.tx_antennas)) / problem.tx_antennas
+    trial = search.at(min(target, 1.0) * (problem.noise_with_gap / signal if signal else 1.0))
 
-    def lower_bound(trial: _Trial) -> float:
+    def least_total(trial: _Trial) -> float:
+        """At which its line reaches the target."""
         return (
             trial.total + (target - trial.line(trial.total)) / trial.slope if trial.slope else 0.0
         )
 
-    low, high, trial = None, None, search.at(guess)
     while True:
-        if trial.solution.capacity >= target * (1 - _ROUNDING):
-            high = trial
+        is_flat = trial.slope * trial.total <= tolerance * trial.rate
+        if trial.rate >= target * (1 - TotalPower.ROUNDING):
+            search.high = trial
+        elif search.high or (
+            trial.total < search.most and not (is_flat and trial.power < trial.total / 2)
+        ):
+            search.low = trial
+        elif trial.rate >= target * (1 - tolerance):
+            # The target is the capacity itself, to within the tolerance.
+            search.high, search.low, target = trial, None, trial.rate
         else:
-            low = trial
-            is_flat = trial.slope * trial.total <= tolerance * trial.solution.capacity
-            if high is None and (
-                trial.total >= search.most or (is_flat and trial.power < trial.total / 2)
-            ):
-                if trial.solution.capacity < target * (1 - tolerance):
-                    return _out_of_reach(
-                        search.finished(trial, trial.solution.duals, trial.line(trial.total)),
-                        objective,
-                    )
-                # The target is the capacity itself, to within the tolerance.
-                high, low, target = trial, None, trial.solution.capacity
-        proof = max(search.trials, key=lower_bound)
-        if high is not None:
-            is_narrow = (
-                low is not None and high.power - low.total <= tolerance / _MARGIN * high.power
+            return _short_of(
+                target, search.solution(trial, trial.solution.duals, trial.line(trial.total))
             )
-            is_exact = high.solution.capacity - target <= tolerance / 10 * high.slope * high.power
-            if (
-                is_narrow
-                or high.power - lower_bound(proof)
-                <= tolerance / (1 if is_exact else 10) * high.power
-            ):
-                break
-        if len(search.trials) >= _MAX_SOLVES:
+        proof = max(search.trials, key=least_total)
+        if search.is_exhausted or _has_least_power(search, target, least_total(proof)):
             break
-        trial = search.at(_toward_target(trial, low, high, target, tolerance))
-    best = high or trial
-    solution = search.finished(best, proof.solution.duals, proof.line(best.power))
-    bound = min(max(lower_bound(proof), 0.0), best.power) if high else 0.0
-    return with_objective(solution, objective, best.power, bound, tolerance)
+        elasticity = trial.slope * trial.power / trial.rate if trial.rate else 1.0
+        trial = search.at(_toward_target(search, target), elasticity)
+    best = search.high or trial
+    solution = search.solution(best, proof.solution.duals, proof.line(best.power))
+    if not search.high:
+        return _short_of(target, solution, may_prove=False)
+    bound = min(max(least_total(proof), 0.0), best.power)
+    return with_objective(solution, ObjectiveValue("least_power", best.power, bound), tolerance)
 
 
-def _toward_target(
-    last: _Trial, low: _Trial | None, high: _Trial | None, target: float, tolerance: float
-) -> float:
+def _has_least_power(search: _Search, target: float, bound: float) -> bool:
+    low, high, tolerance = search.low, search.high, search.tolerance
+    if high is None:
+        return False
+    is_narrow = low is not None and high.power - low.total <= tolerance / MARGIN * high.power
+    is_exact = high.rate - target <= tolerance / 10 * high.slope * high.power
+    return is_narrow or high.power - bound <= tolerance / (1 if is_exact else 10) * high.power
+
+
+def _toward_target(search: _Search, target: float) -> float:
     """Newton's step for the model a ln(1 + P / b), which suits low and high SNR alike."""
+    last, low, high, tolerance = search.trials[-1], search.low, search.high, search.tolerance
     floor, ceiling = low.total if low else 0.0, high.power if high else math.inf
     # Where the capacity is flat, the last tangent that rose still points at the corner.
-    origin = last if last.slope * last.total > tolerance * last.solution.capacity else low or last
-    rate, rise = origin.solution.capacity, origin.slope * origin.total
-    following = math.nan
-    if rise > 0 and rate > 0:
-        snr = _snr_of_elasticity(rise / rate)
-        exponent = min(math.log1p(snr) * target / rate, 600.0)
-        following = origin.total * math.expm1(exponent) / snr * (1 + tolerance / _MARGIN / 2)
-    if floor < following < ceiling:
-        return min(following, _MAX_GROWTH**4 * origin.total)
+    origin = last if last.slope * last.total > tolerance * last.rate else low or last
+    if (rise := origin.slope * origin.total) > 0 and origin.rate > 0:
+        snr = _snr_of_elasticity(rise / origin.rate)
+        exponent = min(math.log1p(snr) * target / origin.rate, 600.0)
+        following = origin.total * math.expm1(exponent) / snr * (1 + tolerance / MARGIN / 2)
+        if floor < following < ceiling:
+            return min(following, TotalPower.GROWTH**4 * origin.total)
     if high is None:
-        return _MAX_GROWTH * floor
-    return (
-        math.sqrt(floor * ceiling)
-        if floor
-        else ceiling * (0.5 if high is last and ceiling < last.total else 1e-3)
-    )
+        return TotalPower.GROWTH * floor
+    if floor:
+        return math.sqrt(floor * ceiling)
+    return ceiling * (0.5 if high is last and ceiling < last.total else 1e-3)
 
 
 def _snr_of_elasticity(elasticity: float) -> float:
@@ -154,92 +148,75 @@ def _snr_of_elasticity(elasticity: float) -> float:
     return math.expm1(min(nats, 500.0))
 
 
-def _out_of_reach(nearest: Solution, objective: LeastPower) -> Solution:
-    """Only a bound below the target proves it."""
-    is_proved = nearest.certificate.upper_bound < objective.nats
-    solution = with_objective(nearest, objective, float(nearest.powers.sum()), math.inf, 0.0)
-    status = "infeasible" if is_proved else "inaccurate"
-    reason = None if is_proved else nearest.reason or "stalled"
-    return replace(solution, status=status, reason=reason, certificate=nearest.certificate)  # type: ignore[arg-type]
+def _short_of(target: float, nearest: Solution, *, may_prove: bool = True) -> Solution:
+    """Only a bound below the target proves it out of reach."""
+    is_proved = may_prove and nearest.certificate.upper_bound < target
+    verdict = "is out of reach" if is_proved else "was not reached, nor proved out of reach"
+    warning = (
+        f"The target of {target / math.log(2):.6g} bit/s/Hz {verdict}. This allocation comes "
+        f"nearest, with {nearest.bits:.6g}, or {nearest.capacity / target:.1%} of it."
+    )
+    return short_of_target(nearest, is_proved, warning)
 
 
-def most_efficient(
-    solve_at: SolveAt, objective: EnergyEfficiency, most: float, tolerance: float
-) -> Solution:
+def most_efficient(link: OneLink, problem: Problem, static_power: float, eta: float) -> Solution:
     """At the optimum mu (P + offset) = C, where the offset is the static power as radiated."""
-    search, eta = _Search(solve_at, most, tolerance), objective.amplifier_efficiency
-    offset = eta * objective.static_power
-    if most == 0:
-        return with_objective(solve_at(0.0, None), objective, 0.0, 0.0, tolerance)
+    search, offset, tolerance = _Search(link, problem), eta * static_power, problem.tolerance
 
     def efficiency(trial: _Trial) -> float:
-        return eta * trial.solution.capacity / (offset + trial.power)
+        return eta * trial.rate / (offset + trial.power)
 
-    def rise(trial: _Trial) -> float:
-        """Positive where more power would be more efficient."""
-        return trial.slope * offset - trial.line(0.0)
-
-    low, high, trial = None, None, search.at(offset)
+    trial = search.at(offset)
     while True:
-        low, high = (trial, high) if rise(trial) > 0 else (low, trial)
-        best = max(search.trials, key=efficiency)
+        low, high = (trial, search.high) if _rise(trial, offset) > 0 else (search.low, trial)
+        search.low, search.high, best = low, high, max(search.trials, key=efficiency)
         # The mixture of the two lines along which the efficiency is constant, or else the one.
-        ends = [each for each in (low, high) if each]
-        share = rise(low) / (rise(low) - rise(high)) if low and high else 0.0
-        shares = [1 - share, share][: len(ends)]
-        reach = 0.0 if high else search.most
-        bound = (
-            eta
-            * sum(s * e.line(reach) for s, e in zip(shares, ends, strict=True))
-            / (offset + reach)
-        )
+        first, second, reach = low or trial, high or trial, 0.0 if high else search.most
+        share = _crossing(low, high, offset) if low and high else 0.0
+        bound = eta * _mixed(first.line(reach), second.line(reach), share) / (offset + reach)
+        gaps = (each.solution.certificate.relative_gap for each in (first, second))
+        floor = tolerance / MARGIN + min(2 * max(gaps), tolerance / 2)
         is_narrow = low and high and high.power - low.total <= tolerance * high.power
-        floor = min(2 * max(each.solution.certificate.relative_gap for each in ends), tolerance / 2)
-        is_done = bound - efficiency(best) <= (tolerance / _MARGIN + floor) * bound or is_narrow
+        is_at_most = high is None and trial.total >= search.most
         if (
-            is_done
-            or (high is None and trial.total >= search.most)
-            or len(search.trials) >= _MAX_SOLVES
+            bound - efficiency(best) <= floor * bound
+            or is_narrow
+            or is_at_most
+            or search.is_exhausted
         ):
             break
-        trial = search.at(_toward_efficiency(low, high, rise, len(search.trials)))
-    duals = _mixture([each.solution.duals for each in ends], shares)
-    rate_bound = sum(s * e.line(best.power) for s, e in zip(shares, ends, strict=True))
-    solution = search.finished(best, duals, rate_bound)
-    return with_objective(
-        solution, objective, efficiency(best), max(bound, efficiency(best)), tolerance
+        trial = search.at(_toward_efficiency(search, offset))
+    # The dual function is convex, so a mixture of duals proves the mixture of their bounds.
+    duals = first.solution.duals._plus(second.solution.duals, 1 - share, share)
+    solution = search.solution(
+        best, duals, _mixed(first.line(best.power), second.line(best.power), share)
     )
+    value = ObjectiveValue("energy_efficiency", efficiency(best), max(bound, efficiency(best)))
+    return with_objective(solution, value, tolerance)
 
 
-def _toward_efficiency(
-    low: _Trial | None, high: _Trial | None, rise: Callable[[_Trial], float], count: int
-) -> float:
+def _mixed(first: float, second: float, share: float) -> float:
+    return (1 - share) * first + share * second
+
+
+def _rise(trial: _Trial, offset: float) -> float:
+    """Positive where more power would be more efficient."""
+    return trial.slope * offset - trial.line(0.0)
+
+
+def _crossing(low: _Trial, high: _Trial, offset: float) -> float:
+    """The share of the way from one to the other at which the rise would be zero."""
+    return _rise(low, offset) / (_rise(low, offset) - _rise(high, offset))
+
+
+def _toward_efficiency(search: _Search, offset: float) -> float:
+    low, high, last = search.low, search.high, search.trials[-1]
     if high is None or low is None:
-        return 10 * low.total if low else min(high.total / 10, high.power) if high else 0.0
+        return 10 * last.total if low else min(last.total / 10, last.power)
     floor, ceiling = low.total, min(high.total, max(high.power, low.total))
-    if count % 2 and low.slope > high.slope:
+    if len(search.trials) % 2 and low.slope > high.slope:
         # Where the two lines cross, which finds a corner as the secant cannot.
         following = (high.line(0.0) - low.line(0.0)) / (low.slope - high.slope)
     else:
-        following = floor * (high.total / floor) ** (rise(low) / (rise(low) - rise(high)))
+        following = floor * (high.total / floor) ** _crossing(low, high, offset)
     return following if floor < following < high.total else math.sqrt(floor * max(ceiling, floor))
-
-
-def _mixture(duals: list[Duals[float]], shares: list[float]) -> Duals[float]:
-    """The dual function is convex, so a mixture of duals proves the mixture of their bounds."""
-    if len(duals) == 1:
-        return duals[0]
-
-    def mixed(first: Floats | None, second: Floats | None) -> Floats | None:
-        return None if first is None or second is None else shares[0] * first + shares[1] * second
-
-    first, second = duals
-    return Duals(
-        shares[0] * first.total + shares[1] * second.total,
-        shares[0] * first.groups + shares[1] * second.groups,
-        mixed(first.antennas, second.antennas),
-        mixed(first.nonnegativity, second.nonnegativity),
-        tuple(
-            shares[0] * a + shares[1] * b for a, b in zip(first.limits, second.limits, strict=True)
-        ),
-    )

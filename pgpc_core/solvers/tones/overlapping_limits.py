@@ -1,7 +1,7 @@
 """Water-filling of independent antennas under power limits, which may overlap.
 
 Each antenna's own budget is only a cap on its response. The total, the groups and the limits have
-duals, which the search in `prices` finds.
+duals, which the search in `dual` finds.
 """
 
 from typing import Any
@@ -10,18 +10,45 @@ import numpy as np
 
 from ...arrays import Floats
 from ...budgets import BudgetTree
-from ...kernels.budgets.pricing import FULL, sum_usage, violation
 from ...kernels.budgets.waterfill import HIGHEST_FLOOR
-from ...solution import TOLERANCE, LimitUse, Method, Reason, Solution, assemble
+from ...kernels.settings import FULL
+from ...problem import Problem
+from ...settings import FEASIBLE, DualSearch, WaterFilling
+from ...solution import (
+    Allocation,
+    CapacityMethod,
+    Reason,
+    Solution,
+    assemble,
+    measure,
+    with_limits,
+    with_progress,
+)
 from ..dual.barrier_newton import ArrowMatrix, Point, minimise
+from ..dual.cost import SECONDS_PER_STEP, STEPS
 from ..dual.responses.modes import price_level, respond
 from ..dual.search import accuracy_for
+from ..table import Cost
 
-# A floor of zero is taken as this share of the power over it.
-_NEGLIGIBLE_FLOOR = 1e-9
-# A constraint with this share unused, and a dual of under this share of the cost, is slack.
-_UNUSED, _SLACK = 1e-4, 1e-7
-_FEASIBLE = 1 + 1e-12
+
+def cost(gains: Floats, problem: Problem) -> Cost:
+    limits = len(problem.budgets.limits)
+    duals = 1 + len(problem.budgets.groups) + limits
+    step = SECONDS_PER_STEP + 1e-7 * gains.size * (2 + limits) + 3e-11 * duals**3
+    return Cost.of_steps(STEPS, step, gains.size * (416 + 64 * limits) + 32 * duals**2)
+
+
+def solve(gains: Floats, problem: Problem) -> Solution:
+    """Maximise sum ln(1 + gains x powers / noise)."""
+    gains, limits = (
+        gains / problem.noise_with_gap,
+        OverlappingLimits(problem.tree, problem.tolerance),
+    )
+    with np.errstate(divide="ignore", over="ignore"):
+        floors = 1 / gains
+    powers = limits.water_fill(floors, (floors < HIGHEST_FLOOR).astype(np.float64))
+    capacity, marginals = float(np.log1p(gains * powers).sum()), gains / (1 + gains * powers)
+    return limits.certify(powers, marginals, capacity, "dual_newton")
 
 
 class OverlappingLimits:
@@ -30,7 +57,7 @@ class OverlappingLimits:
     def __init__(self, tree: BudgetTree, tolerance: float) -> None:
         from scipy import sparse  # noqa: PLC0415 - slow to import
 
-        self._tree, self._accuracy = tree, accuracy_for(tolerance) / 10
+        self._tree, self._tolerance, self._accuracy = tree, tolerance, accuracy_for(tolerance) / 10
         nodes = tree.needed_nodes()
         self._nodes, tx = nodes[nodes < tree.first_antenna], tree.parent.size
         groups = sparse.csr_array(
@@ -57,7 +84,7 @@ class OverlappingLimits:
         weights = self._weights[:, free]
         kept = np.flatnonzero(weights.sum(axis=1))
         weights = weights[kept].multiply(1 / self._budgets[kept, None]).tocsr()
-        lowest = _NEGLIGIBLE_FLOOR * tree.max_power[free] / widths[free].sum()
+        lowest = WaterFilling.NEGLIGIBLE_FLOOR * tree.max_power[free] / widths[free].sum()
         floors, widths = np.where(floors[free] > 0, floors[free], lowest), widths[free]
         start = self._duals[kept] * self._budgets[kept]
         costs, powers = self._search(weights, widths, floors, caps[free], start)
@@ -65,15 +92,15 @@ class OverlappingLimits:
         self._duals[kept] = costs / self._budgets[kept]
 
         loads = weights @ powers
-        if loads.max() > _FEASIBLE or costs @ abs(1 - loads) > 10 * self._accuracy * costs.sum():
+        if loads.max() > 1 + FEASIBLE or costs @ abs(1 - loads) > 10 * self._accuracy * costs.sum():
             # At low SNR the powers hang on the last digits of the prices. Filling in proportion to
             # their cost meets the budgets exactly, and loses only in second order.
             on, spending = powers > 0, powers * (costs @ weights)
             on &= spending > 0
             floors = 1e-30 * powers[on] / spending[on]
-            powers[on] = self._search(weights[:, on], spending[on], floors, caps[free][on], costs)[
-                1
-            ]
+            _, powers[on] = self._search(
+                weights[:, on], spending[on], floors, caps[free][on], costs
+            )
         caps[free] = powers / max(1.0, (weights @ powers).max())
         return caps
 
@@ -94,23 +121,17 @@ class OverlappingLimits:
                 return ArrowMatrix.dense(curved.toarray() * np.outer(x, x))
 
             cost, rate = float(x.sum()), float(modes.weighted_rates.sum())
-            scale, gradient = (
-                min(cost + modes.spending.sum(), cost + rate) / 2,
-                x * (1 - weights @ powers),
+            scale = max(
+                min(cost + modes.spending.sum(), cost + rate) / 2, DualSearch.SLACK_DUAL * rate
             )
-            scale = max(scale, _SLACK * rate)
-            return Point(
-                modes.values.sum() + cost,
-                scale,
-                gradient,
-                hessian,
-                (powers, modes.spending),
-                cost + rate,
-            )
+            value, gradient = modes.values.sum() + cost, x * (1 - weights @ powers)
+            return Point(value, scale, gradient, hessian, (powers, modes.spending), cost + rate)
 
         even = np.ones(weights.shape[0])
         cold = even * price_level(1 / (noise * (columns @ even)), widths, max_snr, even.size)
-        warm = [(np.maximum(start, _SLACK * start.max()), True)] if start.any() else []
+        warm = (
+            [(np.maximum(start, DualSearch.SLACK_DUAL * start.max()), True)] if start.any() else []
+        )
         for x, is_direct in (*warm, (cold, True), (cold, False)):
             found = minimise(evaluate, x, self._accuracy, is_direct=is_direct)
             self.iterations, self.stopped_by = self.iterations + found.iterations, found.stopped_by
@@ -120,79 +141,49 @@ class OverlappingLimits:
         # What only smoothing keeps alive is further short of its price than its share of a budget.
         shares = powers * weights.max(axis=0).toarray().ravel()
         powers = np.where((shares * spending > found.tau) | (powers >= caps), powers, 0.0)
-        is_slack = (point.gradient > _UNUSED * found.x) & (found.x < _SLACK * point.scale)
+        is_slack = (point.gradient > WaterFilling.UNUSED * found.x) & (
+            found.x < DualSearch.SLACK_DUAL * point.scale
+        )
         return np.where(is_slack, 0.0, found.x), powers
 
     def certify(
-        self,
-        powers: Floats,
-        marginals: Floats,
-        capacity: float,
-        method: Method,
-        tolerance: float,
-        *,
-        is_logarithmic: bool = False,
+        self, powers: Floats, marginals: Floats, capacity: float, method: CapacityMethod
     ) -> Solution:
         """As `certify_diagonal`. A marginal rate above its price is charged to the antenna's own
         budget if that is spent, and otherwise to the tightest that it lies under."""
-        tree, duals = self._tree, self._duals.copy()
+        tree, first = self._tree, self._nodes.size
         caps = tree.budgets[tree.first_antenna :]
         is_capped = (powers >= FULL * caps) | (caps <= tree.max_power)
-        unpaid = np.maximum(marginals - duals @ self._weights, 0.0)
-        owing = np.flatnonzero((unpaid > 0) & ~is_capped)
-        if owing.size:
-            weights = self._weights[:, owing]
-            loads = weights.multiply(1 / np.maximum(self._budgets, 1e-200)[:, None]).tocsc()
-            tightest = loads.argmax(axis=0)
-            rises = np.zeros(duals.size)
-            np.maximum.at(rises, tightest, unpaid[owing] / weights[tightest, np.arange(owing.size)])
-            duals += rises
+        duals = self._covering(np.where(is_capped, 0.0, marginals))
         prices = duals @ self._weights
-        own_duals = np.where(is_capped, np.maximum(marginals - prices, 0.0), 0.0)
-        overcharge = prices + own_duals - marginals
-
-        usage, used = tree.usage(powers), self._weights @ powers
-        sum_usage(tree.parent, usage)
+        cap_duals = np.where(is_capped, np.maximum(marginals - prices, 0.0), 0.0)
+        overcharge = prices + cap_duals - marginals
         losses = overcharge * powers
-        if is_logarithmic:
-            # The rate is known exactly, so the bound need not rest on its tangent.
+        if method == "dual_newton":
+            # The rate is a logarithm, so the bound need not rest on its tangent.
             on = (losses > 0) & (marginals > 0)
             paid = marginals[on] + overcharge[on]
             moves = np.maximum(-overcharge[on] / paid / marginals[on], -powers[on])
             losses[on] = np.log1p(marginals[on] * moves) - paid * moves
-        gap = duals @ (self._budgets - used) + losses.sum()
-        gap += own_duals[own_duals > 0] @ (caps - powers)[own_duals > 0]
-        node_duals = tree.usage(own_duals)
-        node_duals[: tree.first_antenna] = 0.0
-        node_duals[self._nodes] = duals[: self._nodes.size]
-        first = self._nodes.size
-        return assemble(
-            tree,
-            method=method,
-            capacity=capacity,
-            gap=max(float(gap), 0.0),
-            violation=max(violation(usage, tree.budgets), violation(used, self._budgets)),
-            tolerance=tolerance,
-            usage=usage,
-            duals=node_duals,
-            nonnegativity=np.where(powers == 0, np.maximum(overcharge, 0.0), 0.0),
-            iterations=self.iterations,
-            stopped_by=self.stopped_by,
-            limits=[
-                LimitUse(name, used[k : k + 1], self._budgets[k : k + 1])
-                for k, name in enumerate(tree.limit_names, first)
-            ],
-            limit_duals=list(duals[first:, None]),
-        )
+        duality_gap = duals @ (self._budgets - self._weights @ powers) + losses.sum()
+        duality_gap += cap_duals[cap_duals > 0] @ (caps - powers)[cap_duals > 0]
 
+        node_duals = np.concatenate([np.zeros(tree.first_antenna), cap_duals])
+        node_duals[self._nodes] = duals[:first]
+        usage, uses, excess = measure(tree, Allocation(powers))
+        summary, nodes = (capacity, float(duality_gap), excess), (usage, node_duals)
+        idle = np.where(powers == 0, np.maximum(overcharge, 0.0), 0.0)
+        solution = assemble(tree, summary, nodes, self._tolerance, method, nonnegativity=idle)
+        solution = with_limits(solution, uses, list(duals[first:, None]))
+        return with_progress(solution, self.iterations, self.stopped_by)
 
-def solve_overlapping(gains: Floats, tree: BudgetTree, tolerance: float | None) -> Solution:
-    """Maximise sum ln(1 + gains x powers)."""
-    budgets = OverlappingLimits(tree, tolerance or TOLERANCE)
-    with np.errstate(divide="ignore", over="ignore"):
-        floors = 1 / gains
-    powers = budgets.water_fill(floors, (floors < HIGHEST_FLOOR).astype(np.float64))
-    capacity, marginals = float(np.log1p(gains * powers).sum()), gains / (1 + gains * powers)
-    return budgets.certify(
-        powers, marginals, capacity, "dual_newton", tolerance or TOLERANCE, is_logarithmic=True
-    )
+    def _covering(self, marginals: Floats) -> Floats:
+        """The last duals, raised until no antenna's marginal rate exceeds its price."""
+        unpaid, rises = marginals - self._duals @ self._weights, np.zeros(self._duals.size)
+        owing = np.flatnonzero(unpaid > 0)
+        if owing.size:
+            weights = self._weights[:, owing]
+            loads = weights.multiply(1 / np.maximum(self._budgets, 1e-200)[:, None]).tocsc()
+            tightest = loads.argmax(axis=0)
+            np.maximum.at(rises, tightest, unpaid[owing] / weights[tightest, np.arange(owing.size)])
+        return self._duals + rises

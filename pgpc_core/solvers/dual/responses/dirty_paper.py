@@ -11,23 +11,19 @@ from functools import partial
 import numpy as np
 
 from ....arrays import Complexes, Floats, Indices
+from ....linalg import row_powers
+from ....settings import DualUplink, LineSearch
+from ...line_search import backtrack
 from ..barrier_newton import Point
 from ..feasible_set import Links, without
 from ..price_space import PricedLinks, PriceSpace, moments_of
 from .links import as_columns
 from .modes import price_level
 
-_MAX_STEPS = 60
-_MAX_BACKTRACKS = 12
-# The Newton decrement at which Q is taken as found, in units of tau.
-_FOUND = 1e-5
-_STEP_RANGE = (0.01, 30.0)
-_ROUNDING = 1e-14
-
 
 @dataclass(frozen=True, slots=True)
-class DualUplink:
-    """Each array has a leading axis of subcarriers."""
+class Covariance:
+    """The dual uplink at one Q. Each array has a leading axis of subcarriers."""
 
     root: Complexes
     """Z, block diagonal."""
@@ -42,8 +38,7 @@ class DualUplink:
 
     @property
     def spending(self) -> Floats:
-        spending: Floats = (abs(self.root) ** 2).sum(axis=(1, 2))
-        return spending
+        return np.asarray(row_powers(self.root).sum(axis=1))
 
     def merit(self, tau: float) -> Floats:
         merit: Floats = self.rates - self.spending + 2 * tau * np.linalg.slogdet(self.root)[1]
@@ -53,7 +48,7 @@ class DualUplink:
 @dataclass(frozen=True, slots=True)
 class DirtyPaperState:
     priced: PricedLinks
-    uplink: DualUplink
+    uplink: Covariance
     beams: Complexes
 
 
@@ -84,7 +79,7 @@ class DirtyPaperResponse:
     def resumed(self, space: PriceSpace, x: Floats) -> Floats:
         return x
 
-    def _uplink(self, channel: Complexes, root: Complexes) -> DualUplink:
+    def _uplink(self, channel: Complexes, root: Complexes) -> Covariance:
         sent, elements = channel @ root, channel.shape[1]
         identity = np.broadcast_to(np.eye(root.shape[1]), root.shape)
         basis, triangle = np.linalg.qr(np.concatenate([sent, identity], axis=1))
@@ -93,15 +88,12 @@ class DirtyPaperResponse:
         rest = (abs(directions) ** 2).sum(axis=1) + (abs(np.tril(inverse, -1)) ** 2).sum(axis=2)
         rates = np.log1p(abs(np.einsum("kaa->ka", triangle)) ** 2 * rest) @ self._weights
         gradient = (self._lesser * (sent.conj().mT @ directions)) @ inverse * self._same_user
-        return DualUplink(root, directions, inverse, rates, (gradient + gradient.conj().mT) / 2)
+        return Covariance(root, directions, inverse, rates, (gradient + gradient.conj().mT) / 2)
 
-    def _stiffness(self, uplink: DualUplink, tau: float) -> Complexes:
+    def _stiffness(self, uplink: Covariance, tau: float) -> Complexes:
         """Minus the Hessian in X. The barrier's is primal-dual, as in `barrier_newton`."""
-        first, second, identity = (
-            self._first,
-            self._second,
-            np.eye(self._weights.size, dtype=np.complex128),
-        )
+        first, second = self._first, self._second
+        identity = np.eye(self._weights.size, dtype=np.complex128)
 
         def paired(left: Complexes, right: Complexes) -> Complexes:
             """X -> left X right, on the entries of the blocks."""
@@ -117,75 +109,70 @@ class DirtyPaperResponse:
             stiffness += self._steps[last] * paired(share, share)
         return np.asarray(stiffness, np.complex128)
 
-    def _maximise(self, channel: Complexes, root: Complexes, tau: float) -> DualUplink:
-        uplink, entries = self._uplink(channel, root), (slice(None), self._first, self._second)
-        for _ in range(_MAX_STEPS):
-            root = uplink.root
-            gradient = (uplink.gradient - root.conj().mT @ root + tau * np.eye(root.shape[1]))[
-                entries
-            ]
-            step = np.zeros(root.shape, np.complex128)
-            step[entries] = np.linalg.solve(self._stiffness(uplink, tau), gradient[..., None])[
-                ..., 0
-            ]
-            decrement = (gradient.conj() * step[entries]).real.sum(axis=1)
-            values, vectors = np.linalg.eigh(step + step.conj().mT)
-            floor = uplink.merit(tau) - _ROUNDING * (uplink.rates + uplink.spending)
-            for _ in range(_MAX_BACKTRACKS):
-                ratios = np.sqrt(np.clip(1 + values / 2, *_STEP_RANGE))
-                factor = (vectors * ratios[:, None]) @ vectors.conj().mT * self._same_user
-                trial = self._uplink(channel, root @ factor)
-                is_worse = trial.merit(tau) < floor
-                if not is_worse.any():
-                    break
-                values[is_worse] /= 3
-            else:
-                break
-            uplink = trial
-            if decrement.max() <= _FOUND * tau:
+    def _maximise(self, channel: Complexes, root: Complexes, tau: float) -> Covariance:
+        uplink = self._uplink(channel, root)
+        for _ in range(DualUplink.MAX_COVARIANCE_STEPS):
+            following, decrement = self._newton_step(channel, uplink, tau)
+            uplink = following or uplink
+            if following is None or decrement <= DualUplink.COVARIANCE_FOUND * tau:
                 break
         return uplink
+
+    def _newton_step(
+        self, channel: Complexes, uplink: Covariance, tau: float
+    ) -> tuple[Covariance | None, float]:
+        """And the largest decrement. Each subcarrier's step has its heavier length."""
+        root, entries = uplink.root, (slice(None), self._first, self._second)
+        gradient = (uplink.gradient - root.conj().mT @ root + tau * np.eye(root.shape[1]))[entries]
+        solved = np.linalg.solve(self._stiffness(uplink, tau), gradient[..., None])[..., 0]
+        step = np.zeros(root.shape, np.complex128)
+        step[entries] = solved
+        values, vectors = np.linalg.eigh(step + step.conj().mT)
+        floor = uplink.merit(tau) - LineSearch.ROUNDING * (uplink.rates + uplink.spending)
+
+        def trial_at(lengths: Floats | float) -> Covariance:
+            ratios = np.sqrt(np.clip(1 + lengths * values / 2, *DualUplink.COVARIANCE_STEP_RANGE))
+            factor = (vectors * ratios[:, None]) @ vectors.conj().mT * self._same_user
+            return self._uplink(channel, root @ factor)
+
+        def shorten(lengths: Floats | float, trial: Covariance, _: int) -> Floats:
+            return lengths * np.where(trial.merit(tau) < floor, LineSearch.BACKTRACK, 1)[:, None]
+
+        found = backtrack(
+            trial_at, lambda trial, _: not (trial.merit(tau) < floor).any(), shorten=shorten
+        )
+        return found, float((gradient.conj() * solved).real.sum(axis=1).max())
 
     def evaluate(self, space: PriceSpace, x: Floats, tau: float) -> Point[DirtyPaperState]:
         priced, cost = space.priced(self._links, x), float(x.sum())
         count, rows = len(priced.channel), self._weights.size
         if self._root is None:
-            self._root = (
-                np.tile(np.eye(rows, dtype=np.complex128), (count, 1, 1))
-                * (cost / count / rows) ** 0.5
-            )
+            identities = np.tile(np.eye(rows, dtype=np.complex128), (count, 1, 1))
+            self._root = identities * (cost / count / rows) ** 0.5
         # The barrier on Q may cost what that on the duals does.
         tau = (tau or cost / (x.size + 1)) * min(1.0, (x.size + 1) / (count * rows))
         uplink = self._maximise(priced.channel[:, 0].mT, self._root, tau)
         self._root = uplink.root
-        state = DirtyPaperState(
-            priced, uplink, (uplink.directions * np.sqrt(self._weights)).mT[:, None]
+        beams = (uplink.directions * np.sqrt(self._weights)).mT[:, None]
+        state, curvature = (
+            DirtyPaperState(priced, uplink, beams),
+            partial(self._curvature, uplink, tau),
         )
-        gradient = x - space.usage(priced, space.spending(priced, state.beams).sum(axis=(1, 2)))
-        curvature = partial(self._curvature, uplink, tau)
-        hessian = partial(space.hessian, priced, state.beams, curvature, 0, rows**2)
-        magnitude = cost + float(uplink.rates.sum())
+        hessian = partial(space.hessian, priced, beams, curvature, 0, rows**2)
+        value, magnitude = cost + float(uplink.merit(tau).sum()), cost + float(uplink.rates.sum())
         return Point(
-            cost + float(uplink.merit(tau).sum()),
-            magnitude / 2,
-            gradient,
-            hessian,
-            state,
-            magnitude,
+            value, magnitude / 2, space.unused(priced, x, beams), hessian, state, magnitude
         )
 
-    def _curvature(self, whole: DualUplink, tau: float, part: slice, shares: Floats) -> Floats:
+    def _curvature(self, whole: Covariance, tau: float, part: slice, shares: Floats) -> Floats:
         """That at a fixed Q, and that through the change in Q."""
-        uplink = DualUplink(*(getattr(whole, name)[part] for name in whole.__slots__))
+        uplink = Covariance(*(getattr(whole, name)[part] for name in whole.__slots__))
         directions, inverse = uplink.directions.mT[:, None], uplink.inverse[:, None]
         moments = moments_of(shares, directions, directions)[:, :, 0]
         flat = (moments * np.sqrt(self._lesser)).reshape(*moments.shape[:2], -1)
-        sensitivities = (inverse.conj().mT @ (self._lesser * moments) @ inverse)[
-            ..., self._first, self._second
-        ]
-        through = sensitivities.conj() @ np.linalg.solve(
-            self._stiffness(uplink, tau), sensitivities.mT
-        )
+        by_dual = inverse.conj().mT @ (self._lesser * moments) @ inverse
+        by_dual = by_dual[..., self._first, self._second]
+        through = by_dual.conj() @ np.linalg.solve(self._stiffness(uplink, tau), by_dual.mT)
         return np.ascontiguousarray((through - flat.conj() @ flat.mT).real)
 
     def bound(self, state: DirtyPaperState, cost: float) -> float:
@@ -199,9 +186,9 @@ class DirtyPaperResponse:
         padded = np.concatenate([channel, np.zeros_like(uplink.root)], axis=1)
         gradient = np.zeros_like(uplink.root)
         for last in np.flatnonzero(self._steps):
-            own = slice(last + 1)
-            left = without(basis[..., own].mT, padded[..., own].mT)
-            gradient[:, own, own] += self._steps[last] * (left.conj() @ left.mT)
+            heavier = slice(last + 1)
+            left = without(basis[..., heavier].mT, padded[..., heavier].mT)
+            gradient[:, heavier, heavier] += self._steps[last] * (left.conj() @ left.mT)
         slope = np.linalg.eigvalsh(gradient * self._same_user).max()
         return float(uplink.rates.sum() - np.einsum("kaa->", uplink.gradient).real + cost * slope)
 

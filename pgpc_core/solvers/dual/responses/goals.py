@@ -20,7 +20,14 @@ class WeightedSum:
     has_variables: ClassVar[bool] = False
     is_balanced: ClassVar[bool] = False
     """Whether the rates are to be in proportion to the weights."""
-    base_price: ClassVar[float] = 0.0
+    ignores_scales: ClassVar[bool] = False
+    """Whether the optimum stays put when any one user's rate is scaled."""
+    minimises_power: ClassVar[bool] = False
+    """If so, power itself has a price of 1, and a precoder is never scaled up to its budgets."""
+
+    def shortfall(self, rates: Floats) -> float:
+        """The largest share by which a rate misses its target."""
+        return 0.0
 
     def term(self, duals: Floats) -> tuple[float, Floats, Floats]:
         """Its value, relative gradient and relative Hessian."""
@@ -42,9 +49,11 @@ class WeightedSum:
         return total
 
 
+GoalType = type[WeightedSum]
+
+
 class LeastRate(WeightedSum):
-    """The least rate / weight. Its logarithm is maximised, which frees the duals of a
-    constraint."""
+    """The least rate / weight. Maximising its logarithm frees the duals of a constraint."""
 
     has_variables = is_balanced = True
 
@@ -60,7 +69,7 @@ class LeastRate(WeightedSum):
 
 
 class GeometricMean(WeightedSum):
-    has_variables = True
+    has_variables = ignores_scales = True
 
     def term(self, duals: Floats) -> tuple[float, Floats, Floats]:
         shares = self.weights / self.weights.sum()
@@ -75,10 +84,12 @@ class GeometricMean(WeightedSum):
 
 
 class Targets(WeightedSum):
-    """The least power that gives each user the rate in `weights`. Power itself has a price of 1."""
+    """The least power that gives each user the rate in `weights`."""
 
-    has_variables = True
-    base_price = 1.0
+    has_variables = minimises_power = True
+
+    def shortfall(self, rates: Floats) -> float:
+        return float(1 - (rates / self.weights).min())
 
     def term(self, duals: Floats) -> tuple[float, Floats, Floats]:
         return -float(duals @ self.weights), -duals * self.weights, np.zeros((duals.size,) * 2)

@@ -40,8 +40,8 @@ class LinearResponse:
         priced = space.priced(self.links, x)
         beams = priced.channel
         value = float(np.vdot(beams, beams).real + x.sum())
-        gradient = x - space.usage(priced, space.spending(priced, beams).sum(axis=(1, 2)))
-        return Point(value, value / 2, gradient, partial(space.hessian, priced, beams), priced)
+        hessian = partial(space.hessian, priced, beams)
+        return Point(value, value / 2, space.unused(priced, x, beams), hessian, priced)
 
     def precoder(self, space: PriceSpace, point: Point[PricedLinks]) -> Complexes:
         return as_columns(space.precoders(point.state, point.state.channel))
@@ -59,11 +59,11 @@ class TangentResponse:
 
     @property
     def base_price(self) -> float:
-        return self.goal.base_price
+        return float(self.goal.minimises_power)
 
     def start(self, space: PriceSpace) -> Floats:
-        own, duals = np.split(self.origin, [self.offsets.size])
-        return np.concatenate([own, space.even() * duals.sum() / max(space.size, 1)])
+        weights, duals = np.split(self.origin, [self.offsets.size])
+        return np.concatenate([weights, space.even() * duals.sum() / max(space.size, 1)])
 
     def resumed(self, space: PriceSpace, x: Floats) -> Floats:
         return x
@@ -71,36 +71,29 @@ class TangentResponse:
     def evaluate(
         self, space: PriceSpace, x: Floats, tau: float
     ) -> Point[tuple[PricedLinks, Complexes]]:
-        own, duals = np.split(x, [self.offsets.size])
+        weights, duals = np.split(x, [self.offsets.size])
         priced = space.priced(self.links, duals)
-        beams = priced.channel * own[:, None, None]
-        spending = space.spending(priced, beams).sum(axis=2)
-        by_user, (term, own_gradient, own_hessian) = spending.sum(axis=(0, 2)), self.goal.term(own)
+        beams = priced.channel * weights[:, None, None]
+        spending = space.spending(beams).sum(axis=2)
+        by_user, users = spending.sum(axis=(0, 2)), weights.size
+        term, term_gradient, term_hessian = self.goal.term(weights)
 
         def curvature(part: slice, shares: Floats) -> Floats:
-            whole = np.zeros((len(shares), *[own.size + space.width] * 2))
-            whole[:, : own.size, own.size :] = -2 * spending[part] @ shares
+            whole = np.zeros((len(shares), *[users + space.width] * 2))
+            whole[:, :users, users:] = -2 * spending[part] @ shares
             return whole + whole.mT
 
         def hessian() -> ArrowMatrix:
-            arrow = space.hessian(priced, beams, curvature, own.size)
-            arrow.shared[: own.size, : own.size] += own_hessian + np.diag(2 * by_user)
+            arrow = space.hessian(priced, beams, curvature, users)
+            arrow.shared[:users, :users] += term_hessian + np.diag(2 * by_user)
             return arrow
 
-        gradient = np.concatenate(
-            [
-                own * self.offsets + 2 * by_user + own_gradient,
-                duals - space.usage(priced, spending.sum(axis=1)),
-            ]
-        )
-        value, magnitude = (
-            own @ self.offsets + by_user.sum() + duals.sum(),
-            own @ abs(self.offsets) + 2 * by_user.sum() + duals.sum(),
-        )
-        scale = self.goal.scale(float(by_user.sum()), float(magnitude))
-        return Point(
-            float(value + term), scale, gradient, hessian, (priced, beams), float(magnitude)
-        )
+        by_weight = weights * self.offsets + 2 * by_user + term_gradient
+        gradient = np.concatenate([by_weight, space.unused(priced, duals, beams)])
+        value = float(weights @ self.offsets + by_user.sum() + duals.sum() + term)
+        magnitude = float(weights @ abs(self.offsets) + 2 * by_user.sum() + duals.sum())
+        scale = self.goal.scale(float(by_user.sum()), magnitude)
+        return Point(value, scale, gradient, hessian, (priced, beams), magnitude)
 
     def precoder(self, space: PriceSpace, point: Point[tuple[PricedLinks, Complexes]]) -> Complexes:
         return as_columns(space.precoders(*point.state))

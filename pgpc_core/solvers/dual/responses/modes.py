@@ -12,8 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....arrays import Floats
-
-_BISECTIONS = 60
+from ...line_search import bisect
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,15 +52,8 @@ def respond(
     complement = weights * snrs / (1 + snrs)
     stiffness = complement * snrs / (1 + snrs) + tau
     inverse = ((free < max_snr) & (snrs > 0)) / np.where(stiffness > 0, stiffness, 1.0)
-    return ModeResponse(
-        snrs,
-        values,
-        spending,
-        rates,
-        spending * spending * inverse,
-        spending * complement * inverse,
-        complement * complement * inverse,
-    )
+    by_gain, mixed = spending * spending * inverse, spending * complement * inverse
+    return ModeResponse(snrs, values, spending, rates, by_gain, mixed, complement**2 * inverse)
 
 
 def select_top_modes(modes: ModeResponse, count: int, tau: float) -> tuple[ModeResponse, Floats]:
@@ -77,10 +69,9 @@ def select_top_modes(modes: ModeResponse, count: int, tau: float) -> tuple[ModeR
     if tau:
         ordered, slack = -np.sort(-values, axis=-1), 4 * values.shape[-1] * tau
         low, high = ordered[..., count, None] - slack, ordered[..., count - 1, None] + slack
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            too_many = _degrees(values - middle, tau).sum(axis=-1, keepdims=True) > count
-            low, high = np.where(too_many, middle, low), np.where(too_many, high, middle)
+        high = bisect(
+            lambda at: _degrees(values - at, tau).sum(axis=-1, keepdims=True) > count, low, high, 60
+        )
         margins = values - high
         chosen, passed = _degrees(margins, tau), _degrees(-margins, tau)
         growth = (chosen * passed) ** 2 / (tau * (chosen**2 + passed**2))

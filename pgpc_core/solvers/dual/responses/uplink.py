@@ -4,6 +4,7 @@ At given prices, the least cost of a set of SINRs is the sum of the powers q tha
 dual uplink, whose receive filters are the beams (Yu and Lan, 2007).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,16 +12,14 @@ import numpy as np
 
 from ....arrays import Complexes, Floats
 from ....kernels.dual.gram_schmidt import project_out
+from ....linalg import row_powers
+from ....settings import DualUplink, LineSearch
+from ...line_search import backtrack
 from ..barrier_newton import ArrowMatrix, Point
 from ..feasible_set import Links, without
 from ..price_space import PricedLinks, PriceSpace, moments_of
 from .goals import WeightedSum
 from .links import as_columns
-
-_MAX_STEPS = 80
-_MAX_BACKTRACKS = 12
-# In the logarithms of the powers and SINRs.
-_MAX_STEP, _BALANCED, _NEARLY_BALANCED = 6.0, 3e-15, 1e-11
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,10 +47,9 @@ class Uplink:
         heard = filters.conj().T @ sent
         signals = abs(heard.diagonal())
         np.fill_diagonal(heard, 0)
-        scale = 1 / np.sqrt(1 + (heard.real**2 + heard.imag**2).sum(axis=1))
-        return cls(
-            powers, basis, filters * scale, heard * scale[:, None], 2 * np.log(signals * scale)
-        )
+        scale = 1 / np.sqrt(1 + row_powers(heard))
+        log_sinrs = 2 * np.log(signals * scale)
+        return cls(powers, basis, filters * scale, heard * scale[:, None], log_sinrs)
 
     @property
     def coupling(self) -> Floats:
@@ -98,10 +96,10 @@ class UplinkState:
 class UplinkResponse:
     """For `LeastRate` or `Targets`, on one subcarrier. It keeps its last q, to start the next."""
 
-    def __init__(self, links: Links, goal: WeightedSum, gap: float) -> None:
-        self._links, self._goal, self._log_gap = links, goal, np.log(gap)
+    def __init__(self, links: Links, goal: WeightedSum, snr_gap: float) -> None:
+        self._links, self._goal, self._log_gap = links, goal, np.log(snr_gap)
         self._powers: Floats | None = None
-        self.base_price = goal.base_price
+        self.base_price = float(goal.minimises_power)
 
     def start(self, space: PriceSpace) -> Floats:
         duals, self._powers = space.even(), None
@@ -138,41 +136,46 @@ class UplinkResponse:
 
     def _balance(self, channel: Complexes, cost: float) -> tuple[Uplink, float]:
         """Newton's method on the logarithms, until every SINR is at its target."""
-        is_balanced = self._goal.is_balanced
+        weights, is_balanced = self._goal.weights, self._goal.is_balanced
+        if self._powers is None:
+            wanted = weights if is_balanced else np.exp(self._targets(1)[0])
+            self._powers = wanted / row_powers(channel.T)
 
         def uplink_at(powers: Floats) -> Uplink:
             return Uplink.at(channel, powers * (cost / powers.sum()) if is_balanced else powers)
 
-        alone = 1 / (abs(channel) ** 2).sum(axis=0)
-        if self._powers is None:
-            self._powers = alone * (
-                self._goal.weights if is_balanced else np.exp(self._targets(1)[0])
-            )
-        uplink, level = uplink_at(self._powers), 1.0
-        if is_balanced:
-            level = float(self.rates(uplink).sum() / self._goal.weights.sum())
-        targets, slopes = self._targets(level)
-        for _ in range(_MAX_STEPS):
-            misses = targets - uplink.log_sinrs
-            worst = abs(misses).max()
-            if worst <= _BALANCED * (1 + abs(targets).max()):
+        uplink = uplink_at(self._powers)
+        level = float(self.rates(uplink).sum() / weights.sum()) if is_balanced else 1.0
+        for _ in range(DualUplink.MAX_STEPS):
+            if (following := self._balancing_step(uplink, level, uplink_at)) is None:
                 break
-            step = self._bordered(uplink, slopes, np.append(misses, 0.0))
-            step *= min(1.0, _MAX_STEP / abs(step).max())
-            for _ in range(1 if worst < _NEARLY_BALANCED else _MAX_BACKTRACKS):
-                trial, trial_level = (
-                    uplink_at(uplink.powers * np.exp(step[:-1])),
-                    level * np.exp(step[-1]),
-                )
-                trial_targets = self._targets(trial_level)
-                if np.linalg.norm(trial_targets[0] - trial.log_sinrs) < np.linalg.norm(misses):
-                    break
-                step /= 3
-            else:
-                break
-            uplink, level, (targets, slopes) = trial, trial_level, trial_targets
+            uplink, level = following
         self._powers = uplink.powers
         return uplink, level
+
+    def _balancing_step(
+        self, uplink: Uplink, level: float, uplink_at: Callable[[Floats], Uplink]
+    ) -> tuple[Uplink, float] | None:
+        """None once the powers are balanced, or only rounding is left."""
+        targets, slopes = self._targets(level)
+        misses = targets - uplink.log_sinrs
+        worst, error = abs(misses).max(), np.linalg.norm(misses)
+        if worst <= DualUplink.BALANCED * (1 + abs(targets).max()):
+            return None
+        step = self._bordered(uplink, slopes, np.append(misses, 0.0))
+        step *= min(1.0, DualUplink.MAX_STEP / abs(step).max())
+
+        def trial_at(length: float) -> tuple[Uplink, float]:
+            ratios = np.exp(length * step)
+            return uplink_at(uplink.powers * ratios[:-1]), level * ratios[-1]
+
+        return backtrack(
+            trial_at,
+            lambda trial, _: (
+                np.linalg.norm(self._targets(trial[1])[0] - trial[0].log_sinrs) < error
+            ),
+            1 if worst < DualUplink.NEARLY_BALANCED else LineSearch.MAX_TRIALS,
+        )
 
     def evaluate(self, space: PriceSpace, x: Floats, tau: float) -> Point[UplinkState]:
         priced, cost = space.priced(self._links, x), float(x.sum())
@@ -181,7 +184,7 @@ class UplinkResponse:
         shares, slopes = uplink.downlink_powers(), self._targets(level)[1]
         beams = without(priced.basis, (span @ (uplink.filters * np.sqrt(shares))).T[None, None])
         state = UplinkState(priced, span, uplink, level, shares, beams, slopes)
-        unused = x - space.usage(priced, space.spending(priced, beams).sum(axis=(1, 2)))
+        unused = space.unused(priced, x, beams)
         hessian, spent = partial(self._hessian, space, state, x), float(uplink.powers.sum())
         if not self._goal.is_balanced:
             return Point(cost - spent, spent, unused, hessian, state, cost + shares.sum())
@@ -190,15 +193,12 @@ class UplinkResponse:
         return Point(float(np.log(level / cost)) + cost, 1.0, gradient, hessian, state, 10.0)
 
     def _hessian(self, space: PriceSpace, state: UplinkState, x: Floats) -> ArrowMatrix:
-        """For a balanced goal it leaves out terms that vanish with the gradient, and stays
-        convex."""
+        """A balanced goal's leaves out terms that vanish with the gradient, to stay convex."""
         curvature = partial(self._curvature, state)
         arrow = space.hessian(state.priced, state.beams, curvature, 0, state.shares.size**2).whole()
-        if not self._goal.is_balanced:
-            return ArrowMatrix.dense(arrow)
-        return ArrowMatrix.dense(
-            arrow / (state.shares @ state.slopes) + np.outer(x, x) / x.sum() ** 2
-        )
+        if self._goal.is_balanced:
+            arrow = arrow / (state.shares @ state.slopes) + np.outer(x, x) / x.sum() ** 2
+        return ArrowMatrix.dense(arrow)
 
     def _curvature(self, state: UplinkState, _: slice, shares: Floats) -> Floats:
         """The users are further elements, whose prices q follow the duals."""
@@ -214,15 +214,10 @@ class UplinkResponse:
         moments = moments_of(shares, basis, state.beams)[0, :, 0]
         moments += (uplink.basis[:, dimensions:].conj() * following.T[:, None]) @ leaks.T
         moments = moments.reshape(width, powers.size**2).view(np.float64)
-        own = (spending + leaked @ following) * np.exp(-np.logaddexp(0, uplink.log_sinrs) / 2)[
-            :, None
-        ]
-        whole = (
-            (following.T * leaked.sum(axis=0)) @ following
-            - moments @ moments.T
-            - (own.T / powers) @ own
-        )
-        return np.asarray(2 * whole[None], np.float64)
+        root_mmses = np.exp(-np.logaddexp(0, uplink.log_sinrs) / 2)
+        direct = (spending + leaked @ following) * root_mmses[:, None]
+        whole = (following.T * leaked.sum(axis=0)) @ following - moments @ moments.T
+        return np.asarray(2 * (whole - (direct.T / powers) @ direct)[None], np.float64)
 
     def precoder(self, space: PriceSpace, point: Point[UplinkState]) -> Complexes:
         return as_columns(space.precoders(point.state.priced, point.state.beams))

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays import Complexes, Floats
-from ..errors import InvalidProblemError, Path
+from . import checks
+from .arrays import Complexes, Floats
+from .errors import InvalidProblemError, Path
 
 # Enough for a matrix typed to three decimals.
 _ROUNDING = 1e-3
@@ -22,7 +22,7 @@ class Correlation:
     """
 
     def __init__(self, value: ArrayLike | None, size: int, path: Path) -> None:
-        self._size = size
+        self.size = size
         self._exponential = 0.0
         self._spectrum: tuple[Floats, Complexes] | None = None
         self.variances: Floats | float = 1.0
@@ -39,7 +39,7 @@ class Correlation:
         """M with M^H M the correlation. The Hermitian root is unique, so seeded draws are too."""
         values, vectors = self._spectrum or np.linalg.eigh(self._exponential_matrix())
         # At high SNR even a rounding error would count as a stream.
-        values = np.where(values > 1e-15 * self._size * values[-1], values, 0.0)
+        values = np.where(values > 1e-15 * self.size * values[-1], values, 0.0)
         root = (vectors * np.sqrt(values)) @ vectors.conj().T * np.sqrt(self.variances)
         return np.asarray(root, np.complex128)
 
@@ -47,9 +47,9 @@ class Correlation:
     def effective_size(self) -> float:
         """How many independent antennas these are worth: tr(C)^2 / tr(C^2)."""
         if self._spectrum is None:
-            lags = np.arange(1, self._size)
-            overlap = 2 * (self._size - lags) @ self._exponential ** (2 * lags)
-            variances = np.broadcast_to(self.variances, self._size)
+            lags = np.arange(1, self.size)
+            overlap = 2 * (self.size - lags) @ self._exponential ** (2 * lags)
+            variances = np.broadcast_to(self.variances, self.size)
             total, squares = variances.sum(), variances @ variances + overlap
         else:
             values = np.linalg.svd(self.root, compute_uv=False) ** 2
@@ -57,7 +57,7 @@ class Correlation:
         return float(total**2 / squares) if squares else 0.0
 
     def _exponential_matrix(self) -> Floats:
-        indices = np.arange(self._size)
+        indices = np.arange(self.size)
         return np.asarray(self._exponential ** abs(indices[:, None] - indices), np.float64)
 
 

@@ -1,0 +1,57 @@
+"""The kernels' tolerances and iteration limits. Numba freezes them into the compiled code."""
+
+# Budgets.
+# A budget used to within this share is full, so that 0.1 + 0.2 ties with 0.3.
+FULL = 1 - 1e-13
+# Water-filling has met a budget that it misses by no more than this share.
+FILL_ROUNDING = 1e-15
+# A plain sum over this many subchannels is exact enough to judge that by.
+FEW_SUBCHANNELS = 64
+
+# Small decompositions end after this many sweeps, or once what is off the diagonal is this small.
+EIGEN_MAX_SWEEPS, EIGEN_TOLERANCE = 30, 1e-15
+SVD_MAX_SWEEPS, SVD_TOLERANCE = 40, 2e-15
+
+# Newton's step under bounds. Nested or repeated budgets leave its Hessian singular without a ridge.
+RIDGE = 1e-11
+# A variable at zero is freed if its slope is below this.
+ENTERING_SLOPE = -1e-14
+
+# Line searches: Armijo's rule, with room for rounding in the merit.
+SUFFICIENT_DECREASE, MERIT_ROUNDING = 1e-4, 1e-14
+BACKTRACK, MIN_STEP_LENGTH = 0.3, 1e-9
+
+# Newton's method on Gram matrices declines a problem that needs more evaluations than this,
+GRAM_MAX_EVALUATIONS = 30
+# or whose Gram matrices magnify rounding by more than this.
+GRAM_MAX_MAGNIFICATION = 3e3
+# It ends when every budget is met to this share, or has no dual.
+GRAM_BUDGET_TOLERANCE = 1e-12
+# No price falls below this share of itself in a step.
+GRAM_MIN_PRICE_SHARE = 0.25
+# The dual uplink's powers are balanced in at most this many steps, to this error in ln SINR.
+UPLINK_MAX_STEPS, UPLINK_TOLERANCE = 30, 4e-15
+
+# Path following. Polishing steps come after the dual has converged, for the sake of the powers.
+MAX_ITERATIONS, MAX_POLISHES = 400, 6
+# Newton decrements, in units of tau, under which a point is centred, and the last one is final.
+CENTRED, FINISHED = 1.0, 1e-3
+# A predictor step multiplies tau by this.
+TAU_CUT = 0.01
+# The last cut is at least this deep, so that a slack dual can be seen to fall with it.
+MIN_LAST_CUT = 10
+# A dual that the last cut took under this share of its value is slack.
+SLACK_DUAL_RATIO = 0.15
+# Within this factor of its final value, tau has arrived.
+FINAL_TAU_FACTOR = 3
+# Below an SNR of 1 / LOW_SNR_SCALE, powers hang on digits of sigma - 1 that only this much
+# smoothing keeps.
+KINK_WIDTH, LOW_SNR_SCALE = 1e-11, 1e8
+# A step takes a dual at most this share of the way to zero.
+FRACTION_TO_BOUNDARY = 0.995
+# A slack stays within this factor of its value on the central path.
+SLACK_SPREAD = 30
+# Conjugate gradients end when the residual would add less than this share to the decrement.
+CG_MAX_ITERATIONS, CG_TOLERANCE = 250, 1e-6
+# The search for the best common factor on all prices.
+ROOT_MAX_ITERATIONS, ROOT_TOLERANCE = 60, 1e-10

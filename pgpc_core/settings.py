@@ -1,0 +1,196 @@
+"""The Python solvers' tolerances and iteration limits. `kernels.settings` has the kernels'."""
+
+# The default largest relative gap of an optimal solution, and that where L-BFGS finds the precoder.
+TOLERANCE, LBFGS_TOLERANCE = 1e-9, 1e-6
+# A search aims this many times inside the tolerance.
+MARGIN = 100
+# A budget may be passed by this share, which is rounding in a sum of powers.
+FEASIBLE = 1e-12
+# Directions and modes weaker than this share, in amplitude, are rounding.
+RANK_TOLERANCE = 1e-13
+
+
+class LineSearch:
+    # A rejected step is cut to this share, for at most this many trials.
+    BACKTRACK, MAX_TRIALS = 0.3, 12
+    # Armijo's rule asks for this share of the promised decrease, less this share for rounding.
+    SUFFICIENT_DECREASE, ROUNDING = 1e-4, 2e-14
+
+
+class Barrier:
+    # Along the central path; and for a direct search, which starts at the final tau.
+    MAX_ITERATIONS, MAX_DIRECT_ITERATIONS = 400, 25
+    MAX_TRIALS, MAX_DIRECT_TRIALS = 25, 6
+    # Steps after the dual has settled, for the sake of the powers.
+    MAX_POLISHES = 3
+    # Each centred point multiplies tau by this.
+    TAU_CUT = 0.05
+    # Newton decrements, in units of tau, under which a point is centred, and the last one is final.
+    CENTRED, FINISHED = 0.5, 1e-3
+    # A constraint may be passed by this share at the end, which scaling then removes.
+    MAX_EXCESS = 1e-13
+    # A step multiplies a variable by at most this. One through zero stops at a share in this range.
+    MAX_GROWTH, SHRINK_RANGE = 100.0, (1e-6, 0.05)
+    # Nearly dependent limits leave errors of up to this share in the value.
+    NOISE = 1e-11
+    # Shares added to a singular Hessian's diagonal. Each failed step skips one, up to this many.
+    REGULARISATIONS, MAX_DAMPING = (1e-15, 1e-13, 1e-11, 1e-8, 1e-3), 3
+
+
+class DualSearch:
+    # The barrier may cost a share of the value in this range.
+    ACCURACY_RANGE = (1e-14, 1e-9)
+    # As a last resort, the barrier on the duals of powers may cost this many times more.
+    EXTRA_BARRIER = 25
+    # Few of a mask's many directions bind. This many are tried at first, and added in a round.
+    DIRECTIONS_AT_ONCE, MAX_ROUNDS = 16, 60
+    # A direction that uses less than this share of its budget leaves the set, in so many rounds.
+    FAR_FROM_BINDING, ROUNDS_THAT_DROP = 0.9, 8
+    # A dual that a start lacks begins at this share of a typical one.
+    NEW_DUAL = 1e-6
+    # A constraint with such a share unused, and a dual under this share of the scale, may be slack.
+    SLACK_SHARES, SLACK_DUAL = (1e-5, 0.3), 1e-7
+    # Halvings of the interval, wherever a level or a price is found by bisection.
+    BISECTIONS = 50
+
+
+class Modes:
+    # Gains closer than this share are equal, and a divided difference becomes a derivative.
+    TIE = 1e-13
+    # A mode this far below the strongest needs an SVD to find it, and one this far needs cleaning.
+    GRADED, WEAK = 1e-3, 1e-6
+    # A zero-forced user with under this share of its gain outside the others' channels is blocked,
+    # if the search then leaves a gap above this.
+    BLOCKED_SHARE, BLOCKED_GAP = 1e-12, 1e-3
+    # The greedy choice never adds a stream with under this share outside the chosen ones.
+    DEPENDENT_SHARE = 1e-10
+    # A line of sight that differs from a symmetric one by less than this share is symmetric.
+    SYMMETRY_TOLERANCE = 1e-10
+
+
+class Recovery:
+    """Of a feasible precoder from the prices."""
+
+    # A precoder whose budgets are out by under this share is worth projecting onto them.
+    MAX_MISS_TO_PROJECT = 1e-2
+    # Under a cap, a precoder is scaled up by at most this: power clearly left over is useless.
+    MAX_GROWTH_UNDER_CAP = 1 + 1e-6
+    # The price of power that a cap may make useless, as a share of the rate; and its accuracy.
+    TIE_BREAK, TIE_BREAK_ACCURACY = 1e-6, 1e-14
+    # The gains by which a faint channel is amplified, while its rate stays under this many nats.
+    AMPLIFICATIONS, FAINT_RATE = (1e1, 1e2, 1e3, 1e4, 1e5), 1e-4
+    # The rates to which each faint user is raised alone, where the goal allows.
+    RAISED_RATES = (1e-5, 4e-5, 2e-6)
+    # Turns of receive filters and precoder, under a limit on layers.
+    MAX_ALTERNATIONS = 300
+
+
+class ZeroBudgets:
+    # Their duals may add this share to a bound, or push a mode this far past its price.
+    SLACK = 1e-13
+    # The same for a gradient's top eigenvalue, which enters the bound squared.
+    GRADIENT_SLACK = 1e-22
+    # In multiples of the channel's gain: a price taken as infinite, and what stands in for it.
+    INFINITE, STAND_IN = 1e7, 1e16
+    # Under limits, a finite dual is sought between these multiples, for at most so many budgets.
+    FINITE_RANGE, MAX_SOUGHT = (1e-30, 1e4), 12
+
+
+class MatrixSearch:
+    # Past these rows, or this size of the Gram matrices beside the channel's, they do not pay.
+    GRAM_MAX_ROWS, GRAM_MAX_SIZE, GRAM_MAX_DUALS = 64, 4, 40
+    # Path following may lose a share of the capacity in this range to smoothing.
+    PATH_ACCURACY_RANGE = (1e-14, 1e-8)
+    # There, a dual under this share of every price may be found slack, and set to exactly zero.
+    PATH_PRUNING_THRESHOLD = 1e-3
+    # The largest problem for which the price matrix is formed outright.
+    DENSE_MAX_ANTENNAS, DENSE_MAX_DIAGONAL_DUALS, DENSE_MAX_MOMENTS = 128, 160, 2**22
+    # That search starts with this many directions, and declines past these evaluations,
+    DENSE_FIRST_DIRECTIONS, DENSE_MAX_EVALUATIONS = 32, 80
+    # this magnification of rounding, or this gap.
+    DENSE_MAX_MAGNIFICATION, DENSE_MAX_GAP = 1e5, 1e-10
+    # It ends when every budget is met to this share, or has no dual.
+    DENSE_BUDGET_TOLERANCE = 5e-12
+
+
+class DualUplink:
+    # Balancing the powers: the most steps, the longest one in ln q, and the error in ln SINR at
+    # which it ends. Under the second error, a step that does not help is not shortened.
+    MAX_STEPS, MAX_STEP, BALANCED, NEARLY_BALANCED = 80, 6.0, 3e-15, 1e-11
+    # The dirty-paper covariance: the most steps, the Newton decrement in units of tau at which it
+    # is found, and the range of factors by which a step may change an eigenvalue.
+    MAX_COVARIANCE_STEPS, COVARIANCE_FOUND, COVARIANCE_STEP_RANGE = 60, 1e-5, (0.01, 30.0)
+
+
+class Wmmse:
+    MAX_STEPS, STEP_ACCURACY = 1500, 1e-12
+    # Anderson's acceleration mixes this many steps, once in so many.
+    MEMORY, STEPS_PER_MIXTURE = 10, 5
+    # The ascent ends once this many steps together have gained under this share of the rate.
+    WINDOW, STATIONARY = 16, 1e-9
+    # A stream that is exactly off stays off, so each start is given this much of the baseline.
+    PERTURBATION = 1e-3
+
+
+class Lbfgs:
+    MAX_ITERATIONS, MAX_ITERATIONS_AFTER_PRUNING, MEMORY, MAX_TRIALS = 1500, 60, 12, 8
+    # A certificate costs an eigenvalue, which is more than a step.
+    ITERATIONS_PER_CERTIFICATE = 5
+    # Most problems end within this, before preconditioning by stream would repay its cost.
+    QUICK_ITERATIONS = 40
+    # The search aims this far inside the tolerance, but for no gap that rounding would swamp.
+    MARGIN, MIN_GAP = 10, 1e-13
+    # A stream with a smaller share of the budgets is dropped, whatever its marginal rate.
+    MIN_STREAM_SHARE = 1e-12
+    # Streams that cost under this share of the mean are left out of the typical cost.
+    MINOR_STREAM = 1e-3
+    # Demand for this share of its most power keeps a price on an antenna whose power is dying away.
+    MIN_DEMAND = 1e-13
+    # Under limits a step is projected to this accuracy, unless it was cut to under this share.
+    PROJECTION_ACCURACY, MIN_SHARE_TO_PROJECT = 1e-12, 0.2
+    # A budget under this share of what could reach it is all but a null. The gradient may then say
+    # nothing of its price, so this share of the tolerance is spent on making that high enough.
+    TIGHT_BUDGET, TIGHT_BUDGET_COST = 1e-7, 1e-2
+
+
+class WaterFilling:
+    # Iterated for fading. Under limits each filling is a search, whose error can be all that is
+    # left of the gap, so it also ends after this many iterations without progress.
+    MAX_ITERATIONS, MAX_IDLE_ITERATIONS, MAX_TRIALS = 300, 12, 30
+    # Rounding would swamp a smaller gap than these.
+    MIN_GAP, MIN_GAP_UNDER_LIMITS = 1e-12, 2e-11
+    # An antenna with a lower marginal rate has a floor, 1 / marginal, too high to add up.
+    MIN_MARGINAL, WIDTH_RANGE = 1e-280, (1e-60, 1e9)
+    # A backtrack keeps at least this share of the step.
+    MIN_SHRINK = 0.1
+    # Under limits, a floor of zero is taken as this share of the power over it.
+    NEGLIGIBLE_FLOOR = 1e-9
+    # There, a constraint with this share unused is slack, if its dual is small too.
+    UNUSED = 1e-4
+
+
+class Kronecker:
+    # The deterministic equivalent's fixed point: the most steps, the longest in logarithms, and
+    # the residual at which it is found.
+    MAX_ITERATIONS, MAX_STEP, RESIDUAL_TOLERANCE = 100, 8.0, 1e-14
+    # It can lose 0.6% with one effective receive antenna, 3e-4 with two, and about 1e-5 with four.
+    # Under this many, a precoder fitted to draws competes with its choice, unless it has more
+    # virtual antennas than this, and would lose more by overfitting.
+    ENOUGH_RECEIVERS, MAX_FITTED_ANTENNAS = 3.5, 32
+    # Default counts of draws: as many as hold this many entries, within a range.
+    TRAINING_DRAWS, FRESH_DRAWS = (2**19, 256, 2**15), (2**23, 1000, 100_000)
+
+
+class TotalPower:
+    """The searches for least power and for energy efficiency."""
+
+    MAX_SOLVES = 80
+    # An objective's gap may be the rate's over the rate's elasticity in the power. So each solve
+    # aims at this share of the tolerance, times an elasticity of at least this.
+    INNER_TOLERANCE, MIN_ELASTICITY = 0.1, 1e-2
+    # A rate within this share of its target meets it.
+    ROUNDING = 4e-15
+    # Where no budget bounds it, the total rises by these factors at a time, for a link or users.
+    GROWTH, USERS_GROWTH, USERS_MAX_ROUNDS = 1e6, 1e3, 20
+    # Users' rates are flat, or nearly, if their slope in ln(power) is under this share of them.
+    FLAT, NEARLY_FLAT = 1e-11, 1e-6

@@ -1,0 +1,51 @@
+"""Newton's method on Gram matrices, for users of one antenna. See `matrix.gram_newton`."""
+
+import numpy as np
+
+from ...kernels.matrix.gram_newton import MAX_MIN, ZERO_FORCING
+from ...kernels.matrix.gram_solve import BOUND, STEPS, UPLINK
+from ..dual.outcome import Outcome
+from ..dual.responses.goals import LeastRate, WeightedSum
+from ..matrix.gram_newton import run_kernel, suits
+from ..table import Cost
+from .serving import Answer, Serving
+
+
+def applies(serving: Serving) -> bool:
+    """The zero-forcing sum rate or linear max-min, for one antenna each, under nested budgets."""
+    users, problem = serving.cell.sizes.size, serving.problem
+    if serving.goal_type is not (WeightedSum if serving.is_zero_forcing else LeastRate):
+        return False
+    is_plain = users == serving.cell.rows.shape[1] and not problem.budgets.limits
+    return is_plain and suits(problem.tree, users)
+
+
+def cost(serving: Serving) -> Cost:
+    (count, rx, tx), duals = serving.cell.rows.shape, 1 + len(serving.problem.budgets.groups)
+    step = 3e-4 + count * 3e-9 * duals * rx**3
+    return Cost.of_steps(10, step, 16 * count * rx * (duals * rx + 4 * rx * tx))
+
+
+def solve(serving: Serving) -> Answer | None:
+    cell, problem, feasible, goal = serving.cell, serving.problem, serving.feasible, serving.goal
+    if serving.served.size < cell.sizes.size:
+        return None
+    kind = ZERO_FORCING if serving.is_zero_forcing else MAX_MIN
+    asked, count = (kind, goal.weights, cell.snr_gap), float(len(cell.rows))
+    found = run_kernel(asked, cell.rows[None], count, problem.tree, problem.start)
+    duals, precoder, summary = found[0][:, feasible.nodes], found[2][0], found[3][0]
+    if not summary[BOUND] > 0:
+        return None
+    # The Gram matrices' rounding may leave a budget passed in its eleventh digit.
+    nested, parts = feasible.families[0], precoder.view(np.float64)
+    load = (nested.diagonals()[0] @ np.einsum("kis,kis->i", parts, parts) / nested.budgets).max()
+    precoder *= min(1.0, load**-0.5)
+    snrs = cell.snrs(precoder)
+    if cell.layers.max_snr < np.inf and snrs.max() > cell.layers.max_snr:
+        return None
+    value, costs = goal.value(cell.layers.rates(snrs).mean(axis=0), 0.0), [duals * nested.budgets]
+    uplink = summary[UPLINK:-1] if kind == MAX_MIN else np.zeros(0)
+    outcome = Outcome(precoder, value, summary.item(BOUND), costs, uplink, int(summary[STEPS]))
+    return (
+        Answer(outcome, [duals], snrs=snrs) if outcome.relative_gap <= problem.tolerance else None
+    )
