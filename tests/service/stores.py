@@ -181,9 +181,9 @@ def _accepts(port):
 STORES = {"sqlite": SqliteStore, "postgresql": PostgresStore}
 
 
-def restore(store, version):
+def restore(store, name):
     """Load what a release stored, and return what it said of its jobs."""
     suffix = "-postgresql" if isinstance(store, PostgresStore) else ""
-    fixture = ROOT / f"tests/data/store-format-{version}{suffix}"
+    fixture = ROOT / f"tests/data/store-format-{name}{suffix}"
     store.execute((fixture / "store.sql").read_text(encoding="utf-8"))
     return json.loads((fixture / "jobs.json").read_text())

@@ -11,12 +11,13 @@ from .stores import restore
 
 pytestmark = pytest.mark.slow
 
+SETTINGS = {"api_keys": "fixture-key", "job_retention_days": 0, "worker_timeout_seconds": 1}
+
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_ended_jobs_open_whole_and_unfinished_ones_resume(version, store, tmp_path):
     stored = restore(store, version)
-    settings = {"api_keys": "fixture-key", "job_retention_days": 0, "worker_timeout_seconds": 1}
-    with Server(tmp_path, database_url=store.url, **settings) as server:
+    with Server(tmp_path, database_url=store.url, **SETTINGS) as server:
         server.http.headers["Authorization"] = "Bearer fixture-key"
         for job in stored["ended"]:
             assert server.job(job["id"]) == job
@@ -33,6 +34,39 @@ def test_ended_jobs_open_whole_and_unfinished_ones_resume(version, store, tmp_pa
 
         from_file = server.finished(stored["queued"])["result"]
         assert from_file["capacity"]["nats"] == pytest.approx(math.log(15))
+
+
+def rates(result):
+    """Of a solution, a simulation, or each item of a list."""
+    items = result.get("results") or result.get("points") or [result]
+    return [item["capacity"]["nats"] for item in items]
+
+
+def test_jobs_with_limits_users_and_files_open_render_and_resume(store, tmp_path):
+    """`results` are those that the release itself gave on resuming the `unfinished` jobs."""
+    stored = restore(store, "2-release-1.1")
+    with Server(tmp_path, database_url=store.url, **SETTINGS) as server:
+        server.http.headers["Authorization"] = "Bearer fixture-key"
+        for job in stored["ended"]:
+            assert server.job(job["id"]) == job
+            if result := job.get("result"):
+                formats = ["csv", "npz", "mat", "msgpack", *["svg"] * (job["kind"] != "batch")]
+                formats += [
+                    f"{part}.csv" for part in ("precoder", "users", "limits") if part in result
+                ]
+                for name in formats:
+                    reply = server.http.get(f"/v1/jobs/{job['id']}?format={name}")
+                    assert reply.status_code == 200, reply.text
+
+        for job, expected in zip(stored["unfinished"], stored["results"], strict=True):
+            result = server.finished(job["id"])["result"]
+            assert result.keys() >= expected.keys()
+            assert result.get("samples") == expected.get("samples")
+            # Another release or processor may make other draws.
+            error = expected.get("capacity", {}).get("standard_error", 0)
+            assert rates(result) == pytest.approx(rates(expected), rel=1e-6, abs=4 * error)
+            is_rerun = any(e.get("job") == job["id"] and e.get("chunk") == 0 for e in server.log())
+            assert is_rerun == (job["status"] == "queued")
 
 
 def test_a_store_from_a_later_release_is_refused(store, tmp_path):
