@@ -1,6 +1,7 @@
 """Public channel data, which is kept outside the project."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -52,3 +53,7 @@ def ray_traced_users(seed):
     rng = np.random.default_rng(seed)
     h = rays[rng.choice(len(rays), 8, replace=False), rng.integers(0, 4, 8)]
     return h / np.sqrt(np.mean(abs(h) ** 2))
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)

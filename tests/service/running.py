@@ -1,4 +1,4 @@
-"""Real `pgpc` processes on loopback."""
+"""Real `pgpc` processes on loopback, work to give them, and checks on their replies."""
 
 import json
 import os
@@ -6,10 +6,23 @@ import signal
 import subprocess
 import sys
 import time
+from functools import cache
+from xml.etree import ElementTree
 
 import httpx
 
+import pgpc_core as core
 from tests.public_data import ROOT
+
+# Nine chunks, each quick: idle antennas count in the forecast, but are never drawn.
+SAMPLES = 2_000_000
+GAINS = [1] + [0] * 63
+CHANNEL = {"type": "rayleigh", "tx_antennas": 64, "rx_antennas": 8, "mean_gain": GAINS}
+PROBLEM = {"channel": CHANNEL, "total_power": 9}
+JOB = {"kind": "monte_carlo", "problem": PROBLEM, "samples": SAMPLES, "seed": 3, "outage": [0.1]}
+
+BIG = {"channel": {"type": "rayleigh", "tx_antennas": 600, "rx_antennas": 600}, "total_power": 1}
+BIG_BATCH = {"problems": [BIG] * 4}
 
 
 def until(condition, seconds=60):
@@ -132,3 +145,33 @@ class Server(Launcher):
     def __exit__(self, *_):
         self.http.close()
         self.stop()
+
+
+@cache
+def undisturbed():
+    channel = core.Rayleigh(64, 8, mean_gain=GAINS)
+    solution = core.solve(channel, core.Budgets(9))
+    run = core.simulate(channel, solution, samples=SAMPLES, seed=3, outage=[0.1])
+    return run.mean, run.standard_error, run.outage[0].rate
+
+
+def assert_undisturbed(server, job_id):
+    job = server.finished(job_id)
+    assert job["status"] == "succeeded", job
+    capacity, outage = job["result"]["capacity"], job["result"]["outage"]
+    found = capacity["nats"], capacity["standard_error"], outage[0]["nats"]
+    assert found == undisturbed(), (found, undisturbed())
+
+
+def held_at(server, job_id, hold, chunk):
+    """Let the job run up to this chunk, and no further. Returns its progress."""
+    before = server.job(job_id)["progress"]
+    hold.at(chunk)
+    until(lambda: server.job(job_id)["progress"] > before)
+    return server.job(job_id)["progress"]
+
+
+def texts(reply):
+    assert reply.headers["content-type"] == "image/svg+xml", reply.text
+    nodes = ElementTree.fromstring(reply.content).iter("{http://www.w3.org/2000/svg}text")
+    return [node.text for node in nodes]

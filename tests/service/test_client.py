@@ -39,7 +39,7 @@ def client(server):
         yield connected
 
 
-def test_numpy_goes_in_and_comes_out(client, tmp_path):
+def test_the_client_takes_and_returns_numpy_arrays(client, tmp_path):
     expected, solution = core.solve(core.Matrix(H), core.Budgets(3)), client.solve(MATRIX)
     np.testing.assert_array_equal(solution["precoder"], expected.precoder)
     assert solution["powers"].sum() == pytest.approx(3)
@@ -54,7 +54,7 @@ def test_numpy_goes_in_and_comes_out(client, tmp_path):
     assert client.wait(client.submit_file(*file))["capacity"] == solution["capacity"]
 
 
-def test_errors_are_exceptions(client):
+def test_error_replies_raise_their_own_exceptions(client):
     with pytest.raises(InvalidRequestError, match="finite") as caught:
         client.solve({**MATRIX, "antenna_budgets": np.nan})
     assert caught.value.errors[0]["pointer"] == "/antenna_budgets"
@@ -86,7 +86,7 @@ def test_wait_keeps_its_timeout_on_a_server_that_hangs():
             client.wait("0", timeout=0.3)
 
 
-def test_limits_users_and_a_start_go_as_arrays(client):
+def test_limits_users_and_a_start_may_hold_numpy_arrays(client):
     limit = {"type": "received", "g": H[:1].conj(), "budget": 0.1}
     problem = {"channel": {"type": "downlink", "h": H}, "total_power": 3, "limits": [limit]}
     solution = client.solve(problem)
@@ -180,7 +180,7 @@ def test_a_retry_waits_as_told_and_never_makes_a_second_job(monkeypatch):
         ),
     ],
 )
-def test_retries_end(monkeypatch, reply, error, tries):
+def test_the_number_of_retries_is_bounded(monkeypatch, reply, error, tries):
     client, requests, _ = scripted(monkeypatch, *[reply] * 9)
     with pytest.raises(error):
         client.solve(MATRIX)

@@ -11,13 +11,9 @@ from pathlib import Path
 import pytest
 
 from pgpc_service.settings import Settings
-from tests.public_data import ROOT
+from tests.public_data import ROOT, blocks
 
 pytestmark = pytest.mark.slow
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
 
 
 @pytest.fixture

@@ -127,7 +127,7 @@ def test_each_error_has_a_pointer_and_a_fix(http, change, pointer, fix):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_body_that_is_not_a_json_object(http, route, body, fix):
+def test_a_body_that_is_not_a_json_object_is_refused(http, route, body, fix):
     assert fix in refusal(http.post(f"/v1/{route}", content=body))["detail"]
 
 
@@ -143,7 +143,7 @@ def test_json_is_read_whatever_its_label_and_encoding(http, solved, encoding):
     assert reply.json() == solved(GOOD)
 
 
-def test_faults_in_a_sweep_point_into_it(http):
+def test_errors_in_a_sweep_point_at_its_fields(http):
     for sweep, pointer in [
         ({"problem": GOOD, "total_powers": [1, -1]}, "/total_powers/1"),
         ({"problem": GOOD, "total_powers": []}, "/total_powers"),
@@ -181,7 +181,7 @@ def test_an_oversized_body_of_unstated_length_is_refused(http):
     assert "PGPC_MAX_BODY_BYTES" in refusal(reply, 413)["detail"]
 
 
-def test_routing_errors_are_problems_too(http):
+def test_an_unknown_route_or_method_gets_problem_details(http):
     assert "/docs" in refusal(http.get("/v2/solve"), 404)["detail"]
     reply = http.get("/v1/solve")
     assert "POST" in refusal(reply, 405)["detail"]

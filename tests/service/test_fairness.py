@@ -13,9 +13,7 @@ from starlette.requests import Request
 from pgpc_service.errors import BodyTimeoutError, UnavailableError
 from pgpc_service.web import bodies
 
-from .running import Server, send, until
-from .test_job_faults import JOB, PROBLEM
-from .test_processes import BIG_BATCH
+from .running import BIG_BATCH, JOB, PROBLEM, Server, send, until
 
 ALICE, BOB = ({"Authorization": f"Bearer {key}"} for key in ("alice", "bob"))
 LONG = {**JOB, "samples": 1e10}
@@ -37,7 +35,7 @@ def started(server, length, body=b""):
 
 
 @pytest.mark.slow
-def test_a_small_job_passes_long_ones_and_each_key_has_its_share(store, hold, tmp_path):
+def test_a_small_job_runs_before_long_ones_and_each_key_has_its_share(store, hold, tmp_path):
     settings = {"api_keys": "alice,bob", "max_unfinished_jobs": 40, "database_url": store.url}
     with Server(tmp_path, hold=hold, workers=1, **settings) as server:
         server.http.headers.update(ALICE)
@@ -57,7 +55,7 @@ def test_a_small_job_passes_long_ones_and_each_key_has_its_share(store, hold, tm
 
 
 @pytest.mark.slow
-def test_the_solves_of_callers_who_hang_up_are_dropped_and_stopped(tmp_path):
+def test_the_solves_of_callers_who_disconnect_are_dropped_and_stopped(tmp_path):
     body = json.dumps(HEAVY).encode()
     with Server(tmp_path, workers=0, max_solve_seconds=600, max_waiting_solves=4) as server:
         until(lambda: server.children("solver-heavy"))
@@ -78,7 +76,7 @@ def test_the_solves_of_callers_who_hang_up_are_dropped_and_stopped(tmp_path):
 
 
 @pytest.mark.slow
-def test_uploads_that_declare_much_and_send_little_hold_nothing(server):
+def test_stalled_uploads_time_out_and_block_no_other_request(server):
     problem = {"channel": {"type": "orthogonal", "gains": [1.5] * 20_000}, "total_power": 1}
     with ExitStack() as callers:
         silent = [
@@ -91,7 +89,7 @@ def test_uploads_that_declare_much_and_send_little_hold_nothing(server):
         assert no_headers.recv(100) == b""
 
 
-def test_a_stalled_upload_gives_its_memory_to_a_newcomer(monkeypatch):
+def test_a_stalled_upload_is_dropped_when_a_new_one_needs_its_memory(monkeypatch):
     async def upload(reader, *, stalls):
         messages = [{"type": "http.request", "body": bytes(100_000), "more_body": stalls}]
 
@@ -117,7 +115,7 @@ def test_a_stalled_upload_gives_its_memory_to_a_newcomer(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_starved_solver_holds_up_neither_submissions_nor_heartbeats(hold, tmp_path):
+def test_a_suspended_solver_delays_neither_submissions_nor_heartbeats(hold, tmp_path):
     with Server(tmp_path, hold=hold, workers=1, worker_timeout_seconds=1) as server:
         server.submit(LONG)
         until(lambda: server.logged("chunk"))

@@ -222,7 +222,7 @@ def test_each_layout_gives_the_same_matrix(content, channel):
     assert solution["read_as"]["axes"] == {"rx": 2, "tx": 3}
 
 
-def test_objects_are_stepped_over():
+def test_matlab_objects_are_skipped_with_a_warning():
     solution = answer(public_file("matlab_object_and_H.mat").read_bytes())
     assert solution["capacity"]["nats"] == pytest.approx(CAPACITY, 1e-9)
     assert "stepped over" in solution["warnings"][0]
@@ -245,7 +245,7 @@ def test_cells_stack_and_repeated_axes_merge():
     "first", ["freq_hz", "Frequency (GHz)", "f", "subcarrier", "centerFreqMHz"]
 )
 @pytest.mark.parametrize("channel", [{}, {"axes": ["subcarrier", "tx"]}])
-def test_a_column_of_frequencies_is_no_antenna(first, channel):
+def test_a_column_of_frequencies_is_not_read_as_an_antenna(first, channel):
     rows = [f"{2400 + k},{','.join(map(str, row))}" for k, row in enumerate(H.tolist())]
     solution = answer("\n".join([f"{first},tx1,tx2,tx3", *rows]), **channel)
     assert solution["capacity"]["nats"] == pytest.approx(4.311123173, 1e-9)
@@ -253,7 +253,7 @@ def test_a_column_of_frequencies_is_no_antenna(first, channel):
 
 @settings(max_examples=60)
 @given(rngs, st.permutations(["snapshot", "subcarrier", "rx", "tx"]))
-def test_a_long_table_in_any_order(rng, axes):
+def test_a_long_table_is_read_in_any_order_of_rows_and_columns(rng, axes):
     h = gaussians(rng, *rng.integers(2, 4, 4))
     first = dict(zip(["snapshot", "subcarrier", "rx", "tx"], rng.integers(0, 2, 4), strict=True))
     lines = []
@@ -299,12 +299,12 @@ def test_a_long_table_in_any_order(rng, axes):
         (mat(pathLoss=np.array([10.0, 20])), DB, [0.1, 0.01]),
     ],
 )
-def test_gains_as_their_headers_say(content, settings, gains):
+def test_gains_are_read_as_their_headers_say(content, settings, gains):
     values = planned(content, settings, type="orthogonal").snapshots.values
     assert values.tolist() == [pytest.approx(gains)]
 
 
-def test_a_loss_in_dbm():
+def test_a_path_loss_column_is_negated_with_a_warning():
     settings = {"units": {"gain": "dB", "power": "dBm"}, "total_power": 30, "noise_power": -94}
     solution = answer("path_loss_dB\n80\n90\n100", settings, type="orthogonal")
     assert solution["capacity"]["nats"] == pytest.approx(20.203758846, 1e-9)
@@ -385,7 +385,7 @@ REFUSED = [
 
 
 @pytest.mark.parametrize(("content", "channel", "fix"), REFUSED, ids=[each[2] for each in REFUSED])
-def test_what_a_file_leaves_open_is_refused(content, channel, fix):
+def test_an_ambiguous_file_is_refused_with_the_fix(content, channel, fix):
     with pytest.raises(InvalidRequestError, match=fix):
         planned(content, **channel)
 
@@ -402,7 +402,7 @@ def test_what_a_file_leaves_open_is_refused(content, channel, fix):
     ],
     ids=range(6),
 )
-def test_a_part_read_alone_names_its_twin(content, variable, twin):
+def test_reading_one_part_of_a_complex_array_warns_of_the_other(content, variable, twin):
     assert (
         f'"{twin}" looks like the other part' in answer(content, variable=variable)["warnings"][0]
     )
@@ -436,7 +436,7 @@ def test_a_unit_that_is_stored_as_text_is_pointed_out():
     assert '"d.unit" was not read' in warning
 
 
-def test_an_empty_cell_costs_only_its_snapshot():
+def test_an_empty_cell_invalidates_only_its_snapshot():
     first, second = answer("snapshot,tx1,tx2\n0,1,3\n1,,1", **GAINS)["results"]
     assert (first["status"], second["status"]) == ("optimal", "invalid")
 
@@ -449,7 +449,7 @@ def test_a_workbook_that_would_unpack_past_the_limit_is_refused():
         planned(stream.getvalue())
 
 
-def test_a_file_that_holds_itself_ends(monkeypatch):
+def test_an_hdf5_file_with_cyclic_links_is_refused(monkeypatch):
     monkeypatch.setattr("pgpc_service.limits.FILE_VARIABLES", 300)
 
     def fill(file):
@@ -463,7 +463,7 @@ def test_a_file_that_holds_itself_ends(monkeypatch):
 @pytest.mark.parametrize(
     "name", ["one of nested cells", "an array of structs", "v7.3 structs", "netCDF 3", "two sheets"]
 )
-def test_damage_is_refused_or_harmless(name):
+def test_a_damaged_file_is_read_or_refused_without_a_crash(name):
     (content, channel), rng = READ_AS_H[name], np.random.default_rng(0)
     refusals = 0
     for _ in range(100):

@@ -57,7 +57,7 @@ def nats(solution):
 
 
 @pytest.mark.parametrize("write", WRITERS.values(), ids=WRITERS)
-def test_every_format_in_any_order_of_axes(upload, write):
+def test_every_format_is_read_in_any_order_of_axes(upload, write):
     assert nats(upload(write(H[0, 0])).json()) == core.solve(core.Matrix(H[0, 0]), BUDGETS).capacity
     reply = upload(write(H.transpose(2, 3, 1, 0)), axes=["rx", "tx", "subcarrier", "snapshot"])
     expected = core.solve_batch(core.Matrix(H), BUDGETS).capacity
@@ -71,7 +71,7 @@ def test_a_snapshot_is_answered_as_it_would_be_alone(upload):
     assert results == [unnoted(upload(npy(h), terms=terms)) for h in snapshots]
 
 
-def test_gains_and_draws(upload, solved):
+def test_files_of_gains_and_of_draws_are_solved_as_their_arrays_are(upload, solved):
     gains, terms = [-3.0, 0.0, 2.0, -9.0], {**TERMS, "units": {"gain": "dB"}}
     expected = solved({"channel": {"type": "orthogonal", "gains": gains}, **terms})
     for content in (mat(g=np.array(gains)), b"gain (dB)\r\n-3\r\n0\r\n2\r\n-9\r\n"):
@@ -205,7 +205,7 @@ def test_a_mat_file_cannot_reach_another_file(upload, tmp_path):
         assert "never followed" in refused(upload(hdf5(fill), variable="h"))
 
 
-def test_the_command_line_shares_the_reader(upload, tmp_path):
+def test_the_command_line_reads_a_file_as_the_service_does(upload, tmp_path):
     path = tmp_path / "h.mat"
     path.write_bytes(mat(h=H, other=H))
     flags = ["--type", "matrix", "--variable", "h", "--axes", ",".join(WIDEBAND)]

@@ -1,6 +1,5 @@
 import csv
 import io
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -8,14 +7,10 @@ import pytest
 from pgpc_service.formats.media import wanted
 from pgpc_service.solving.examples import JOBS, PROBLEMS, SWEEPS
 
+from .running import texts
+
 FIXED = next(iter(PROBLEMS.values()))
 SITE = PROBLEMS["Two amplifiers in dBm"]
-
-
-def texts(reply):
-    assert reply.headers["content-type"] == "image/svg+xml", reply.text
-    nodes = ElementTree.fromstring(reply.content).iter("{http://www.w3.org/2000/svg}text")
-    return [node.text for node in nodes]
 
 
 def table(reply):
@@ -44,13 +39,13 @@ def test_accept_chooses_the_format(accept, expected):
     assert wanted(None, accept) == expected
 
 
-def test_water_that_would_not_show_is_drawn_as_plain_powers(http):
+def test_powers_too_small_beside_their_noise_floors_are_drawn_alone(http):
     problem = {"channel": {"type": "orthogonal", "gains": [1e3, 1e-3]}, "antenna_budgets": 1}
     picture = http.post("/v1/solve?format=svg", json=problem).text
     assert ("Power (linear)" in picture, "Noise / gain" in picture) == (True, False)
 
 
-def test_water_filling_has_its_levels_budgets_and_units(http):
+def test_a_water_filling_picture_has_its_levels_budgets_and_units(http):
     shown = texts(http.post("/v1/solve?format=svg", json=SITE))
     assert {"Level", "Budget binds", "north", "south", "Noise / gain + power (W)"} <= set(shown)
     png = http.post("/v1/solve", json=SITE, headers={"Accept": "image/png"})
@@ -79,14 +74,14 @@ def test_any_solution_has_a_picture_with_few_labels(http, problem):
     assert len(shown) < 70
 
 
-def test_names_stay_text(http):
+def test_names_are_escaped_in_svg_and_csv(http):
     shown = texts(http.post("/v1/solve?format=svg", json=named("<script>&", "$\\x^$\x00")))
     assert {"<script>&", "$\\x^$ "} <= set(shown)
     (row,) = table(http.post("/v1/batch?format=csv", json={"problems": [named("=1+1", 'a,"b')]}))
     assert (row["groups_name_0"], row["groups_name_1"]) == ("'=1+1", 'a,"b')
 
 
-def test_the_papers_second_figure(http):
+def test_a_sweep_reproduces_the_papers_second_figure(http):
     sweep = SWEEPS["The paper's second figure"]
     shown = set(texts(http.post("/v1/sweep?format=svg", json=sweep)))
     assert {"All budgets", "Total budget alone", "Group budgets alone", "Jensen's bound"} <= shown

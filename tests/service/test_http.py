@@ -29,11 +29,11 @@ def test_head_is_get_without_the_body(http, path):
     ("path", "allowed"),
     [("/v1/jobs", "GET, HEAD, POST"), ("/v1/jobs/0", "DELETE, GET, HEAD"), ("/v1/solve", "POST")],
 )
-def test_allow_lists_every_method(http, path, allowed):
+def test_the_allow_header_lists_every_method(http, path, allowed):
     assert http.put(path).headers["allow"] == allowed
 
 
-def test_other_origins_are_shut_out_by_default(http):
+def test_other_origins_are_not_allowed_by_default(http):
     assert (
         "access-control-allow-origin"
         not in http.get("/healthz", headers={"Origin": ORIGIN}).headers

@@ -3,46 +3,23 @@
 import signal
 import time
 from contextlib import closing
-from functools import cache
 
 import pytest
 
-import pgpc_core as core
-
-from .running import Launcher, Server, is_alive, send, until
+from .running import (
+    JOB,
+    PROBLEM,
+    Launcher,
+    Server,
+    assert_undisturbed,
+    held_at,
+    is_alive,
+    send,
+    until,
+)
 from .stores import PostgresStore
 
-# Nine chunks, each quick: idle antennas count in the forecast, but are never drawn.
-SAMPLES = 2_000_000
-GAINS = [1] + [0] * 63
-CHANNEL = {"type": "rayleigh", "tx_antennas": 64, "rx_antennas": 8, "mean_gain": GAINS}
-PROBLEM = {"channel": CHANNEL, "total_power": 9}
-JOB = {"kind": "monte_carlo", "problem": PROBLEM, "samples": SAMPLES, "seed": 3, "outage": [0.1]}
-
 pytestmark = pytest.mark.slow
-
-
-@cache
-def undisturbed():
-    channel = core.Rayleigh(64, 8, mean_gain=GAINS)
-    solution = core.solve(channel, core.Budgets(9))
-    run = core.simulate(channel, solution, samples=SAMPLES, seed=3, outage=[0.1])
-    return run.mean, run.standard_error, run.outage[0].rate
-
-
-def assert_undisturbed(server, job_id):
-    job = server.finished(job_id)
-    assert job["status"] == "succeeded", job
-    capacity, outage = job["result"]["capacity"], job["result"]["outage"]
-    assert (capacity["nats"], capacity["standard_error"], outage[0]["nats"]) == undisturbed()
-
-
-def held_at(server, job_id, hold, chunk):
-    """Let the job run up to this chunk, and no further. Returns its progress."""
-    before = server.job(job_id)["progress"]
-    hold.at(chunk)
-    until(lambda: server.job(job_id)["progress"] > before)
-    return server.job(job_id)["progress"]
 
 
 def test_a_job_survives_kills_of_the_api_a_worker_and_everything(store, hold, tmp_path):
@@ -63,7 +40,7 @@ def test_a_job_survives_kills_of_the_api_a_worker_and_everything(store, hold, tm
         assert_undisturbed(server, job_id)
 
 
-def test_others_take_over_from_a_worker_that_is_gone(store, hold, tmp_path):
+def test_another_worker_resumes_the_job_of_a_killed_one(store, hold, tmp_path):
     settings = {"database_url": store.url, "worker_timeout_seconds": 2}
     with Server(tmp_path / "api", workers=0, **settings) as server:
         job_id = server.submit(JOB)

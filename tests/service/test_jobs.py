@@ -69,7 +69,7 @@ def test_a_drawn_seed_is_reported_and_repeats_the_run(server):
     assert server.result({**request, "seed": first["seed"]}) == first
 
 
-def test_other_kinds_give_what_the_direct_routes_give(server, solved):
+def test_solve_batch_and_sweep_jobs_give_what_the_direct_routes_give(server, solved):
     # Forecast at 3 s in all, so that it is cut into chunks, but quick in fact.
     channel = {"type": "orthogonal_fading", "tx_antennas": 300, "mean_gain": [0, 1, 1] * 100}
     wide = {"channel": channel, "total_power": 1}
@@ -114,7 +114,7 @@ def test_a_failing_job_says_why(server):
     assert "result" not in job
 
 
-def test_a_small_job_passes_a_long_one_which_can_be_cancelled(server):
+def test_a_small_job_finishes_before_a_long_one_which_can_be_cancelled(server):
     long = server.submit(ENDLESS)
     estimate = until(lambda: server.job(long).get("estimate"))
     exact = server.result({**SMALL, "samples": 100})["exact"]["nats"]
@@ -170,7 +170,7 @@ def test_a_full_queue_answers_429(http):
     assert all("retry-after" in reply.headers for reply in replies)
 
 
-def test_keys_guard_v1_and_keep_jobs_apart(server, http):
+def test_v1_needs_a_key_and_each_key_sees_only_its_own_jobs(server, http):
     address = f"/v1/jobs/{server.submit(ENDLESS)}"
     for wrong in ("", "Bearer", "Bearer alice", "Basic alice-secret"):
         reply = http.post("/v1/solve", json=PROBLEM, headers={"Authorization": wrong})

@@ -12,8 +12,7 @@ import pgpc_core as core
 from tests.core.oracles import gaussians
 from tests.public_data import ROOT
 
-from .running import pgpc
-from .test_formats import texts
+from .running import pgpc, texts
 
 KNOWN = json.loads((ROOT / "tests/data/known_answers_with_limits.json").read_text())
 ACCESS_POINT, MACRO_CELL, SITE = (
@@ -38,7 +37,7 @@ def upload(http, array, problem, route="solve/file"):
 
 
 @pytest.mark.parametrize("case", KNOWN, ids=lambda case: case["name"])
-def test_known_answers(solved, case):
+def test_problems_with_limits_and_users_give_their_known_answers(solved, case):
     reply, expected = solved(case["problem"]), dict(case["expect"])
     assert reply["status"] == expected.pop("status", "optimal")
     found = {
@@ -125,7 +124,7 @@ def test_a_sweep_keeps_the_limits_and_the_users(solved):
     assert (swept["id"], swept["points"][1]["users"]) == (7, alone["users"])
 
 
-def test_a_file_with_an_axis_of_users(http):
+def test_a_file_with_an_axis_of_users_is_solved_as_a_downlink(http):
     h = gaussians(np.random.default_rng(0), 3, 2, 2, 6, 4)
     channel = {
         "type": "downlink",
@@ -244,7 +243,7 @@ def test_bad_input_gets_a_pointer_and_the_fix(http, change, pointer, fix):
     assert fix in error["detail"]
 
 
-def test_users_who_clash_in_one_snapshot_do_not_stop_the_others(http):
+def test_inseparable_users_invalidate_only_their_snapshot(http):
     problem = {
         "channel": {"type": "downlink", "axes": ["snapshot", "rx", "tx"]},
         "total_power": 1,

@@ -12,9 +12,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from tests.public_data import ROOT
-
-from .test_docs import blocks
+from tests.public_data import ROOT, blocks
 
 PACKED = {"Accept": "application/vnd.msgpack"}
 MATRIX = {"channel": {"type": "matrix", "real": [[1, 2], [0, 1]]}, "total_power": 2}
@@ -107,7 +105,7 @@ def test_an_error_in_a_binary_body_points_at_its_own_field(http):
     assert "other keys" in errors(good | {"order": "F"})["/channel/real"]
 
 
-def test_a_bad_array_costs_a_batch_only_its_own_problem(server, http):
+def test_a_bad_array_in_a_batch_invalidates_only_its_own_problem(server, http):
     bad = MATRIX | {"channel": {"type": "matrix", "real": array([1, 3], 1, 2)}}
     body = {"problems": [bad, MATRIX]}
     job = http.post("/v1/jobs", content=msgpack.packb({"kind": "batch", **body})).json()
@@ -157,7 +155,7 @@ def test_a_bare_value_is_a_list_of_one_and_an_empty_list_is_none(solved):
         ({"total_power": "2"}, "without quotes"),
     ],
 )
-def test_what_is_ambiguous_is_still_refused(http, change, fix):
+def test_json_of_an_ambiguous_shape_or_type_is_refused(http, change, fix):
     assert fix in http.post("/v1/solve", json=MATRIX | change).json()["detail"]
 
 

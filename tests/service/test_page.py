@@ -63,7 +63,7 @@ def shows(page, headline):
     )
 
 
-def test_it_opens_on_a_solved_example_whose_curl_command_works(page):
+def test_the_page_opens_on_a_solved_example_whose_curl_command_works(page):
     shows(page, "11.3363 bit/s/Hz")
     expect(page.get_by_role("row", name="Group 0")).to_have_text("Group 022yes0.7941")
     page.get_by_label("Group name").first.fill("it's <img src=x> $(id)")
@@ -75,7 +75,7 @@ def test_it_opens_on_a_solved_example_whose_curl_command_works(page):
         assert json.loads(printed)["groups"][0]["name"] == "it's <img src=x> $(id)"
 
 
-def test_by_keyboard_on_a_narrow_screen(page):
+def test_the_page_works_by_keyboard_on_a_narrow_screen(page):
     page.set_viewport_size({"width": 360, "height": 700})
     shows(page, "11.3363")
     while page.evaluate("document.activeElement.id") != "total_power":
@@ -94,7 +94,7 @@ def test_errors_appear_at_their_field(page):
     expect(antennas).to_be_focused()
 
 
-def test_a_sweep_in_dbm(page):
+def test_a_problem_in_dbm_can_be_swept(page):
     page.locator("#file").set_input_files(ROOT / "examples/site-64.json")
     shows(page, "88.346")
     page.get_by_role("button", name="Sweep").click()
@@ -214,7 +214,7 @@ def test_a_job_can_be_cancelled_and_another_finished(page):
     expect(page.locator("#details")).to_contain_text("seed 12")
 
 
-def test_it_asks_for_a_key_and_keeps_it_off_the_screen(guarded_page):
+def test_the_page_asks_for_a_key_and_keeps_it_off_the_screen(guarded_page):
     key = guarded_page.get_by_label("API key")
     expect(key).to_have_accessible_description("Enter a valid API key.")
     key.fill("sesame")

@@ -8,14 +8,12 @@ import pytest
 
 from pgpc_service.cores import usable_cores
 
-from .running import Server, is_alive, send, until
+from .running import BIG_BATCH, Server, is_alive, send, until
 
 pytestmark = pytest.mark.slow
 
 SMALL = {"channel": {"type": "orthogonal", "gains": [1, 2]}, "total_power": 1}
 MEDIUM = {"channel": {"type": "rayleigh", "tx_antennas": 128, "rx_antennas": 128}, "total_power": 1}
-BIG = {"channel": {"type": "rayleigh", "tx_antennas": 600, "rx_antennas": 600}, "total_power": 1}
-BIG_BATCH = {"problems": [BIG] * 4}
 
 
 def test_stuck_big_solves_block_nothing_else_and_the_excess_is_refused(tmp_path):

@@ -139,7 +139,7 @@ def impatient_solver(pool):
     ("task", "seconds", "error"),
     [(spin, 0.05, NeedsLongerError), (hoard, math.inf, TooMuchWorkError)],
 )
-def test_a_task_that_outgrows_its_forecast_is_stopped(task, seconds, error):
+def test_a_task_that_exceeds_its_forecast_is_stopped(task, seconds, error):
     pool = Pool()
     process = multiprocessing.get_context("fork").Process(target=partial(impatient_solver, pool))
     process.start()
@@ -165,7 +165,9 @@ def test_a_task_that_outgrows_its_forecast_is_stopped(task, seconds, error):
         ("2:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, []),
     ],
 )
-def test_cpu_quotas_of_either_version_at_any_depth(tmp_path, groups, files, cores):
+def test_cpu_quotas_are_read_from_either_cgroup_version_at_any_depth(
+    tmp_path, groups, files, cores
+):
     for name, text in {"../../../proc/self/cgroup": groups, **files}.items():
         path = (tmp_path / "sys/fs/cgroup" / name).resolve()
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -11,7 +11,7 @@ def test_only_a_keyless_service_beyond_loopback_is_exposed():
     assert not load_settings(api_keys="k").is_exposed_on("0.0.0.0")
 
 
-def test_keys_that_are_only_commas_do_not_open_the_service():
+def test_keys_that_are_only_commas_do_not_disable_authentication():
     with pytest.raises(StartupError, match="PGPC_API_KEYS"):
         load_settings(api_keys=" , ")
 

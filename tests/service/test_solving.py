@@ -14,7 +14,7 @@ FADING = json.loads((ROOT / "examples/paper-fading.json").read_text())
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_known_answers(solved, case):
+def test_problems_give_their_known_answers(solved, case):
     solution = solved(case["problem"])
     found = {
         "nats": solution["capacity"]["nats"],
@@ -64,7 +64,7 @@ def test_groups_report_name_power_and_whether_they_bind(solved):
     assert second == {"name": None, "power": pytest.approx(4), "budget": 12, "active": False}
 
 
-def test_extras(solved):
+def test_include_adds_the_bounds_the_baseline_and_the_covariance(solved):
     solution = solved({**FADING, "include": ["bounds", "baseline", "covariance"]})
     nats = {name: rate["nats"] for name, rate in solution["bounds"].items()}
     assert nats == {
@@ -104,7 +104,7 @@ def test_a_sweep_takes_the_problems_unit_and_needs_no_other_budget(solved):
 
 
 @pytest.mark.slow
-def test_the_sizes_that_users_bring(solved):
+def test_a_million_tones_a_large_array_and_a_long_batch_are_solved(solved):
     gains = np.random.default_rng(0).exponential(size=10**6).tolist()
     tones = solved({"channel": {"type": "orthogonal", "gains": gains}, "total_power": 1e6})
     assert math.fsum(tones["powers"]) == pytest.approx(1e6, 1e-13)
@@ -114,7 +114,7 @@ def test_the_sizes_that_users_bring(solved):
     assert results == [solved(FIXED)] * 10_000
 
 
-def test_ray_traced_column_gains_in_dbm(solved):
+def test_ray_traced_gains_in_dbm_meet_the_water_filling_conditions(solved):
     channels = np.load(public_file("nist_qd_raytraced_4x64.npy"))
     for gains in (abs(channels) ** 2).sum(axis=1):
         solution = solved(
@@ -141,7 +141,7 @@ def from_parts(parts):
     return np.array(parts["real"]) + 1j * np.array(parts["imag"])
 
 
-def test_a_matrix_with_every_extra_and_in_a_sweep(solved):
+def test_a_matrix_has_the_right_covariance_baseline_and_sweep_point(solved):
     h = gaussians(np.random.default_rng(3), 5, 2, 9)
     problem = {**FIXED, "channel": as_matrix(h), "include": ["bounds", "baseline", "covariance"]}
     solution = solved(problem)
@@ -162,7 +162,7 @@ def test_a_full_5g_carrier_fits_the_default_limits(solved):
     assert np.shape(solution["precoder"]["real"]) == (3276, 64, 4)
 
 
-def test_decibel_gains_do_not_pass_silently_on_amplitudes(solved):
+def test_a_gain_unit_of_db_on_amplitudes_is_warned_of(solved):
     problem = {"channel": as_matrix(np.eye(2)), "total_power": 1, "units": {"gain": "dB"}}
     assert "no effect" in solved(problem)["warnings"][0]
 
@@ -231,7 +231,7 @@ def test_a_large_rician_array_fits_a_direct_request(solved, tx):
     assert solved(problem)["status"] == "optimal"
 
 
-def test_a_simulated_capacity_says_so(solved):
+def test_a_simulated_capacity_is_marked_as_an_estimate(solved):
     solution = solved(PROBLEMS["Rician fading"])
     assert solution["capacity"]["method"] == "monte_carlo"
     assert 0 < solution["capacity"]["standard_error"] < 0.01

@@ -10,9 +10,8 @@ import sqlalchemy as sa
 
 from pgpc_service.jobs import database
 
-from .running import Server, pgpc, until
+from .running import JOB, PROBLEM, Server, assert_undisturbed, held_at, pgpc, until
 from .stores import PostgresStore
-from .test_job_faults import JOB, PROBLEM, assert_undisturbed, held_at
 
 pytestmark = pytest.mark.slow
 
@@ -30,7 +29,7 @@ def gauge(server, name):
     return next(float(line.split()[1]) for line in lines if line.startswith(f"{name} "))
 
 
-def test_jobs_wait_out_a_store_that_takes_no_writes(store, hold, tmp_path):
+def test_jobs_resume_after_the_store_has_refused_writes(store, hold, tmp_path):
     with Server(tmp_path, hold=hold, database_url=store.url) as server:
         job_id, small = server.submit(JOB), server.submit({**JOB, "samples": 10})
         held_at(server, job_id, hold, 2)
@@ -84,7 +83,7 @@ def test_jobs_run_behind_pgbouncer(postgres, tmp_path):
         assert [e for e in server.log() if e["level"] != "info" and e["pid"] in workers] == []
 
 
-def test_a_silent_database_does_not_keep_the_port_shut(tmp_path):
+def test_the_service_starts_though_the_database_does_not_answer(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         url = f"postgresql://127.0.0.1:{silent.getsockname()[1]}/jobs?connect_timeout=600"
         with Server(tmp_path, database_url=url) as server:
@@ -92,7 +91,7 @@ def test_a_silent_database_does_not_keep_the_port_shut(tmp_path):
             assert any("does not answer" in entry["message"] for entry in server.log())
 
 
-def test_what_waiting_cannot_fix_stops_the_start(postgres, tmp_path):
+def test_a_permanent_store_error_stops_the_start(postgres, tmp_path):
     with postgres.user_without_rights() as powerless:
         for url, cause in [
             (f"{postgres.url}?no_such_option=1", "invalid connection option"),
@@ -104,7 +103,7 @@ def test_what_waiting_cannot_fix_stops_the_start(postgres, tmp_path):
             assert "secret" not in stopped.stderr
 
 
-def test_a_large_result_is_streamed_whole_and_its_space_comes_back(store, tmp_path):
+def test_a_large_result_is_streamed_whole_and_deleting_it_frees_its_space(store, tmp_path):
     channel = {"type": "orthogonal_fading", "tx_antennas": 600_000, "mean_gain": 0.3}
     problem = {"channel": channel, "total_power": 7, "include": ["baseline"]}
     with Server(tmp_path, database_url=store.url, workers=1) as server:

@@ -74,7 +74,7 @@ def test_any_text_is_read_or_refused_for_a_reason(text):
         ("Run 7,,\n,5,2\n,3,4", [[5, 2], [3, 4]]),
     ],
 )
-def test_forms_met_in_practice(text, expected):
+def test_common_text_formats_give_the_right_values(text, expected):
     assert values(text) == expected
 
 
@@ -111,7 +111,7 @@ def test_what_could_be_misread_is_refused(text, fix):
         values(text)
 
 
-def test_options_settle_what_is_in_doubt():
+def test_options_resolve_ambiguous_text():
     assert values("0,05\n1,25", decimal=",") == [[0.05], [1.25]]
     assert values("0,05\n1,25", decimal=".") == [[0, 5], [1, 25]]
     assert values("0,1,2\n0.5,0.25,1.5", skip_rows=1) == [[0.5, 0.25, 1.5]]
@@ -133,7 +133,7 @@ def test_options_settle_what_is_in_doubt():
         ("1,5\n0,25\n3,1", "decimal"),
     ],
 )
-def test_a_reading_in_doubt_comes_with_a_warning(text, fix):
+def test_an_ambiguous_reading_comes_with_a_warning(text, fix):
     problem = {"channel": {"type": "matrix"}, "total_power": 1}
     (warning,) = FilePlan.parse(text.encode(), problem).run()["warnings"]
     assert fix in warning
