@@ -11,7 +11,7 @@ from rich.table import Table
 
 from ..formats.fields import answer_warnings
 from ..schemas.problem import ProblemSettings
-from ..solving.present import is_spent
+from ..solving.present import is_active
 
 _MAX_ROWS = 64
 _BAR_WIDTH = 24
@@ -97,20 +97,22 @@ def _show_solution(
         _table(console, ("User", "bit/s/Hz", "Baseline", f"Power{in_unit}", "SINR (dB)"), users)
 
     budgets = [
-        (group["name"] or f"group {j}", group["power"], group["budget"], dual)
+        (group["name"] or f"group {j}", group["power"], group["budget"], group["active"], dual)
         for j, (group, dual) in enumerate(zip(solution["groups"], duals["groups"], strict=True))
     ]
     if settings and (total := settings.budgets(len(powers)).total) is not None:
-        budgets.insert(0, ("total", float(powers.sum()), total, duals["total"]))
+        used = float(powers.sum())
+        binds = is_active(used, total, duals["total"], solution["certificate"])
+        budgets.insert(0, ("total", used, total, binds, duals["total"]))
     for k, limit in enumerate(solution.get("limits", ())):
-        # The entry that is fullest.
+        # The fullest entry, of the active ones if there are any.
+        excess = np.asarray(limit["used"]) - (1 - 1e-12) * np.asarray(limit["budget"])
         entry = int(
-            np.argmax(np.asarray(limit["used"]) - (1 - 1e-12) * np.asarray(limit["budget"]))
+            np.argmax(np.where(np.equal(limit["active"], any(limit["active"])), excess, -np.inf))
         )
         name = (limit["name"] or f"limit {k}") + f" [{entry}]" * (len(limit["used"]) > 1)
-        budgets.append(
-            (name, limit["used"][entry], limit["budget"][entry], duals["limits"][k][entry])
-        )
+        used, budget, binds = (limit[key][entry] for key in ("used", "budget", "active"))
+        budgets.append((name, used, budget, binds, duals["limits"][k][entry]))
     is_saving = "users" in solution and solution["objective"]["type"] == "least_power"
     worth = (
         "Power saved"
@@ -138,10 +140,10 @@ def _show_solution(
                     name,
                     used,
                     limit,
-                    "yes" if is_spent(used, limit) else "",
+                    "yes" if binds else "",
                     dual if is_saving else dual / math.log(2),
                 )
-                for name, used, limit, dual in budgets
+                for name, used, limit, binds, dual in budgets
             ],
         )
     scale = _BAR_WIDTH / (powers.max() or 1)

@@ -15,7 +15,7 @@ from pgpc_core.internal import Floats, Indices, group_numbers
 
 from ..schemas.constraints import EirpLimit
 from ..schemas.problem import ProblemSettings
-from ..solving.present import is_spent
+from ..solving.present import is_active
 from .fields import precoder_of, solved_subcarriers
 from .masks import draw_beam, draw_fullest, draw_subcarriers
 from .style import (
@@ -221,7 +221,10 @@ def _draw_budgets(axes: Axes, solution: Mapping[str, Any], budgets: Budgets, uni
         [g["power"] for g in groups] or [used],
         [g["budget"] for g in groups] or [budgets.total],
     )
-    _draw_use(axes, names, powers, limits, list(map(is_spent, powers, limits)))
+    binds = [g["active"] for g in groups] or [
+        is_active(used, limits[0], solution["duals"]["total"], solution["certificate"])
+    ]
+    _draw_use(axes, names, powers, limits, binds)
     if len(names) > MAX_LABELS:
         axes.set_xlabel("Group" + f" (the first {len(names)})" * (len(names) < len(budgets.groups)))
     if budgets.total is not None:

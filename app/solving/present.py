@@ -1,7 +1,8 @@
 """Core results as replies."""
 
 import math
-from typing import cast
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -32,9 +33,20 @@ _SCOPES: dict[Scope, str] = {
 _ESTIMATED = "The capacity, and any baseline or relaxed bound, is estimated on fresh draws."
 
 
-def is_spent(power: float, budget: float) -> bool:
-    """Iterative solvers meet a binding budget to rounding, and leave a slack one well short."""
-    return power >= (1 - 1e-9) * budget
+def is_active(
+    used: Floats | float, budget: Floats | float, dual: Floats | float, proof: replies.Certificate
+) -> Any:
+    """Whether a budget is spent: a bool, or one for each entry. The page's `isActive` repeats it.
+
+    Complementary slackness, dual x slack <= gap, also holds for a slack budget with a leftover
+    dual, or under a large gap. So the slack must be small as well: under 1e-5 of the budget, or up
+    to 1e-3 where that share is below the dual's share of the bound, dual x budget / bound.
+    """
+    slack, bound = budget - used, proof["upper_bound"]
+    # Rounding can hide a gap of 1e-12.
+    is_complementary = (dual > 0) & (dual * slack <= (proof["relative_gap"] + 1e-12) * bound)
+    is_priced = (slack <= 1e-3 * budget) & (slack * bound <= dual * budget * budget)
+    return (slack <= 1e-9 * budget) | (is_complementary & ((slack <= 1e-5 * budget) | is_priced))
 
 
 def scope_of(solved: core.Solution) -> Scope:
@@ -64,6 +76,11 @@ def solution(
         duals["antennas"] = solved.duals.antennas
     if solved.duals.nonnegativity is not None:
         duals["nonnegativity"] = solved.duals.nonnegativity
+    proof: replies.Certificate = {
+        "upper_bound": solved.certificate.upper_bound,
+        "relative_gap": solved.certificate.relative_gap,
+        "max_violation": solved.certificate.max_violation,
+    }
     reply: replies.Solution = {
         "status": solved.status,
         "capacity": capacity(solved, settings),
@@ -73,16 +90,17 @@ def solution(
                 "name": group.name,
                 "power": power,
                 "budget": group.budget,
-                "active": is_spent(power, group.budget),
+                "active": bool(is_active(power, group.budget, dual, proof)),
             }
-            for group, power in zip(budgets.groups, solved.group_powers.tolist(), strict=True)
+            for group, power, dual in zip(
+                budgets.groups,
+                solved.group_powers.tolist(),
+                solved.duals.groups.tolist(),
+                strict=True,
+            )
         ],
         "duals": duals,
-        "certificate": {
-            "upper_bound": solved.certificate.upper_bound,
-            "relative_gap": solved.certificate.relative_gap,
-            "max_violation": solved.certificate.max_violation,
-        },
+        "certificate": proof,
     }
     if settings.units and settings.units.power_in_decibels:
         with np.errstate(divide="ignore"):
@@ -91,7 +109,7 @@ def solution(
     if solved.precoder is not None:
         reply["precoder"] = solved.precoder
     if solved.limits:
-        reply["limits"] = list(map(_limit, solved.limits, solved.duals.limits))
+        reply["limits"] = list(map(partial(_limit, proof), solved.limits, solved.duals.limits))
         duals["limits"] = list(solved.duals.limits)
     if solved.objective:
         reply["objective"] = objective(solved.objective, settings)
@@ -110,14 +128,12 @@ def solution(
     return reply
 
 
-def _limit(limit: core.LimitUse, duals: Floats) -> replies.LimitResult:
-    """A budget whose dual is tiny is met less closely than the others."""
-    active = limit.used >= limit.budget * np.where(duals > 0, 1 - 1e-5, 1 - 1e-9)
+def _limit(proof: replies.Certificate, limit: core.LimitUse, duals: Floats) -> replies.LimitResult:
     return {
         "name": limit.name,
         "used": limit.used,
         "budget": limit.budget,
-        "active": active.tolist(),
+        "active": is_active(limit.used, limit.budget, duals, proof).tolist(),
     }
 
 

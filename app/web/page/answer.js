@@ -56,22 +56,32 @@ function linear(power, unit) {
   return unit?.startsWith("dB") ? 10 ** ((power - (unit === "dBm" ? 30 : 0)) / 10) : power;
 }
 
-function budgetRows({ powers, groups, limits = [], duals }, problem) {
+// The service's `is_active`, for the total and the antennas, which have no `active` in a reply.
+export function isActive(used, budget, dual, { upper_bound: bound, relative_gap: gap }) {
+  const slack = budget - used;
+  const isComplementary = dual > 0 && dual * slack <= (gap + 1e-12) * bound;
+  const isPriced = slack <= 1e-3 * budget && slack * bound <= dual * budget * budget;
+  return slack <= 1e-9 * budget || (isComplementary && (slack <= 1e-5 * budget || isPriced));
+}
+
+function budgetRows({ powers, groups, limits = [], duals, certificate }, problem) {
   const unit = problem.units?.power;
-  const budgets = groups.map((group, j) => [group.name ?? `Group ${j}`, group.power, group.budget, duals.groups[j]]);
+  const row = (name, used, budget, dual, active = isActive(used, budget, dual, certificate)) => [name, used, budget, dual, active];
+  const budgets = groups.map(({ name, power, budget, active }, j) => row(name ?? `Group ${j}`, power, budget, duals.groups[j], active));
   if (problem.total_power !== undefined) {
     const used = powers.reduce((sum, power) => sum + power, 0);
-    budgets.unshift(["Total", used, linear(problem.total_power, unit), duals.total]);
+    budgets.unshift(row("Total", used, linear(problem.total_power, unit), duals.total));
   }
-  limits.forEach(({ name, used, budget }, k) => {
+  limits.forEach(({ name, used, budget, active }, k) => {
     const excess = (i) => used[i] - (1 - 1e-12) * budget[i];
-    const fullest = used.reduce((best, _, i) => (excess(i) > excess(best) ? i : best), 0);
+    // Active entries come first.
+    const fullest = used.reduce((best, _, i) => ((active[i] - active[best] || excess(i) - excess(best)) > 0 ? i : best), 0);
     const entry = used.length > 1 ? ` [${fullest}]` : "";
-    budgets.push([`${name ?? `Limit ${k}`}${entry}`, used[fullest], budget[fullest], duals.limits[k][fullest]]);
+    budgets.push(row(`${name ?? `Limit ${k}`}${entry}`, used[fullest], budget[fullest], duals.limits[k][fullest], active[fullest]));
   });
   duals.antennas?.forEach((dual, i) => {
     const budget = problem.antenna_budgets[i] ?? problem.antenna_budgets;
-    if (dual > 0) budgets.push([`Antenna ${i}`, powers[i], linear(budget, unit), dual]);
+    if (dual > 0) budgets.push(row(`Antenna ${i}`, powers[i], linear(budget, unit), dual));
   });
   return budgets;
 }
@@ -102,11 +112,11 @@ function describeSolution(solution, problem) {
       (baseline ? ` ${users ? "Regularised zero-forcing" : "Equal power"} gives ${rate(baseline)}.` : ""),
     table: {
       headings: ["Budget", `Used${shown}`, `Limit${shown}`, "Binds", worth],
-      rows: budgetRows(solution, problem).map(([name, used, limit, dual]) => [
+      rows: budgetRows(solution, problem).map(([name, used, limit, dual, active]) => [
         name,
         figure(used),
         figure(limit),
-        used >= (1 - 1e-9) * limit ? "yes" : "no",
+        active ? "yes" : "no",
         figure(dual * factor),
       ]),
     },
