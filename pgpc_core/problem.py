@@ -1,5 +1,6 @@
 """What is asked of a channel, once its noise is white."""
 
+import math
 from dataclasses import dataclass, replace
 
 from .budgets import Budgets, BudgetTree
@@ -42,6 +43,11 @@ class Problem:
     def is_nested(self) -> bool:
         """Whether the nested budgets are all that constrains it."""
         return not self.budgets.limits and self.layers == UNLIMITED
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether some budget bounds every antenna, which least power does not need."""
+        return bool(self.tree.max_power.max() < math.inf)
 
     def with_total(self, total: float) -> "Problem":
         """With a total budget that is no higher than its own."""

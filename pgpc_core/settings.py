@@ -73,6 +73,8 @@ class Recovery:
 
     # A precoder whose budgets are out by under this share is worth projecting onto them.
     MAX_MISS_TO_PROJECT = 1e-2
+    # An antenna with under this share of the power is switched off, if that loses under this share.
+    RESIDUE, HARMLESS = 1e-9, 1e-14
     # Under a cap, a precoder is scaled up by at most this: power clearly left over is useless.
     MAX_GROWTH_UNDER_CAP = 1 + 1e-6
     # The price of power that a cap may make useless, as a share of the rate; and its accuracy.
@@ -130,6 +132,8 @@ class Wmmse:
     WINDOW, STATIONARY = 16, 1e-9
     # A stream that is exactly off stays off, so each start is given this much of the baseline.
     PERTURBATION = 1e-3
+    # Streams under each of these SNRs, as a share of the best or of 1, are tried without.
+    DYING = (1e-12, 1e-7, 1e-4, 1e-2)
 
 
 class Lbfgs:
@@ -190,7 +194,13 @@ class TotalPower:
     INNER_TOLERANCE, MIN_ELASTICITY = 0.1, 1e-2
     # A rate within this share of its target meets it.
     ROUNDING = 4e-15
-    # Where no budget bounds it, the total rises by these factors at a time, for a link or users.
-    GROWTH, USERS_GROWTH, USERS_MAX_ROUNDS = 1e6, 1e3, 20
-    # Users' rates are flat, or nearly, if their slope in ln(power) is under this share of them.
-    FLAT, NEARLY_FLAT = 1e-11, 1e-6
+    # Where no budget bounds it, the total rises by this factor at a time for a link, and through
+    # these multiples of what they would need alone for users.
+    GROWTH, USERS_TOTALS = 1e6, tuple(1e3**k for k in range(1, 21))
+    # It rises to at least this many times the power for an SNR of 1, before a target is given up.
+    HORIZON = 1e20
+    # Users' rates are flat if their slope in ln(power) is under this share of them.
+    FLAT = 1e-6
+    # Targets within this share of the highest that can be met are at the edge of reach. There the
+    # budgets cost about this share of the power, over the root of the share that is left.
+    EDGE, EDGE_DUALS = 5e-4, 0.3

@@ -16,6 +16,7 @@ from .errors import InvalidProblemError
 from .link import Link
 from .objectives import Objective
 from .parallel import over_slices, threads_for
+from .recovery import finished
 from .solution import Duals, Solution, too_extreme
 
 
@@ -57,7 +58,7 @@ def solve(
 
 def _solve(call: Call) -> Solution:
     try:
-        return call.channel._solve(call.problem, call.objective)
+        return finished(call, call.channel._solve(call.problem, call.objective))
     except np.linalg.LinAlgError as error:
         # The inputs are finite, so something has overflowed or vanished on the way.
         raise too_extreme() from error
@@ -205,6 +206,9 @@ def baseline(
     """Give every antenna that is not switched off the same power, the most that fits.
 
     With users: regularised zero-forcing with equal power for each layer, scaled likewise.
+
+    It takes one channel, as `solve` does: amplitudes with three axes are subcarriers, never the
+    problems of `solve_batch`. For a batch, call it on each channel.
     """
     white, problem, _ = checked_call(channel, budgets, noise_power, link=link)
     allocation = white._baseline(problem)

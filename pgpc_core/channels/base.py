@@ -44,6 +44,8 @@ class Channel(ABC):
     _name: ClassVar[str]
     _features: ClassVar[frozenset[str]]
     """Which of the `REFUSALS` it takes."""
+    _weights: Floats = np.ones(1)
+    """Each user's."""
 
     @abstractmethod
     def _solve(self, problem: Problem, objective: Objective) -> Solution: ...

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from ...arrays import Floats, Indices
-from ..compile import kernel
+from ..compile import kernel, vector_kernel
 from ..shapes import Members, Parents, PerAntenna, PerNode
 
 
@@ -66,3 +66,14 @@ def largest_product(gains: PerAntenna, powers: PerAntenna) -> float:
     for i in range(gains.size):
         largest = max(largest, gains[i] * powers[i])
     return largest
+
+
+@vector_kernel
+def has_residue(powers: Floats, max_power: Floats, share: float) -> bool:
+    """Whether an antenna is on with under this share of both the total and its own most."""
+    total, found = 0.0, False
+    for i in range(powers.size):
+        total += powers[i]
+    for i in range(powers.size):
+        found |= (powers[i] > 0) & (powers[i] < share * min(total, max_power[i]))
+    return found

@@ -36,12 +36,8 @@ def _chosen(grams: Complexes, weights: Floats) -> Mask:
     """
     count, size, _ = grams.shape
     diagonal = np.einsum("kaa->ka", grams).real
-    floors, is_chosen, best = (
-        Modes.DEPENDENT_SHARE * diagonal,
-        np.zeros((count, size), bool),
-        np.zeros(count),
-    )
-    live = np.arange(count)
+    floors, is_chosen = Modes.DEPENDENT_SHARE * diagonal, np.zeros((count, size), bool)
+    live, best = np.arange(count), np.zeros(count)
     while live.size:
         held, pivots = is_chosen[live] * weights, diagonal[live]
         is_open = ~is_chosen[live] & (pivots > floors[live])

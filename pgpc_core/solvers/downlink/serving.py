@@ -42,6 +42,10 @@ class Serving:
     demands: Floats
     """Each user's weight, or its target."""
     typical_power: float = math.inf
+    aim: float = 1.0
+    """See `WeightedSum.aim`."""
+    incumbent: Complexes | None = None
+    """A precoder for the served users that is known to meet their targets."""
 
     @cached_property
     def feasible(self) -> FeasibleSet:
@@ -62,7 +66,7 @@ class Serving:
 
     @cached_property
     def goal(self) -> WeightedSum:
-        return self.goal_type(self.demands[self.served])
+        return self.goal_type(self.demands[self.served], self.aim)
 
     def with_objective(self, solution: Solution, name: str, value: float, bound: float) -> Solution:
         solution = replace(solution, certificate=replace(solution.certificate, upper_bound=bound))

@@ -33,9 +33,9 @@ def solve(serving: Serving) -> Answer:
         precoder = fitted(feasible, found.precoder, 1.0 if goal.minimises_power else np.inf)
         rates, power = cell.rates(precoder), float(np.vdot(precoder, precoder).real)
         proof = _proof(response, goal, found)
-        outcome = replace(proof, precoder=precoder, value=goal.value(rates, power))
+        outcome = proof.with_precoder(precoder, goal.value(rates, power), goal.minimises_power)
         tried.append((max(outcome.relative_gap, goal.shortfall(rates)), outcome))
-        if tried[-1][0] <= tolerance / 4:
+        if tried[-1][0] <= tolerance / 2:
             break
     _, outcome = min(tried, key=lambda each: each[0])
     outcome = replace(outcome, iterations=found.iterations, stopped_by=found.stopped_by)
@@ -45,7 +45,7 @@ def solve(serving: Serving) -> Answer:
 
 def _proof(response: UplinkResponse, goal: WeightedSum, found: Found[UplinkState]) -> Outcome:
     duals, point = found.pruned(response)
-    state = point.state
+    state = point.state if goal.aim == 1 else response.at_whole_targets(found.space, duals)
     powers, levels = state.uplink.powers, response.rates(state.uplink) / goal.weights
     if goal.is_balanced:
         # Any common factor proves as much. This one makes the duals the value's derivatives.

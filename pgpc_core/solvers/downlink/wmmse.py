@@ -40,11 +40,8 @@ def cost(serving: Serving) -> Cost:
 
 
 def solve(serving: Serving) -> Answer:
-    cell, feasible, weights = (
-        serving.cell.only(serving.served),
-        serving.feasible,
-        serving.goal.weights,
-    )
+    cell = serving.cell.only(serving.served)
+    feasible, weights = serving.feasible, serving.goal.weights
     tolerance, starts = serving.problem.tolerance, _starts(serving)
     proof, covariance = _dirty_paper_bound(cell, feasible, weights, tolerance)
     ascent = _Ascent(cell, feasible, weights)
@@ -55,6 +52,7 @@ def solve(serving: Serving) -> Answer:
         found, is_stationary = ascent.run(fitted(feasible, start + Wmmse.PERTURBATION * starts[-1]))
         if found.value > best.value:
             best, has_converged = found, is_stationary
+    best = ascent.without_dead_streams(best)
     reason: Reason = "rounding" if has_converged else "iteration_limit"
     proof = replace(proof, iterations=proof.iterations + ascent.steps, stopped_by=reason)
     outcome = replace(proof, precoder=best.precoder, value=best.value, is_local=has_converged)
@@ -137,12 +135,26 @@ class _Ascent:
             if count % Wmmse.STEPS_PER_MIXTURE == 0:
                 best = max(best, self._step(_mixture(history)), key=lambda each: each.value)
             values.append(best.value)
-            if (
-                len(values) == Wmmse.WINDOW
-                and values[-1] - values[0] <= Wmmse.STATIONARY * best.value
-            ):
+            is_level = values[-1] - values[0] <= Wmmse.STATIONARY * best.value
+            if is_level and len(values) == Wmmse.WINDOW:
                 return best, True
         return best, False
+
+    def without_dead_streams(self, best: _Rated) -> _Rated:
+        """The ascent only ever shrinks a stream. Turn each user's into its modes, and drop some."""
+        _, amplitudes, turn = np.linalg.svd(self._cell.whitened(best.precoder)[1])
+        by_user = columns_by_user(best.precoder, self._weights.size).swapaxes(1, 2)
+        modes, snrs = (by_user @ turn.conj().mT).swapaxes(1, 2), amplitudes[:, None] ** 2
+        best, count = self.rated(modes.reshape(best.precoder.shape)), snrs.size
+        for share in Wmmse.DYING:
+            is_kept = (snrs > share * min(snrs.max(), 1)).reshape(len(snrs), 1, -1)
+            if 0 < is_kept.sum() < count:
+                # A step spends what they freed.
+                count, spent = is_kept.sum(), self._step(best.precoder * is_kept).precoder
+                trial = self.rated(fitted(self._feasible, spent * is_kept))
+                trial = max(trial, self.rated(best.precoder * is_kept), key=lambda each: each.value)
+                best = trial if trial.value >= best.value * (1 - Wmmse.STEP_ACCURACY) else best
+        return best
 
     def _step(self, precoder: Complexes) -> _Rated:
         """Maximise a concave quadratic that touches the rate at this precoder, from below."""

@@ -28,19 +28,14 @@ def cost(serving: Serving) -> Cost:
 
 
 def solve(serving: Serving) -> Answer:
-    feasible, served, goal, start = (
-        serving.feasible,
-        serving.served,
-        serving.goal,
-        serving.problem.start,
-    )
+    feasible, served, goal = serving.feasible, serving.served, serving.goal
+    start = serving.problem.start
     users, links = as_links(serving.cell, served, feasible, goal, serving.problem.tolerance)
     is_blocked = ~links.channel.any(axis=(0, 2, 3))
     if not is_blocked.any():
         weights = start.users[served] if start and start.users is not None else np.zeros(1)
-        outcome = users.solve(
-            links, start_from(feasible, start, weights if goal.has_variables else None)
-        )
+        origin = start_from(feasible, start, weights if goal.has_variables else None)
+        outcome = users.solve(links, origin, serving.incumbent)
         if outcome.relative_gap > Modes.BLOCKED_GAP and not outcome.is_local:
             both = feasible.scaled(users.channel), links.channel
             whole, left = (row_powers(each).sum(axis=(0, 2)) for each in both)

@@ -1,7 +1,7 @@
 """A precoder and the duals that bound it, as a Solution."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -38,6 +38,11 @@ class Outcome:
     def relative_gap(self) -> float:
         larger = max(self.value, self.bound)
         return abs(self.bound - self.value) / larger if larger > 0 else 0.0
+
+    def with_precoder(self, precoder: Complexes, value: float, is_power: bool) -> "Outcome":
+        """A power under its bound has used the tolerance on the targets, and leaves no gap."""
+        bound = min(self.bound, value) if is_power else self.bound
+        return replace(self, precoder=precoder, value=value, bound=bound)
 
 
 def silence(feasible: FeasibleSet, streams: int = 0) -> Outcome:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Complexes, Floats
-from ...linalg import row_powers
+from ...linalg import row_powers, thin_svd
 from ...link import Layers
 from ...settings import Recovery, ZeroBudgets
 from .feasible_set import FeasibleSet, Links
@@ -38,7 +38,10 @@ class ParallelLinks:
     rates_of: Callable[[Complexes], Floats]
     tolerance: float
 
-    def solve(self, links: Links, start: Start | None) -> Outcome:
+    def solve(
+        self, links: Links, start: Start | None, incumbent: Complexes | None = None
+    ) -> Outcome:
+        """`incumbent` is a precoder that is known to meet the goal's targets."""
         if not links.channel.any():
             return silence(self.feasible, self.goal.weights.size)
         search = PriceSearch(self.feasible, accuracy_for(self.tolerance))
@@ -48,7 +51,14 @@ class ParallelLinks:
             if best.relative_gap <= self.tolerance / 2:
                 break
             best = self._solve_amplified(search, response, best, amplitude)
-        if best.relative_gap > self.tolerance and response.limits_layers:
+        if (
+            max(best.relative_gap, self._shortfall(best)) > self.tolerance
+            and response.limits_layers
+        ):
+            if incumbent is not None:
+                # Other filters would put targets at the edge of reach beyond it.
+                filters = self._filters(links, incumbent)
+                return self._alternate(search, links, best, found, filters)
             return self._with_few_layers(search, links, best, found)
         return self._without_useless_power(links, best, found)
 
@@ -143,7 +153,7 @@ class ParallelLinks:
         growth = np.inf if self.layers.max_snr == np.inf else Recovery.MAX_GROWTH_UNDER_CAP
         precoder = fitted(self.feasible, precoder, 1.0 if self.goal.minimises_power else growth)
         value = self.goal.value(self._rates(precoder), float(np.vdot(precoder, precoder).real))
-        return replace(proof, precoder=precoder, value=value)
+        return proof.with_precoder(precoder, value, self.goal.minimises_power)
 
     def _recovered(
         self, search: PriceSearch, response: LinkResponse, found: Found[LinkState]
@@ -218,6 +228,10 @@ class ParallelLinks:
             else other
         )
 
+    def _filters(self, links: Links, precoder: Complexes) -> Complexes:
+        heard = links.channel @ (self._by_user(precoder) / self.feasible.amplitudes).mT
+        return thin_svd(heard)[0].conj().mT
+
     def _alternate(
         self,
         search: PriceSearch,
@@ -244,6 +258,5 @@ class ParallelLinks:
                 return replace(
                     best, iterations=iterations, is_local=rank(best)[0] <= self.tolerance
                 )
-            previous, streams = step.value, self._by_user(step.precoder) / self.feasible.amplitudes
-            filters = np.linalg.svd(links.channel @ streams.mT, full_matrices=False)[0].conj().mT
+            previous, filters = step.value, self._filters(links, step.precoder)
         return replace(best, iterations=iterations, stopped_by="iteration_limit", is_local=False)

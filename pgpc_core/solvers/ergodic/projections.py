@@ -154,10 +154,8 @@ class LimitedProjection(Projection):
 
     def __post_init__(self) -> None:
         self._feasible = feasible = FeasibleSet(self.tree, 1)
-        self._search, self._nulls = (
-            PriceSearch(feasible, Lbfgs.PROJECTION_ACCURACY),
-            feasible.nulls(),
-        )
+        self._search = PriceSearch(feasible, Lbfgs.PROJECTION_ACCURACY)
+        self._nulls = feasible.nulls()
         self._scale = feasible.amplitudes / math.sqrt(self.unit)
         allowed = without(self._nulls[0, 0], np.diag(feasible.enabled[0] + 0j))
         values, vectors = np.linalg.eigh(allowed)
@@ -174,7 +172,10 @@ class LimitedProjection(Projection):
         return self._fitted(self._scale[:, None] * streams)
 
     def _fitted(self, precoder: Complexes) -> Complexes:
-        root = math.sqrt(self.unit)
+        """Rounding leaks into the nulls, where the rate may gain by it, so it must not build up."""
+        root, scale = math.sqrt(self.unit), self._scale[:, None]
+        allowed = without(self._nulls[0, 0].conj(), (precoder / scale).T).T
+        precoder = allowed * scale * self._feasible.enabled.T
         return np.asarray(fitted(self._feasible, root * precoder[None])[0] / root, np.complex128)
 
     def _response(self, reward: Complexes) -> LinearResponse:

@@ -34,6 +34,18 @@ class _Trial:
     def line(self, power: float) -> float:
         return self.solution.certificate.upper_bound + self.slope * (power - self.total)
 
+    @property
+    def rise(self) -> float:
+        """The slope in ln(total)."""
+        return self.slope * self.total
+
+    def least_total(self, target: float) -> float:
+        """At which its line reaches the target."""
+        shortfall = target - self.line(self.total)
+        if self.slope:
+            return self.total + shortfall / self.slope
+        return math.inf if shortfall > 0 else 0.0
+
 
 class _Search:
     """`low` and `high` are the nearest trials on either side of the answer."""
@@ -72,42 +84,34 @@ class _Search:
 
 def least_power(link: OneLink, problem: Problem, target: float) -> Solution:
     search, tolerance = _Search(link, problem), problem.tolerance
-    # The power for an SNR of about 1, or for the target if that is less.
     signal = link._peak_signal(np.ones(problem.tx_antennas)) / problem.tx_antennas
-    trial = search.at(min(target, 1.0) * (problem.noise_with_gap / signal if signal else 1.0))
-
-    def least_total(trial: _Trial) -> float:
-        """At which its line reaches the target."""
-        return (
-            trial.total + (target - trial.line(trial.total)) / trial.slope if trial.slope else 0.0
-        )
-
+    unit_snr_power = problem.noise_with_gap / signal if signal else 1.0
+    horizon = math.inf if problem.is_bounded else TotalPower.HORIZON * unit_snr_power
+    trial = search.at(min(target, 1.0) * unit_snr_power)
     while True:
-        is_flat = trial.slope * trial.total <= tolerance * trial.rate
+        proof = max(search.trials, key=lambda each: each.least_total(target))
+        least, is_flat = proof.least_total(target), trial.rise <= tolerance * trial.rate
         if trial.rate >= target * (1 - TotalPower.ROUNDING):
             search.high = trial
-        elif search.high or (
-            trial.total < search.most and not (is_flat and trial.power < trial.total / 2)
-        ):
+        elif search.high or (trial.total < search.most and not (is_flat and least > horizon)):
             search.low = trial
         elif trial.rate >= target * (1 - tolerance):
             # The target is the capacity itself, to within the tolerance.
             search.high, search.low, target = trial, None, trial.rate
+            continue
         else:
-            return _short_of(
-                target, search.solution(trial, trial.solution.duals, trial.line(trial.total))
-            )
-        proof = max(search.trials, key=least_total)
-        if search.is_exhausted or _has_least_power(search, target, least_total(proof)):
+            return _short_of(search, target, horizon)
+        if search.is_exhausted or _has_least_power(search, target, least):
             break
-        elasticity = trial.slope * trial.power / trial.rate if trial.rate else 1.0
-        trial = search.at(_toward_target(search, target), elasticity)
-    best = search.high or trial
+        total = _toward_target(search, target)
+        # A flat rate proves nothing by itself: far more power may open a weak mode.
+        total = max(total, least) if is_flat and not search.high else total
+        trial = search.at(total, trial.slope * trial.power / trial.rate if trial.rate else 1.0)
+    if not (best := search.high):
+        return _short_of(search, target, horizon)
     solution = search.solution(best, proof.solution.duals, proof.line(best.power))
-    if not search.high:
-        return _short_of(target, solution, may_prove=False)
-    bound = min(max(least_total(proof), 0.0), best.power)
-    return with_objective(solution, ObjectiveValue("least_power", best.power, bound), tolerance)
+    value = ObjectiveValue("least_power", best.power, min(max(least, 0.0), best.power))
+    return with_objective(solution, value, tolerance)
 
 
 def _has_least_power(search: _Search, target: float, bound: float) -> bool:
@@ -124,9 +128,9 @@ def _toward_target(search: _Search, target: float) -> float:
     last, low, high, tolerance = search.trials[-1], search.low, search.high, search.tolerance
     floor, ceiling = low.total if low else 0.0, high.power if high else math.inf
     # Where the capacity is flat, the last tangent that rose still points at the corner.
-    origin = last if last.slope * last.total > tolerance * last.rate else low or last
-    if (rise := origin.slope * origin.total) > 0 and origin.rate > 0:
-        snr = _snr_of_elasticity(rise / origin.rate)
+    origin = last if last.rise > tolerance * last.rate else low or last
+    if origin.rise > 0 and origin.rate > 0:
+        snr = _snr_of_elasticity(origin.rise / origin.rate)
         exponent = min(math.log1p(snr) * target / origin.rate, 600.0)
         following = origin.total * math.expm1(exponent) / snr * (1 + tolerance / MARGIN / 2)
         if floor < following < ceiling:
@@ -148,13 +152,24 @@ def _snr_of_elasticity(elasticity: float) -> float:
     return math.expm1(min(nats, 500.0))
 
 
-def _short_of(target: float, nearest: Solution, *, may_prove: bool = True) -> Solution:
-    """Only a bound below the target proves it out of reach."""
-    is_proved = may_prove and nearest.certificate.upper_bound < target
-    verdict = "is out of reach" if is_proved else "was not reached, nor proved out of reach"
+def verdict(is_proved: bool, horizon: float) -> str:
+    """`horizon` is the total power at which the proof was made, where no budget bounds it."""
+    if not is_proved:
+        return "not reached, nor proved out of reach"
+    return "out of reach" + (f" of any total up to {horizon:.1e}" if horizon < math.inf else "")
+
+
+def _short_of(search: _Search, target: float, horizon: float) -> Solution:
+    """Only a bound at the real budgets proves a target out of reach; with none, at the horizon."""
+    reach, highest = min(search.most, horizon), max(each.rate for each in search.trials)
+    proof = min(search.trials[::-1], key=lambda each: each.line(reach))
+    best = next(each for each in search.trials if each.rate >= highest * (1 - search.tolerance / 2))
+    nearest = search.solution(best, proof.solution.duals, proof.line(reach))
+    is_proved = nearest.certificate.upper_bound < target
     warning = (
-        f"The target of {target / math.log(2):.6g} bit/s/Hz {verdict}. This allocation comes "
-        f"nearest, with {nearest.bits:.6g}, or {nearest.capacity / target:.1%} of it."
+        f"The target of {target / math.log(2):.6g} bit/s/Hz is {verdict(is_proved, horizon)}. "
+        f"This allocation comes nearest, with {nearest.bits:.6g}, or "
+        f"{nearest.capacity / target:.1%} of it."
     )
     return short_of_target(nearest, is_proved, warning)
 
@@ -168,7 +183,7 @@ def most_efficient(link: OneLink, problem: Problem, static_power: float, eta: fl
 
     trial = search.at(offset)
     while True:
-        low, high = (trial, search.high) if _rise(trial, offset) > 0 else (search.low, trial)
+        low, high = (trial, search.high) if _surplus(trial, offset) > 0 else (search.low, trial)
         search.low, search.high, best = low, high, max(search.trials, key=efficiency)
         # The mixture of the two lines along which the efficiency is constant, or else the one.
         first, second, reach = low or trial, high or trial, 0.0 if high else search.most
@@ -178,12 +193,8 @@ def most_efficient(link: OneLink, problem: Problem, static_power: float, eta: fl
         floor = tolerance / MARGIN + min(2 * max(gaps), tolerance / 2)
         is_narrow = low and high and high.power - low.total <= tolerance * high.power
         is_at_most = high is None and trial.total >= search.most
-        if (
-            bound - efficiency(best) <= floor * bound
-            or is_narrow
-            or is_at_most
-            or search.is_exhausted
-        ):
+        is_closed = bound - efficiency(best) <= floor * bound
+        if is_closed or is_narrow or is_at_most or search.is_exhausted:
             break
         trial = search.at(_toward_efficiency(search, offset))
     # The dual function is convex, so a mixture of duals proves the mixture of their bounds.
@@ -199,14 +210,14 @@ def _mixed(first: float, second: float, share: float) -> float:
     return (1 - share) * first + share * second
 
 
-def _rise(trial: _Trial, offset: float) -> float:
+def _surplus(trial: _Trial, offset: float) -> float:
     """Positive where more power would be more efficient."""
     return trial.slope * offset - trial.line(0.0)
 
 
 def _crossing(low: _Trial, high: _Trial, offset: float) -> float:
-    """The share of the way from one to the other at which the rise would be zero."""
-    return _rise(low, offset) / (_rise(low, offset) - _rise(high, offset))
+    """The share of the way from one to the other at which the surplus would be zero."""
+    return _surplus(low, offset) / (_surplus(low, offset) - _surplus(high, offset))
 
 
 def _toward_efficiency(search: _Search, offset: float) -> float:

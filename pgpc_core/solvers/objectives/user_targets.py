@@ -12,29 +12,30 @@ from ..downlink.cell import Cell
 from ..downlink.methods import answer_for, held_at_zero
 from ..downlink.serving import Answer, Serving
 from ..dual.responses.goals import LeastRate
+from .total_power import verdict
 
 
 def least_power(serving: Serving, nats: Floats) -> Solution:
     efficiency, tolerance = serving.problem.link.efficiency, serving.problem.tolerance
-    targets, share = nats / efficiency, 1.0
+    targets = nats / efficiency
     serving = replace(serving, demands=targets, typical_power=_power_alone(serving.cell, targets))
     if serving.served.size:
         common, reach = _highest_share(serving)
         share = reach.outcome.value
         # Interference may let the rates approach their targets, and never meet them.
-        is_flat = sum(each.sum() for each in reach.outcome.costs) < TotalPower.NEARLY_FLAT * share
+        is_flat = sum(each.sum() for each in reach.outcome.costs) < TotalPower.FLAT * share
         if share < 1 + (tolerance if is_flat and not serving.is_zero_forcing else -tolerance / 2):
             nearest = common.solution(reach)
             # A share of a target, unlike a rate, is not scaled by the efficiency.
             nearest = replace(nearest, duals=nearest.duals._scaled(1 / efficiency))
-            bound = max(reach.outcome.bound, share)
-            return _short_of_targets(
-                serving, common.with_objective(nearest, "max_min", share, bound)
+            nearest = common.with_objective(
+                nearest, "max_min", share, max(reach.outcome.bound, share)
             )
+            total = np.inf if serving.problem.is_bounded else common.problem.tree.budgets[0]
+            return _short_of_targets(serving, nearest, total)
 
-    # At the very edge, the targets leave no room for a search.
-    if share * (1 - tolerance / 4) < 1:
-        serving = replace(serving, demands=targets * share * (1 - tolerance / 4))
+        if share < 1 + TotalPower.EDGE:
+            serving = _at_the_edge(serving, common, reach)
     answer = answer_for(serving)
     solution, power = serving.solution(answer), answer.outcome.value
     if serving.unreached.size:
@@ -49,6 +50,20 @@ def least_power(serving: Serving, nats: Floats) -> Solution:
     return as_local_optimum(solution) if answer.outcome.is_local else solution
 
 
+def _at_the_edge(serving: Serving, common: Serving, reach: Answer) -> Serving:
+    """The duals there are those of max-min, times the inverse root of the room that is left."""
+    outcome, problem = reach.outcome, serving.problem
+    aim = min(outcome.value, 1.0) * (1 - problem.tolerance / 4)
+    if problem.is_bounded and (cost := sum(each.sum() for each in outcome.costs)):
+        nearest, room = common.solution(reach), max(outcome.value / aim - 1, 1e-16)
+        factor = TotalPower.EDGE_DUALS * nearest.powers.sum() / cost / room**0.5
+        duals = nearest.duals._scaled(factor / problem.link.efficiency)
+        users = np.zeros(serving.demands.size)
+        users[serving.served] = factor * outcome.user_duals
+        problem = replace(problem, start=replace(duals, users=users))
+    return replace(serving, problem=problem, aim=aim, incumbent=outcome.precoder)
+
+
 def _power_alone(cell: Cell, targets: Floats) -> float:
     """Roughly what the targets would take with no interference."""
     gains = row_powers(cell.by_user(cell.rows)).sum(axis=2).mean(axis=0) / len(cell.rows)
@@ -58,32 +73,42 @@ def _power_alone(cell: Cell, targets: Floats) -> float:
 
 def _highest_share(serving: Serving) -> tuple[Serving, Answer]:
     """Of its target, that every user can have. Where no budget bounds it, the power is raised until
-    the targets are met or the rates are flat."""
-    problem, total = replace(serving.problem, start=None), serving.typical_power
-    is_bounded = np.isfinite(problem.tree.max_power).all()
-    for _ in range(TotalPower.USERS_MAX_ROUNDS):
-        total *= TotalPower.USERS_GROWTH
-        within = problem if is_bounded else problem.with_total(total)
-        common = replace(serving, problem=within, goal_type=LeastRate, typical_power=np.inf)
-        answer = answer_for(common)
-        share, slope = (
-            answer.outcome.value,
-            answer.duals[0][0, 0] * total * (0 in common.feasible.nodes),
-        )
-        if is_bounded or share > 1 + 1e-3 or slope <= TotalPower.FLAT * share:
+    the targets are met, or the rates are flat so far out that no weak mode is left to open."""
+    common = replace(serving, goal_type=LeastRate, typical_power=np.inf)
+    common = replace(common, problem=replace(serving.problem, start=None))
+    if serving.problem.is_bounded:
+        return common, answer_for(common)
+    flat: list[tuple[Serving, Answer]] = []
+    for total in serving.typical_power * np.array(TotalPower.USERS_TOTALS):
+        within = replace(common, problem=common.problem.with_total(total))
+        answer = answer_for(within)
+        share, slope = answer.outcome.value, answer.duals[0][0, 0] * (0 in within.feasible.nodes)
+        if flat and answer.outcome.relative_gap > TotalPower.FLAT:
             break
-    return common, answer
+        if share > 1 + 1e-3:
+            return within, answer
+        flat = [*flat, (within, answer)] if slope * total <= TotalPower.FLAT * share else []
+        if flat and total >= TotalPower.HORIZON * serving.typical_power:
+            break
+    if not flat:
+        return within, answer
+    # The least of these powers comes as near, and the greatest has the proof.
+    (within, far), enough = flat[-1], 1 - serving.problem.tolerance / 4
+    near = next(
+        each.outcome for _, each in flat if each.outcome.value >= enough * far.outcome.value
+    )
+    outcome = replace(far.outcome, precoder=near.precoder, value=near.value)
+    return within, replace(far, outcome=outcome, snrs=None)
 
 
-def _short_of_targets(serving: Serving, nearest: Solution) -> Solution:
+def _short_of_targets(serving: Serving, nearest: Solution, horizon: float = np.inf) -> Solution:
     """`nearest` has, as its objective, the share of its target that every user gets."""
     if serving.unreached.size:
-        nearest = held_at_zero(serving, nearest, "max_min")
+        nearest, horizon = held_at_zero(serving, nearest, "max_min"), np.inf
     assert nearest.objective is not None
     share, is_proved = nearest.objective.value, nearest.objective.bound < 1
-    verdict = "are out of reach" if is_proved else "were not reached, nor proved out of reach"
     warning = (
-        f"The targets {verdict}. This allocation comes nearest: every user has {share:.1%} of its "
-        "rate, or more."
+        f"The targets are {verdict(is_proved, horizon)}. This allocation comes nearest: every user "
+        f"has {share:.1%} of its rate, or more."
     )
     return short_of_target(nearest, is_proved, warning)

@@ -17,6 +17,9 @@ class WeightedSum:
     """`weights` are all above zero, shape (users,)."""
 
     weights: Floats
+    aim: float = 1.0
+    """The share of their targets that the search aims at. At the edge of reach the duals grow
+    without end, so it aims just inside, and its bound is still that for the whole targets."""
     has_variables: ClassVar[bool] = False
     is_balanced: ClassVar[bool] = False
     """Whether the rates are to be in proportion to the weights."""
@@ -92,7 +95,8 @@ class Targets(WeightedSum):
         return float(1 - (rates / self.weights).min())
 
     def term(self, duals: Floats) -> tuple[float, Floats, Floats]:
-        return -float(duals @ self.weights), -duals * self.weights, np.zeros((duals.size,) * 2)
+        earnings = self.aim * duals * self.weights
+        return -float(earnings.sum()), -earnings, np.zeros((duals.size,) * 2)
 
     def scale(self, spending: float, magnitude: float) -> float:
         return max(spending, 1e-6 * magnitude)

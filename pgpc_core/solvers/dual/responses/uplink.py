@@ -4,8 +4,9 @@ At given prices, the least cost of a set of SINRs is the sum of the powers q tha
 dual uplink, whose receive filters are the beams (Yu and Lan, 2007).
 """
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -145,7 +146,7 @@ class UplinkResponse:
             return Uplink.at(channel, powers * (cost / powers.sum()) if is_balanced else powers)
 
         uplink = uplink_at(self._powers)
-        level = float(self.rates(uplink).sum() / weights.sum()) if is_balanced else 1.0
+        level = float(self.rates(uplink).sum() / weights.sum()) if is_balanced else self._goal.aim
         for _ in range(DualUplink.MAX_STEPS):
             if (following := self._balancing_step(uplink, level, uplink_at)) is None:
                 break
@@ -191,6 +192,11 @@ class UplinkResponse:
         # The level depends only on the prices' ratios; the other terms hold their cost at 1.
         gradient = unused / (shares @ slopes) + x * (1 - 1 / cost)
         return Point(float(np.log(level / cost)) + cost, 1.0, gradient, hessian, state, 10.0)
+
+    def at_whole_targets(self, space: PriceSpace, x: Floats) -> UplinkState:
+        whole = copy.copy(self)
+        whole._goal = replace(self._goal, aim=1.0)
+        return whole.evaluate(space, x, 0.0).state
 
     def _hessian(self, space: PriceSpace, state: UplinkState, x: Floats) -> ArrowMatrix:
         """A balanced goal's leaves out terms that vanish with the gradient, to stay convex."""
