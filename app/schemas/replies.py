@@ -244,8 +244,8 @@ class Solution(FileNotes):
     iterations: NotRequired[int]
     """The solver's steps; 0 for a closed form. Only a job stored by release 1.0 lacks it."""
     solver: NotRequired[str]
-    """The search that found the answer, such as `gram_newton`. Jobs stored by releases up to 1.1
-    lack it."""
+    """The method that found the answer, such as `gram_newton`; `none` if no user can be served.
+    Jobs stored by releases up to 1.1 lack it."""
     reason: NotRequired[Reason]
     """Why the status is `inaccurate`. `rounding` means that the solver converged."""
 
@@ -284,6 +284,8 @@ class SweepPoint(TypedDict):
     """As a solution's."""
     bounds: Bounds
     """For one link."""
+    solver: NotRequired[str]
+    """As a solution's."""
     objective: NotRequired[ObjectiveResult]
     """Present with an `objective`, or with users."""
     users: NotRequired[list[UserResult]]

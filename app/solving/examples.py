@@ -156,9 +156,8 @@ _SOLVED = _RATED | {
 _TOTAL_ONLY = {"nats": 1.5040773967762742, "bits": 2.1699250014423126}
 SOLUTIONS = {_SMALLEST: _SOLVED}
 BATCH_RESULTS = {_SMALLEST: {"results": [_SOLVED]}}
-SWEEP_POINTS = {
-    _SMALLEST: {"points": [{"total_power": 3.0, **_RATED, "bounds": {"total_only": _TOTAL_ONLY}}]}
-}
+_POINT = _RATED | {"bounds": {"total_only": _TOTAL_ONLY}, "solver": "water_filling"}
+SWEEP_POINTS = {_SMALLEST: {"points": [{"total_power": 3.0, **_POINT}]}}
 
 BATCHES = {
     "Two problems": {"problems": [_FIXED, _FADING]},

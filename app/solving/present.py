@@ -68,6 +68,10 @@ def capacity(solved: core.Solution, settings: ProblemSettings) -> replies.Capaci
     return reply
 
 
+def solver(solved: core.Solution) -> str:
+    return solved.solver or "none"
+
+
 def solution(
     solved: core.Solution, budgets: core.Budgets, settings: ProblemSettings
 ) -> replies.Solution:
@@ -122,7 +126,7 @@ def solution(
     if solved.standard_error is not None:
         reply["certificate"]["standard_error"] = solved.standard_error
     reply["iterations"] = solved.iterations
-    reply["solver"] = solved.solver or "none"
+    reply["solver"] = solver(solved)
     if solved.reason:
         reply["reason"] = solved.reason
     return reply

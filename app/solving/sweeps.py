@@ -87,6 +87,7 @@ class SweepPlan:
                 "status": solution.status,
                 "capacity": present.capacity(solution, settings),
                 "bounds": present.bounds(bounds, settings),
+                "solver": present.solver(solution),
             }
             if solution.reason:
                 point["reason"] = solution.reason

@@ -89,6 +89,14 @@ def test_a_sweep_reproduces_the_papers_second_figure(http):
     assert float(rows[1]["capacity_nats"]) == pytest.approx(5.363311645580113)
 
 
+def test_each_point_of_a_sweep_names_its_solver_in_the_last_column(http, solved):
+    problem = FIXED | {"limits": [{"type": "power", "budget": 5}], "include": ["baseline"]}
+    sweep = {"problem": problem, "total_powers": [1, 10]}
+    assert {point["solver"] for point in solved(sweep, "sweep")["points"]} == {"overlapping_limits"}
+    for row in table(http.post("/v1/sweep?format=csv", json=sweep)):
+        assert row.popitem() == ("solver", "overlapping_limits")
+
+
 def test_csv_and_npz_hold_what_json_holds(http, solved):
     solution, batch = solved(SITE), {"problems": [SITE, {}, PROBLEMS["Correlated array"]]}
     rows = table(http.post("/v1/solve?format=csv", json=SITE))

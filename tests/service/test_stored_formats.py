@@ -14,6 +14,16 @@ pytestmark = pytest.mark.slow
 SETTINGS = {"api_keys": "fixture-key", "job_retention_days": 0, "worker_timeout_seconds": 1}
 
 
+def assert_renders(server, job):
+    """In every format that applies."""
+    if result := job.get("result"):
+        pictures = [] if job["kind"] == "batch" else ["svg", "png"]
+        parts = [f"{part}.csv" for part in ("precoder", "users", "limits") if part in result]
+        for name in ("csv", "npz", "mat", "msgpack", *pictures, *parts):
+            reply = server.http.get(f"/v1/jobs/{job['id']}?format={name}")
+            assert reply.status_code == 200, reply.text
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_ended_jobs_open_whole_and_unfinished_ones_resume(version, store, tmp_path):
     stored = restore(store, version)
@@ -21,6 +31,7 @@ def test_ended_jobs_open_whole_and_unfinished_ones_resume(version, store, tmp_pa
         server.http.headers["Authorization"] = "Bearer fixture-key"
         for job in stored["ended"]:
             assert server.job(job["id"]) == job
+            assert_renders(server, job)
 
         resumed = server.finished(stored["running"]["id"])["result"]
         assert resumed["samples"] == 50_000_000
@@ -49,17 +60,14 @@ def test_jobs_with_limits_users_and_files_open_render_and_resume(store, tmp_path
         server.http.headers["Authorization"] = "Bearer fixture-key"
         for job in stored["ended"]:
             assert server.job(job["id"]) == job
-            if result := job.get("result"):
-                formats = ["csv", "npz", "mat", "msgpack", *["svg"] * (job["kind"] != "batch")]
-                formats += [
-                    f"{part}.csv" for part in ("precoder", "users", "limits") if part in result
-                ]
-                for name in formats:
-                    reply = server.http.get(f"/v1/jobs/{job['id']}?format={name}")
-                    assert reply.status_code == 200, reply.text
+            assert_renders(server, job)
 
         for job, expected in zip(stored["unfinished"], stored["results"], strict=True):
-            result = server.finished(job["id"])["result"]
+            result = (resumed := server.finished(job["id"]))["result"]
+            assert_renders(server, resumed)
+            if points := result.get("points"):
+                # The release stored the first points, before any had a `solver`.
+                assert ("solver" in points[0], "solver" in points[-1]) == (False, True)
             assert result.keys() >= expected.keys()
             assert result.get("samples") == expected.get("samples")
             # Another release or processor may make other draws.
