@@ -13,23 +13,20 @@ def search_cost(
 ) -> Cost:
     """For so many links on each subcarrier, each of this height, with `Links`' other rows."""
     tx, count, budgets = problem.tx_antennas, problem.subcarriers, problem.budgets
-
-    def step(directions: int) -> tuple[float, float]:
-        """Seconds and bytes, with this many of each mask's directions in the working set."""
-        working = [(min(limit._members, directions), limit._rows) for limit in budgets.limits]
-        rows = fixed_rows + sum(members * each for members, each in working)
-        duals = 1 + len(budgets.groups) + sum(members for members, _ in working)
-        duals += tx * (budgets.antennas is not None)
-        basis, elements, modes = rows + nulls, tx + rows, rows if fixed_rows else height
-        moments = elements * modes * (modes + min(basis, elements / modes))
-        each = 2e-5 + 2e-9 * (basis + modes) * basis * elements + (4e-9 + 1e-10 * duals) * moments
-        seconds = count * (users * each + 2e-10 * elements * duals**2 + 1e-10 * duals**3)
-        heard = sum(limit._members * limit._rows for limit in budgets.limits)
-        numbers = count * users * 6 * (basis + modes) * elements + 3 * moments * users
-        numbers += count * duals * (2 * duals + elements) + 3 * heard * (tx + count * modes * users)
-        return SECONDS_PER_STEP + seconds, 16 * numbers + 2**26
-
     # As a rule, about as many directions bind as there are antennas.
-    seconds, working_bytes = step(max(2 * DualSearch.DIRECTIONS_AT_ONCE, tx + tx // 2))
+    directions = max(2 * DualSearch.DIRECTIONS_AT_ONCE, tx + tx // 2)
+    working = [(min(limit._members, directions), limit._rows) for limit in budgets.limits]
+    rows = fixed_rows + sum(members * each for members, each in working)
+    duals = 1 + len(budgets.groups) + sum(members for members, _ in working)
+    duals += tx * (budgets.antennas is not None)
+    basis, elements, modes = rows + nulls, tx + rows, rows if fixed_rows else height
+    moments = elements * modes * (modes + min(basis, elements / modes))
+    each = 2e-5 + 2e-9 * (basis + modes) * basis * elements + (4e-9 + 1e-10 * duals) * moments
+    step = count * (users * each + 2e-10 * elements * duals**2 + 1e-10 * duals**3)
+    heard = sum(limit._members * limit._rows for limit in budgets.limits)
+    numbers = count * users * 6 * (basis + modes) * elements + 3 * moments * users
+    numbers += count * duals * (2 * duals + elements) + 3 * heard * (tx + count * modes * users)
     searches = 1 if problem.layers.max_count is None else 3
-    return Cost(searches * STEPS * seconds, step(DualSearch.DIRECTIONS_AT_ONCE)[0], working_bytes)
+    # Slack masks or zero budgets may leave no such step to take. Only reading the rows is certain.
+    least = 1e-9 * tx * (heard + count * users)
+    return Cost(searches * STEPS * (SECONDS_PER_STEP + step), least, 16 * numbers + 2**26)
