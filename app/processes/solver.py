@@ -27,8 +27,8 @@ from .tasks import SIZES, Allowance, NeedsLongerError, head
 
 log = logging.getLogger(__name__)
 
-# Forecasts are rough and machines differ, so a task is stopped only well past its allowance. The
-# grace is in processor time, and covers the first import of a library.
+# Forecasts are rough and machines differ, so a task that was forecast to fit is stopped only well
+# past its allowance. The grace is in processor time, and covers the first import of a library.
 _OVERRUN_FACTOR = 4
 _OVERRUN_GRACE_SECONDS = 3
 # By the clock, for a task that keeps the watchdog from running.
@@ -120,8 +120,9 @@ def _watch(watched: queue.SimpleQueue[_Running]) -> None:
 
 def _cause_to_stop(running: _Running) -> Exception | None:
     allowance, used = running.allowance, time.process_time() - running.processor_started
-    if used > _OVERRUN_FACTOR * allowance.seconds + _OVERRUN_GRACE_SECONDS:
-        return NeedsLongerError(used, has_overrun=True)
+    factor = 1 if allowance.is_trial else _OVERRUN_FACTOR
+    if used > factor * allowance.seconds + _OVERRUN_GRACE_SECONDS:
+        return NeedsLongerError(used, used, has_overrun=True)
     if _resident_bytes() - running.resting_bytes > allowance.memory:
         return allowance.too_much_memory("took too much")
     is_old = time.monotonic() - running.started > _MIN_SECONDS_TO_ABANDON

@@ -23,9 +23,9 @@ class Reply:
 class NeedsLongerError(Exception):
     """A task's forecast, or the time that it has taken, exceeds what it was allowed."""
 
-    def __init__(self, seconds: float, has_overrun: bool = False) -> None:
-        super().__init__(seconds, has_overrun)
-        self.seconds, self.has_overrun = seconds, has_overrun
+    def __init__(self, seconds: float, least_seconds: float, has_overrun: bool = False) -> None:
+        super().__init__(seconds, least_seconds, has_overrun)
+        self.seconds, self.least_seconds, self.has_overrun = seconds, least_seconds, has_overrun
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,12 +33,17 @@ class Allowance:
     seconds: float
     memory: int
     """In bytes, above the process's own."""
+    is_trial: bool = False
+    """A trial admits any task whose floor fits, and stops it as soon as the time is used."""
 
-    def require(self, seconds: float, memory: int) -> None:
+    def admits(self, seconds: float, least_seconds: float) -> bool:
+        return (least_seconds if self.is_trial else seconds) <= self.seconds
+
+    def require(self, seconds: float, memory: int, least_seconds: float = 0.0) -> None:
         if memory > self.memory:
             raise self.too_much_memory(f"would take about {memory / 2**20:,.0f} MiB of")
-        if seconds > self.seconds:
-            raise NeedsLongerError(seconds)
+        if not self.admits(seconds, least_seconds):
+            raise NeedsLongerError(seconds, least_seconds)
 
     def too_much_memory(self, how_much: str) -> TooMuchWorkError:
         return TooMuchWorkError.at(

@@ -114,9 +114,8 @@ class SolvePlan:
             numbers += tx * ("baseline" in include)
             numbers += 2 * call.problem.subcarriers * tx**2 * ("covariance" in include)
         writing = SECONDS_PER_NUMBER_WRITTEN * numbers + _SECONDS_PER_GROUP * groups
-        whole = Forecast(
-            seconds + writing, least + writing, working_bytes, numbers, records + groups
-        )
+        # The floor leaves the writing out, since `numbers` is only the most that there can be.
+        whole = Forecast(seconds + writing, least, working_bytes, numbers, records + groups)
         return within_reply_limit(whole, (*self.prefix, "include" if include else "channel"))
 
     def call(self) -> internal.Call:

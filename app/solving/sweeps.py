@@ -46,7 +46,7 @@ class SweepPlan:
         tx, once = problem.channel.tx_antennas, solver_forecast(problem.call())
         point = Forecast(
             (2 + with_baseline / 4) * once.seconds + 1e-4 + 2e-7 * tx,
-            once.least_seconds + 1e-4,
+            once.least_seconds,
             once.working_bytes,
             NUMBERS_PER_REPLY + 2 * NUMBERS_PER_GROUP * (once.records - 1) + with_baseline * tx,
         )

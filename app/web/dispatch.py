@@ -20,6 +20,10 @@ QUICK_SECONDS = 0.4
 QUICK_BYTES = 4 * 2**20
 _QUICK_PLACES_FACTOR = 8
 
+_Seconds = tuple[float, float]
+"""A task's likely time, and its floor."""
+_UNKNOWN: _Seconds = 0.0, 0.0
+
 
 @dataclass(frozen=True, slots=True)
 class Pools:
@@ -53,8 +57,10 @@ class _Lane:
 
 class Dispatcher:
     def __init__(self, settings: Settings, pools: Pools) -> None:
+        limit, memory = settings.max_solve_seconds, settings.max_memory_bytes
+
         def allowance(seconds: float) -> Allowance:
-            return Allowance(min(seconds, settings.max_solve_seconds), settings.max_memory_bytes)
+            return Allowance(min(seconds, limit), memory)
 
         self.bodies = Bodies(settings.max_body_bytes)
         waiting, processes = settings.max_waiting_solves, pools.processes_each
@@ -62,18 +68,22 @@ class Dispatcher:
         self._quick = _Lane(
             pools.quick, processes, _QUICK_PLACES_FACTOR * waiting, allowance(QUICK_SECONDS)
         )
-        self._heavy = _Lane(pools.heavy, processes, waiting, allowance(settings.max_solve_seconds))
+        self._heavy = _Lane(pools.heavy, processes, waiting, allowance(limit))
+        # Many trials run out of time, so they wait apart and get only half of the heavy solvers.
+        self._trial = _Lane(
+            pools.heavy, max(1, processes // 2), waiting, Allowance(limit, memory, is_trial=True)
+        )
 
     async def answer(self, request: Request, task: Task, *, inline: bool) -> Reply:
         """With `inline` off, the task always leaves this process."""
         self.require_room(request)
         async with self.bodies.read(request) as body:
-            forecast = 0.0
+            forecast = _UNKNOWN
             if inline and len(body) <= UNCOUNTED_BYTES:
                 try:
                     return task(body, self._inline)
                 except NeedsLongerError as longer:
-                    forecast = longer.seconds
+                    forecast = longer.seconds, longer.least_seconds
             return await self.run(request, task, body, forecast)
 
     def require_room(self, request: Request) -> None:
@@ -83,27 +93,31 @@ class Dispatcher:
             self.bodies.require_size(declared)
             self._heavy.require_room()
 
-    async def run(self, request: Request, task: Task, body: Bytes, forecast: float = 0.0) -> Reply:
+    async def run(
+        self, request: Request, task: Task, body: Bytes, forecast: _Seconds = _UNKNOWN
+    ) -> Reply:
         return await _while_connected(request, self._run_in_lanes(task, body, forecast))
 
-    async def _run_in_lanes(self, task: Task, body: Bytes, forecast: float) -> Reply:
-        """The quick lane hands on what it forecasts to be too long, and what proves to be."""
-        is_small = len(body) <= QUICK_BYTES and forecast <= self._quick.allowance.seconds
-        if is_small:
+    async def _run_in_lanes(self, task: Task, body: Bytes, forecast: _Seconds) -> Reply:
+        """A lane hands on what it forecasts to be too long; the quick one, also what proves so."""
+        quick = [self._quick] if len(body) <= QUICK_BYTES else []
+        for lane in (*quick, self._heavy, self._trial):
+            if not lane.allowance.admits(*forecast):
+                continue
             try:
-                return await self._quick.run(task, body)
+                return await lane.run(task, body)
             except NeedsLongerError as longer:
-                forecast = 0.0 if longer.has_overrun else longer.seconds
-        limit = self._heavy.allowance.seconds
-        if forecast <= limit:
-            try:
-                return await self._heavy.run(task, body)
-            except NeedsLongerError as longer:
-                forecast = longer.seconds
-        raise TooMuchWorkError.at(
+                if not longer.has_overrun:
+                    forecast = longer.seconds, longer.least_seconds
+                elif lane is not self._quick:
+                    raise self._too_long("was stopped after", longer.seconds) from None
+        raise self._too_long("would take at least", forecast[1])
+
+    def _too_long(self, how: str, seconds: float) -> TooMuchWorkError:
+        return TooMuchWorkError.at(
             (),
-            f"This would take about {forecast:.2g} s, and the limit for a direct answer is "
-            f"{limit:g} s. Send it to POST /v1/jobs, or split it.",
+            f"This {how} {seconds:.3g} s, and the limit for a direct answer is "
+            f"{self._heavy.allowance.seconds:g} s. Send it to POST /v1/jobs, or split it.",
         )
 
 

@@ -27,7 +27,7 @@ def _answer(
     seconds, memory = cost_of(plan.forecast, format)
     if with_picture:
         seconds = max(seconds, cost_of(plan.forecast, "svg")[0])
-    allowance.require(seconds, held + memory)
+    allowance.require(seconds, held + memory, plan.forecast.least_seconds)
     answer = plan.run()
     if with_picture:
         answer["picture"] = render(answer, "svg", plan.settings).decode()

@@ -11,7 +11,10 @@ import pytest
 from starlette.requests import Request
 
 from pgpc_service.errors import BodyTimeoutError, UnavailableError
+from pgpc_service.processes.tasks import Reply
+from pgpc_service.settings import Settings
 from pgpc_service.web import bodies
+from pgpc_service.web.dispatch import Dispatcher, Pools
 
 from .running import BIG_BATCH, JOB, PROBLEM, Server, send, until
 
@@ -73,6 +76,33 @@ def test_the_solves_of_callers_who_disconnect_are_dropped_and_stopped(tmp_path):
         assert [e["status"] for e in server.log() if e.get("route") == "/v1/solve"].count(
             408
         ) == len(busy) + 4
+
+
+def test_trials_leave_solvers_and_waiting_places_to_work_that_is_forecast_to_fit():
+    endless = []
+
+    class Solvers:
+        async def call(self, task, body, allowance):
+            allowance.require(float(body), 0, least_seconds=0.1)
+            if allowance.is_trial:
+                endless.append(body)
+                await asyncio.Future()
+            return Reply(b"solved")
+
+    async def scenario():
+        settings = Settings(max_solve_seconds=30, max_waiting_solves=3)
+        dispatcher = Dispatcher(settings, Pools(Solvers(), Solvers(), processes_each=4))
+
+        def forecast_at(seconds):
+            return dispatcher.run(Request({"type": "http"}, asyncio.Future), None, b"%d" % seconds)
+
+        trials = [asyncio.create_task(forecast_at(1000)) for _ in range(2 + 3 + 1)]
+        (refused,), _ = await asyncio.wait(trials, timeout=60, return_when=asyncio.FIRST_COMPLETED)
+        assert isinstance(refused.exception(), UnavailableError)
+        assert len(endless) == 2
+        assert (await forecast_at(20)).content == b"solved"
+
+    asyncio.run(scenario())
 
 
 @pytest.mark.slow
