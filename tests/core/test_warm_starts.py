@@ -43,7 +43,7 @@ def test_a_start_saves_steps_and_an_absurd_one_costs_no_accuracy(model, budgets,
     last, channel = solve(model(h), budgets, objective=objective), model(h + 1e-3 * change)
     cold, warm = (solve(channel, budgets, objective=objective, start=each) for each in (None, last))
     assert warm.iterations < cold.iterations
-    duals = last.duals
+    duals, steps = last.duals, set()
     for absurd in (
         *(duals._scaled(factor) for factor in (0, 1e-250, 1e-9, 1e9, 1e250)),
         replace(duals, total=0.0, groups=np.eye(8)[0], users=None),
@@ -53,11 +53,15 @@ def test_a_start_saves_steps_and_an_absurd_one_costs_no_accuracy(model, budgets,
             "optimal",
             pytest.approx(cold.capacity, rel=1e-7),
         )
+        steps.add(solution.iterations)
+    # Some are set aside, but not all.
+    assert steps != {cold.iterations}
 
 
-def test_a_start_that_does_not_fit_is_refused():
+def test_a_start_is_used_where_it_fits_and_refused_elsewhere():
     h = gaussians(np.random.default_rng(0), 2, 64)
     last = solve(Matrix(h), GROUPED)
+    assert solve(Matrix(h), GROUPED, start=last).iterations < last.iterations
     with pytest.raises(InvalidProblemError, match=r"start\.duals\.groups: This has 8 duals"):
         solve(Matrix(h), Budgets(1), start=last)
     with pytest.raises(InvalidProblemError, match=r"start\.duals\.limits"):

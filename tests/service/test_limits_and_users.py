@@ -117,6 +117,25 @@ def test_users_come_with_their_rates_and_the_baselines(http, solved):
     assert again["iterations"] < reply["iterations"]
 
 
+def test_a_start_saves_steps_on_each_route_and_is_refused_where_it_does_not_fit(
+    server, http, solved
+):
+    problem = MATRIX | {"limits": [EIRP]}
+    cold = solved(problem)
+    warm = problem | {"start": {"duals": cold["duals"]}}
+    h = np.array(MATRIX["channel"]["real"], float)
+    for reply in (
+        solved(warm),
+        solved({"problems": [warm]}, "batch")["results"][0],
+        upload(http, h, warm | {"channel": {"type": "matrix"}}).json(),
+        server.result({"kind": "solve", "problem": warm}),
+    ):
+        assert reply["iterations"] < cold["iterations"]
+    unfit = warm | {"groups": [{"size": 1, "budget": 1}]}
+    (error,) = http.post("/v1/solve", json=unfit).json()["errors"]
+    assert (error["pointer"], "same budgets" in error["detail"]) == ("/start/duals/groups", True)
+
+
 def test_a_sweep_keeps_the_limits_and_the_users(solved):
     problem = {"channel": {**MATRIX["channel"], "type": "downlink"}, "limits": [EIRP], "id": 7}
     swept = solved({"problem": problem, "total_powers": [0.1, 1e3]}, "sweep")
@@ -216,7 +235,6 @@ def test_the_command_line_takes_users_groups_and_units(tmp_path):
             "bandwidth_hz",
         ),
         ({"objective": {"type": "max_min"}}, "/objective/type", "downlink"),
-        ({"start": {"duals": {"total": 1, "groups": [1]}}}, "/start/duals/groups", "same budgets"),
         (
             {"channel": MATRIX["channel"] | {"interference": {"real": [[1, 1], [0, 1]]}}},
             "/channel/interference",

@@ -119,7 +119,9 @@ def test_the_duals_of_a_lone_limit_may_come_flat(solved):
     problem = {"channel": {"type": "matrix", "real": [[[1, 2]], [[3, 1]]]}, "limits": [mask]}
     first = solved(problem)
     start = {"duals": first["duals"] | {"limits": first["duals"]["limits"][0]}}
-    assert solved(problem | {"start": start})["powers"] == pytest.approx(first["powers"])
+    again = solved(problem | {"start": start})
+    assert again["powers"] == pytest.approx(first["powers"])
+    assert again["iterations"] < first["iterations"]
 
 
 def test_a_bare_value_is_a_list_of_one_and_an_empty_list_is_none(solved):
