@@ -1,11 +1,15 @@
 """Forecasts of time and memory against what is then taken, over every model and format."""
 
+import signal
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from pgpc_service.errors import InvalidRequestError
 from pgpc_service.formats.cost import cost_of
 from pgpc_service.formats.media import MEDIA_TYPES, Format
 from pgpc_service.formats.render import render
@@ -22,6 +26,13 @@ from .scaling import peak_megabytes
 _MAX_TIME_RATIO = 4
 # Less than this is lost in the process's own.
 _MIN_MEGABYTES = 50
+# More is refused whatever its time.
+_MAX_BYTES = 2**31
+_MASKED_SEEDS = 360
+_MASKED_MODELS = (
+    *("orthogonal", "orthogonal_fading", "matrix", "rayleigh", "rician", "samples"),
+    *("zero_forcing", "linear", "matrix"),
+)
 
 
 def _channels() -> dict[str, dict[str, Any]]:
@@ -84,6 +95,94 @@ def _beyond_nested_budgets() -> dict[str, dict[str, Any]]:
     }
 
 
+def masked_problem(seed: int) -> dict[str, Any]:
+    """Of any model and objective, under limits that range from a null to never binding."""
+    rng, model = np.random.default_rng(seed), _MASKED_MODELS[seed % len(_MASKED_MODELS)]
+
+    def pick(*choices: Any) -> Any:
+        return choices[rng.integers(len(choices))]
+
+    def array(*shape: int) -> dict[str, Any]:
+        real, imag = rng.normal(size=(2, *shape)).tolist()
+        return {"real": real, "imag": imag}
+
+    tx, rx, count = pick(4, 16, 64, 256), pick(1, 2, 4), 1
+    objectives: list[Any] = [None, None, {"type": "least_power", "bits": 0.5}]
+    kinds = ["power", "received", "eirp", "eirp"]
+    channel: dict[str, Any] = {"type": model}
+    if model.startswith("orthogonal"):
+        tx, kinds = pick(16, 1000, 20_000), ["power"]
+        gains = rng.exponential(size=tx).tolist()
+        fading = {"tx_antennas": tx, "mean_gain": pick(1, gains)}
+        channel |= {"gains": gains} if model == "orthogonal" else fading
+    elif model in ("rayleigh", "rician"):
+        channel |= {"tx_antennas": tx, "rx_antennas": rx}
+        channel |= pick({}, {"tx_correlation": {"exponential": 0.7}})
+        channel |= {"k_factor": pick(0.1, 10)} if model == "rician" else {}
+    elif model == "samples":
+        channel |= array(pick(10, 300), rx, tx)
+    else:
+        count = pick(1, 8, 64)
+        channel |= array(count, min(rx * pick(1, 4), tx), tx)
+        if model != "matrix":
+            channel |= {"type": "downlink", "precoding": model}
+            objectives.append({"type": "max_min"})
+
+    def limit(kind: str) -> dict[str, Any]:
+        found: dict[str, Any] = {"type": kind, "budget": pick(0, 1e9, *10 ** rng.uniform(-1, 4, 4))}
+        if kind == "power":
+            found["antennas"] = np.sort(rng.choice(tx, tx // 2, replace=False)).tolist()
+        elif kind == "received":
+            found |= array(pick(1, 4, 32), tx)
+        else:
+            directions = azimuths(pick(8, 60, 360)).tolist()
+            found |= {"positions": line_array(tx).tolist(), "directions": directions}
+        return found | ({"per_subcarrier": pick(False, True)} if count > 1 else {})
+
+    return {
+        "channel": channel,
+        "total_power": pick(0, 0.01, 0.01, 10, 10, 10),
+        "groups": pick([], [{"size": tx // 4, "budget": 3}] * 4),
+        "limits": [limit(pick(*kinds)) for _ in range(pick(1, 1, 2, 6, 30))],
+        "objective": pick(*objectives),
+    }
+
+
+def floor_over_time(plan: Plan) -> float:
+    """In processor time. A solve is stopped far past its floor, which only raises the ratio."""
+
+    def stop(*_: object) -> None:
+        raise TimeoutError
+
+    floor, started = plan.forecast.least_seconds, time.process_time()
+    before = signal.signal(signal.SIGALRM, stop)
+    try:
+        with suppress(TimeoutError):
+            signal.setitimer(signal.ITIMER_REAL, 20 * floor + 0.05)
+            plan.run()
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+    return floor / (time.process_time() - started)
+
+
+def _floors() -> Row:
+    ratios = {}
+    for seed in range(_MASKED_SEEDS):
+        # Not every model takes every pairing.
+        with suppress(InvalidRequestError):
+            plan = SolvePlan.parse(problem := masked_problem(seed))
+            if plan.forecast.working_bytes <= _MAX_BYTES:
+                ratios[f"{problem['channel']['type']}, seed {seed}"] = floor_over_time(plan)
+    worst = max(ratios, key=ratios.__getitem__)
+    return Row(
+        f"Floor over time under masks, the worst of {len(ratios)} cases: {worst}",
+        "",
+        ratio=ratios[worst],
+        at_most=1,
+    )
+
+
 def _cases() -> Iterator[tuple[str, Plan, Format]]:
     channels, groups = _channels(), [{"size": 4, "budget": 1}] * 8
     for name, channel in channels.items():
@@ -131,3 +230,4 @@ def forecasts() -> Iterator[Row]:
             ratios[most],
             at_most=at_most,
         )
+    yield _floors()
