@@ -157,7 +157,8 @@ def floor_over_time(plan: Plan) -> float:
     floor, started = plan.forecast.least_seconds, time.process_time()
     before = signal.signal(signal.SIGALRM, stop)
     try:
-        with suppress(TimeoutError):
+        # Numba turns an error that is raised inside a kernel's call into a SystemError.
+        with suppress(TimeoutError, SystemError):
             signal.setitimer(signal.ITIMER_REAL, 20 * floor + 0.05)
             plan.run()
     finally:
