@@ -2,24 +2,25 @@
 
 LLVM vectorises only an innermost loop, so sums over antennas would go through memory. Written with
 these, they stay in registers, on any processor. Arithmetic and comparisons work lane by lane, and
-take a plain float on the right. Each function's Python body says what its compiled form does.
+a plain number stands for itself in every lane. So a function that branches only through `where` and
+`anywhere` serves one problem or several. Each Python body here says what its compiled form does.
 """
 
 import operator
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numpy.typing import NDArray
 
 from ..arrays import Floats
+from .compile import inner_kernel
 
 LANES = 8
 
-Lanes = Annotated[Floats, "lane"]
-Mask = Annotated[NDArray[np.bool_], "lane"]
+Lanes = Annotated[float, "lane"]
+Mask = Annotated[bool, "lane"]
 Rows = Annotated[Floats, "row lane"]
 
 
@@ -30,44 +31,45 @@ def empty_rows(count: int) -> Rows:
     return spare[start : start + count * LANES].reshape(count, LANES)
 
 
-def load(rows: Rows, row: int) -> Lanes:
-    return np.array(rows[row])
+def vectors(rows: Rows) -> Rows:
+    """A view of rows from `empty_rows`, with `Lanes` at each index. Compiled, it has no length."""
+    return rows
 
 
-def store(rows: Rows, row: int, values: Lanes) -> None:
-    rows[row] = values
-
-
-def everywhere(value: float) -> Lanes:
-    return np.full(LANES, value)
-
-
-def where(mask: Mask, chosen: Lanes | float, otherwise: Lanes | float) -> Lanes:
-    return np.where(mask, chosen, otherwise)
+def where(mask: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
+    return cast("Lanes", np.where(mask, chosen, otherwise)[()])
 
 
 def anywhere(mask: Mask) -> bool:
-    return bool(mask.any())
+    return bool(np.any(mask))
 
 
-def lesser(first: Lanes, second: Lanes | float) -> Lanes:
+@inner_kernel
+def lesser(first: Lanes, second: Lanes) -> Lanes:
     return where(second < first, second, first)
 
 
-def greater(first: Lanes, second: Lanes | float) -> Lanes:
+@inner_kernel
+def greater(first: Lanes, second: Lanes) -> Lanes:
     return where(first < second, second, first)
 
 
 _extending: Any = numba.extending
-_templates: Any = numba.core.typing.templates
+_core: Any = numba.core
 _types: Any = numba.types
 
 
 class _Vector(_types.Type):  # type: ignore[misc]
-    pass
+    def __init__(self, scalar: Any) -> None:
+        super().__init__(f"Lanes({scalar})")
+        self.scalar = scalar
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        """A variable may then start as a number, and become a vector."""
+        return _core.typeconv.Conversion.safe if other == self.scalar else None
 
 
-_LANES, _MASK, _ROWS = _Vector("Lanes"), _Vector("Mask"), _types.float64[:, ::1]
+_LANES, _MASK, _ROWS = _Vector(_types.float64), _Vector(_types.boolean), _types.float64[:, ::1]
 _DOUBLES, _BITS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(1), LANES)
 
 
@@ -77,33 +79,30 @@ class _VectorModel(_extending.models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, vector, _DOUBLES if vector == _LANES else _BITS)
 
 
-def _define(function: Any, first: Any, result: Any, emit: Callable[..., Any]) -> None:
-    """Where its first argument is a `first`, compile `function` as `emit(builder, *arguments)`."""
-
-    @_templates.infer_global(function)
-    class Typing(_templates.AbstractTemplate):  # type: ignore[misc]
-        def generic(self, kinds: tuple[Any, ...], _: object) -> Any:
-            return result(*kinds) if kinds[0] == first else None
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def operand(kind: Any, value: Any) -> Any:
-            if kind == _ROWS:
-                return context.make_array(kind)(context, builder, value).data
-            return _broadcast(builder, value) if kind == _types.float64 else value
-
-        emitted = emit(builder, *map(operand, signature.args, values))
-        return context.get_dummy_value() if result == _types.void else emitted
-
-    _extending.lower_builtin(function, first, _types.VarArg(_types.Any))(lower)
-
-
-def _broadcast(builder: Any, value: Any) -> Any:
-    vector = builder.insert_element(_DOUBLES(ir.Undefined), value, ir.IntType(32)(0))
+@_extending.lower_cast(_types.float64, _Vector)  # type: ignore[untyped-decorator]
+@_extending.lower_cast(_types.boolean, _Vector)  # type: ignore[untyped-decorator]
+def _broadcast(context: Any, builder: Any, scalar: Any, kind: _Vector, value: Any) -> Any:
+    blank = context.get_value_type(kind)(ir.Undefined)
+    vector = builder.insert_element(blank, value, ir.IntType(32)(0))
     return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-def _row(builder: Any, data: Any, row: Any) -> Any:
-    return builder.gep(builder.bitcast(data, _DOUBLES.as_pointer()), [row])
+def _define(function: Any, signature: Any, emit: Callable[..., Any]) -> None:
+    """Compile `function` as `emit(builder, *arguments)`. One vector makes all arguments vectors."""
+
+    @_core.typing.templates.infer_global(function)
+    class Typing(_core.typing.templates.AbstractTemplate):  # type: ignore[misc]
+        def generic(self, kinds: tuple[Any, ...], _: object) -> Any:
+            has_vector = any(isinstance(kind, _Vector) for kind in kinds)
+            return signature if has_vector == isinstance(signature.args[0], _Vector) else None
+
+    lower = _extending.lower_builtin(function, *signature.args)
+    lower(lambda context, builder, _, values: emit(builder, *values))
+
+
+def _first_row(builder: Any, rows: Any) -> Any:
+    field = _core.datamodel.default_manager[_ROWS].get_field_position("data")
+    return builder.bitcast(builder.extract_value(rows, field), _DOUBLES.as_pointer())
 
 
 def _any_bit(builder: Any, mask: Any) -> Any:
@@ -111,19 +110,20 @@ def _any_bit(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(mask, whole), whole(0))
 
 
-_define(load, _ROWS, _LANES, lambda b, data, row: b.load(_row(b, data, row), align=8))
-_define(store, _ROWS, _types.void, lambda b, data, row, x: b.store(x, _row(b, data, row), align=8))
-_define(everywhere, _types.float64, _LANES, lambda _, vector: vector)
-_define(where, _MASK, _LANES, ir.IRBuilder.select)
-_define(anywhere, _MASK, _types.boolean, _any_bit)
-_define(lesser, _LANES, _LANES, lambda b, x, y: b.select(b.fcmp_ordered("<", y, x), y, x))
-_define(greater, _LANES, _LANES, lambda b, x, y: b.select(b.fcmp_ordered(">", y, x), y, x))
-_define(operator.add, _LANES, _LANES, ir.IRBuilder.fadd)
-_define(operator.sub, _LANES, _LANES, ir.IRBuilder.fsub)
-_define(operator.mul, _LANES, _LANES, ir.IRBuilder.fmul)
-_define(operator.truediv, _LANES, _LANES, ir.IRBuilder.fdiv)
-_define(operator.lt, _LANES, _MASK, lambda b, x, y: b.fcmp_ordered("<", x, y))
-_define(operator.gt, _LANES, _MASK, lambda b, x, y: b.fcmp_ordered(">", x, y))
-_define(operator.and_, _MASK, _MASK, ir.IRBuilder.and_)
-_define(operator.or_, _MASK, _MASK, ir.IRBuilder.or_)
-_define(operator.invert, _MASK, _MASK, lambda b, mask: b.xor(mask, _BITS([1] * LANES)))
+_define(vectors, _types.CPointer(_LANES)(_ROWS), _first_row)
+_define(where, _LANES(_MASK, _LANES, _LANES), ir.IRBuilder.select)
+_define(where, _types.float64(_types.boolean, _types.float64, _types.float64), ir.IRBuilder.select)
+_define(anywhere, _types.boolean(_MASK), _any_bit)
+_define(anywhere, _types.boolean(_types.boolean), lambda _, mask: mask)
+_define(operator.add, _LANES(_LANES, _LANES), ir.IRBuilder.fadd)
+_define(operator.iadd, _LANES(_LANES, _LANES), ir.IRBuilder.fadd)
+_define(operator.sub, _LANES(_LANES, _LANES), ir.IRBuilder.fsub)
+_define(operator.mul, _LANES(_LANES, _LANES), ir.IRBuilder.fmul)
+_define(operator.truediv, _LANES(_LANES, _LANES), ir.IRBuilder.fdiv)
+_define(operator.lt, _MASK(_LANES, _LANES), lambda b, x, y: b.fcmp_ordered("<", x, y))
+_define(operator.gt, _MASK(_LANES, _LANES), lambda b, x, y: b.fcmp_ordered(">", x, y))
+_define(operator.ge, _MASK(_LANES, _LANES), lambda b, x, y: b.fcmp_ordered(">=", x, y))
+_define(operator.eq, _MASK(_LANES, _LANES), lambda b, x, y: b.fcmp_ordered("==", x, y))
+_define(operator.and_, _MASK(_MASK, _MASK), ir.IRBuilder.and_)
+_define(operator.or_, _MASK(_MASK, _MASK), ir.IRBuilder.or_)
+_define(operator.invert, _MASK(_MASK), lambda b, mask: b.xor(mask, _BITS([1] * LANES)))

@@ -1,11 +1,12 @@
-"""From an allocation and its marginal rates to duals and a bound on the optimum."""
+"""From an allocation and its marginal rates to duals and a bound on the optimum.
 
-from typing import Annotated
+The inner kernels take one problem's arrays, or `lanes.vectors` of several problems'.
+"""
 
 import numpy as np
 
-from ...arrays import Floats
-from ..compile import kernel
+from ..compile import inner_kernel, kernel
+from ..lanes import Lanes, anywhere, greater, where
 from ..settings import FULL
 from ..shapes import Parents, PerAntenna, PerNode
 
@@ -14,24 +15,29 @@ from ..shapes import Parents, PerAntenna, PerNode
 def sum_usage(parent: Parents, usage: PerNode) -> None:
     """Sum the antennas' usage into their groups and the total, with Kahan's compensation."""
     first_antenna = usage.size - parent.size
-    lost = np.zeros(first_antenna)
-    usage[:first_antenna] = 0.0
+    _sum_usage(parent, first_antenna, usage, np.empty(first_antenna))
+
+
+@inner_kernel
+def _sum_usage(parent: Parents, first_antenna: int, usage: PerNode, lost: PerNode) -> None:
+    for node in range(first_antenna):
+        usage[node] = lost[node] = 0.0
     for i in range(parent.size):
         _add(usage, lost, parent[i], usage[first_antenna + i])
     for node in range(1, first_antenna):
         _add(usage, lost, 0, usage[node])
 
 
-@kernel
-def _add(sums: PerNode, lost: Annotated[Floats, "node"], node: int, value: float) -> None:
+@inner_kernel
+def _add(sums: PerNode, lost: PerNode, node: int, value: Lanes) -> None:
     term = value - lost[node]
     total = sums[node] + term
     lost[node] = (total - sums[node]) - term
     sums[node] = total
 
 
-@kernel
-def price(
+@inner_kernel
+def _price(
     marginals: PerAntenna, usage: PerNode, parent: Parents, budgets: PerNode, duals: PerNode
 ) -> None:
     """Set the least duals under which no antenna's marginal rate exceeds its price.
@@ -41,25 +47,27 @@ def price(
     to the innermost, and at an optimum a slack budget's dual is exactly zero.
     """
     first_antenna = budgets.size - parent.size
-    duals[:] = 0.0
+    for node in range(budgets.size):
+        duals[node] = 0.0
     for i in range(parent.size):
-        node = first_antenna + i
-        if usage[node] < FULL * budgets[node]:
-            duals[parent[i]] = max(duals[parent[i]], marginals[i])
+        is_slack = usage[first_antenna + i] < FULL * budgets[first_antenna + i]
+        if anywhere(is_slack):
+            duals[parent[i]] = greater(duals[parent[i]], where(is_slack, marginals[i], 0.0))
     for node in range(1, first_antenna):
-        if usage[node] < FULL * budgets[node]:
-            duals[0] = max(duals[0], duals[node])
+        duals[0] = greater(duals[0], where(usage[node] < FULL * budgets[node], duals[node], 0.0))
     for node in range(1, first_antenna):
-        duals[node] = max(duals[node] - duals[0], 0.0)
+        duals[node] = greater(duals[node] - duals[0], 0.0)
     for i in range(parent.size):
-        node = first_antenna + i
-        if usage[node] >= FULL * budgets[node]:
-            duals[node] = max(marginals[i] - _outer_price(duals, parent[i]), 0.0)
+        is_spent = usage[first_antenna + i] >= FULL * budgets[first_antenna + i]
+        if anywhere(is_spent):
+            unpaid = greater(marginals[i] - _outer_price(duals, parent[i]), 0.0)
+            duals[first_antenna + i] = where(is_spent, unpaid, 0.0)
 
 
-@kernel
-def _outer_price(duals: PerNode, parent: int) -> float:
-    return float(duals[0] + (duals[parent] if parent > 0 else 0.0))
+@inner_kernel
+def _outer_price(duals: PerNode, parent: int) -> Lanes:
+    price: Lanes = duals[0] + (duals[parent] if parent > 0 else 0.0)
+    return price
 
 
 @kernel
@@ -85,25 +93,25 @@ def budget_cost(duals: PerNode, budgets: PerNode) -> float:
     return total
 
 
-@kernel
-def violation(usage: PerNode, budgets: PerNode) -> float:
+@inner_kernel
+def _violation(usage: PerNode, budgets: PerNode) -> Lanes:
     """The largest excess over a budget, as a share of that budget."""
     worst = 0.0
-    for node in range(usage.size):
-        if usage[node] > budgets[node]:
-            worst = max(worst, (usage[node] - budgets[node]) / budgets[node])
+    for node in range(budgets.size):
+        if anywhere(usage[node] > budgets[node]):
+            worst = greater(worst, (usage[node] - budgets[node]) / budgets[node])
     return worst
 
 
-@kernel
-def certify_diagonal(
+@inner_kernel
+def certify(
     marginals: PerAntenna,
     parent: Parents,
     budgets: PerNode,
     usage: PerNode,
     duals: PerNode,
     nonnegativity: PerAntenna,
-) -> tuple[float, float]:
+) -> tuple[Lanes, Lanes]:
     """Price the powers at the end of `usage`. Returns the duality gap and the violation.
 
     A concave rate lies under its tangent, and no marginal exceeds its price. So no feasible
@@ -111,15 +119,22 @@ def certify_diagonal(
     in terms that vanish one by one at an optimum.
     """
     first_antenna = budgets.size - parent.size
-    sum_usage(parent, usage)
-    price(marginals, usage, parent, budgets, duals)
+    # Until they are set, the duals lend their memory to the sums' compensation.
+    _sum_usage(parent, first_antenna, usage, duals)
+    _price(marginals, usage, parent, budgets, duals)
     gap = 0.0
     for node in range(budgets.size):
-        if duals[node] > 0:
-            gap += duals[node] * (budgets[node] - usage[node])
+        if anywhere(duals[node] > 0.0):
+            gap += where(duals[node] > 0.0, duals[node] * (budgets[node] - usage[node]), 0.0)
     for i in range(parent.size):
         node = first_antenna + i
         overcharge = _outer_price(duals, parent[i]) + duals[node] - marginals[i]
         gap += overcharge * usage[node]
-        nonnegativity[i] = max(overcharge, 0.0) if usage[node] == 0 else 0.0
-    return max(gap, 0.0), violation(usage, budgets)
+        nonnegativity[i] = where(usage[node] == 0.0, greater(overcharge, 0.0), 0.0)
+    return greater(gap, 0.0), _violation(usage, budgets)
+
+
+# For one problem, from Python or from any kernel.
+price = kernel(_price)
+violation = kernel(_violation)
+certify_diagonal = kernel(certify)

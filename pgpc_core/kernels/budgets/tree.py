@@ -9,6 +9,8 @@ from ..compile import kernel, vector_kernel
 from ..settings import FULL
 from ..shapes import Parents, PerAntenna, PerNode
 
+Vector = Annotated[Floats, "n"]
+
 
 @kernel
 def above(parent: Parents, nodes: int, node: int) -> int:
@@ -56,7 +58,7 @@ def solve_on_tree(
 
 
 @vector_kernel
-def dot(first: Annotated[Floats, "n"], second: Annotated[Floats, "n"]) -> float:
+def dot(first: Vector, second: Vector) -> float:
     total = 0.0
     for k in range(first.size):
         total += first[k] * second[k]
@@ -64,15 +66,13 @@ def dot(first: Annotated[Floats, "n"], second: Annotated[Floats, "n"]) -> float:
 
 
 @vector_kernel
-def add_to(target: Annotated[Floats, "n"], scale: float, values: Annotated[Floats, "n"]) -> None:
+def add_to(target: Vector, scale: float, values: Vector) -> None:
     for k in range(target.size):
         target[k] += scale * values[k]
 
 
 @vector_kernel
-def scale_into(
-    target: Annotated[Floats, "n"], scale: float, values: Annotated[Floats, "n"]
-) -> None:
+def scale_into(target: Vector, scale: float, values: Vector) -> None:
     for k in range(target.size):
         target[k] = scale * values[k]
 
@@ -91,9 +91,8 @@ def starting_duals(parent: Parents, budgets: PerNode, enabled: PerAntenna) -> Pe
         outer = above(parent, nodes, node)
         if node >= first_antenna and enabled[node - first_antenna] > 0:
             headroom[node] = np.inf
-        if budgets[node] < FULL * headroom[node] and budgets[node] <= min(
-            budgets[0], budgets[outer]
-        ):
+        outer_budget = min(budgets[0], budgets[outer])
+        if budgets[node] < FULL * headroom[node] and budgets[node] <= outer_budget:
             duals[node] = 1 / budgets[node]
         if node > 0:
             headroom[outer] += min(headroom[node], budgets[node])

@@ -34,6 +34,14 @@ def water_fill(
     Each group's own budget fixes a level that caps its antennas; the total is then shared within
     those caps. An antenna of zero width gets nothing. `members` lists the antennas group by group.
     """
+
+    def append(count: int, i: int) -> int:
+        """Append antenna i's subchannel, if it can hold anything, and return the new count."""
+        floor, width, cap = floors[i], widths[i], powers[i]
+        subchannels[count, 0], subchannels[count, 1], subchannels[count, 2] = floor, width, cap
+        owners[count] = i
+        return count + int(cap > 0)
+
     antennas = parent.size
     first_antenna = budgets.size - antennas
     count = 0
@@ -42,30 +50,14 @@ def water_fill(
         powers[i] = budgets[first_antenna + i] if widths[i] > 0 else 0.0
         if parent[i] == 0:
             continue
-        count = _append(subchannels, owners, count, i, floors[i], widths[i], powers[i])
+        count = append(count, i)
         if position + 1 == antennas or parent[members[position + 1]] != parent[i]:
             _fill_one_budget(budgets[parent[i]], subchannels, owners, count, powers)
             count = 0
 
     for i in range(antennas):
-        count = _append(subchannels, owners, count, i, floors[i], widths[i], powers[i])
+        count = append(count, i)
     _fill_one_budget(budgets[0], subchannels, owners, count, powers)
-
-
-@kernel
-def _append(
-    subchannels: Subchannels,
-    owners: Owners,
-    count: int,
-    owner: int,
-    floor: float,
-    width: float,
-    cap: float,
-) -> int:
-    """Append a subchannel, if it can hold anything, and return the new count."""
-    subchannels[count, 0], subchannels[count, 1], subchannels[count, 2] = floor, width, cap
-    owners[count] = owner
-    return count + (cap > 0)
 
 
 @kernel

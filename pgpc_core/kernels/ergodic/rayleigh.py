@@ -63,13 +63,9 @@ def ergodic_rate(
 
     rate = 0.0
     for i in range(snrs.size):
-        gain = slope = curvature = 0.0
-        for lane in range(lanes):
-            gain += sums[i, 0, lane]
-            slope += sums[i, 1, lane]
-            curvature += sums[i, 2, lane]
-        rate += step * gain
-        slopes[i], curvatures[i] = step * slope, 2 * step * curvature
+        rate += step * sums[i, 0].sum()
+        slopes[i] = step * sums[i, 1].sum()
+        curvatures[i] = 2 * step * sums[i, 2].sum()
     return rate
 
 
