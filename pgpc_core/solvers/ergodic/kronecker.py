@@ -15,7 +15,7 @@ from ...simulation.sampling import Sampler, gaussians, generator, in_pieces, rat
 from ...solution import Allocation, Rating
 from .symmetry import Symmetry
 from .virtual_channel import VirtualChannel
-from .virtual_draws import default_draws, fresh_rates
+from .virtual_draws import default_draws, fresh_sampler
 
 # Two keys, where a simulation's chunks have one, so that no stream is shared with those.
 TRAINING_STREAM, FRESH_STREAM, VALIDATION_STREAM = (0, 0), (0, 1), (0, 2)
@@ -67,7 +67,7 @@ class KroneckerModel:
     def estimate(self, channel: VirtualChannel, precoder: Complexes, bulk_powers: Floats) -> Rating:
         count = self.fresh_draws or default_draws(channel.entries, Kronecker.FRESH_DRAWS)
         rng = generator(self.seed, *FRESH_STREAM)
-        rates = fresh_rates(channel, precoder, bulk_powers, rng, count)
+        rates = fresh_sampler(channel, precoder, bulk_powers)(rng, count)
         return Rating(float(rates.mean()), float(rates.std(ddof=1)) / math.sqrt(count))
 
     def rate(self, tree: BudgetTree, allocation: Allocation) -> Rating:

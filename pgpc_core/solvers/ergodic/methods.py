@@ -12,9 +12,9 @@ from ...solution import CapacityMethod, Solution
 from ..dual.cost import search_cost
 from ..table import Cost, Method, Table
 from ..tones import overlapping_limits
-from . import iterative_waterfilling, lbfgs, simulated
+from . import lbfgs, simulated
 from .concave_rates import Rate
-from .iterative_waterfilling import ErgodicRate
+from .iterative_waterfilling import ErgodicRate, IterativeWaterFilling
 from .kronecker import KroneckerModel
 from .level_bisection import tabulated_optimum
 
@@ -44,9 +44,8 @@ def _has_rate_of_powers(model: ExactModel | KroneckerModel, problem: Problem) ->
 def _filling_cost(model: ExactModel, problem: Problem) -> Cost:
     cost = model.evaluation_cost(problem)
     if problem.budgets.limits:
-        return cost.plus(overlapping_limits.cost(model.gains, problem), 10).plus(
-            cost, _TYPICAL_FILLINGS
-        )
+        cost_of_limits = overlapping_limits.cost(model.gains, problem)
+        return cost.plus(cost_of_limits, 10).plus(cost, _TYPICAL_FILLINGS)
     # With equal gains, Algorithm 1 is the answer.
     steps = _TYPICAL_FILLINGS if np.ptp(model.gains) else 1
     return Cost.of_steps(steps, 1e-4 + cost.seconds, cost.working_bytes)
@@ -56,8 +55,9 @@ def _fill(model: ExactModel, problem: Problem) -> Solution:
     rate, gains, tree = model.of_powers, model.gains, problem.tree
     assert rate
     needs_table = not tree.limits and model.is_heavy_tailed() and np.ptp(gains) > 0
-    start = tabulated_optimum(rate, gains, tree) if needs_table else None
-    return iterative_waterfilling.solve(rate, gains, tree, problem.tolerance, start=start)
+    search = IterativeWaterFilling(rate, gains, tree, problem.tolerance)
+    start = tabulated_optimum(rate, gains, tree) if needs_table else search.equal_powers()
+    return search.run(start)
 
 
 def _has_rate_of_covariance(model: ExactModel | KroneckerModel, problem: Problem) -> bool:

@@ -14,17 +14,12 @@ from ...settings import LBFGS_TOLERANCE, Kronecker
 from ...simulation.sampling import generator
 from ...solution import Certificate, Scope, Solution
 from ..table import Cost
-from . import iterative_waterfilling, lbfgs
+from . import lbfgs
 from .deterministic_equivalent import deterministic_rate
+from .iterative_waterfilling import IterativeWaterFilling
 from .kronecker import TRAINING_STREAM, VALIDATION_STREAM, KroneckerModel
 from .laplace_quadrature import miso_rate
-from .virtual_channel import (
-    VirtualChannel,
-    VirtualRate,
-    as_diagonal_rate,
-    as_rate,
-    columns_per_draw,
-)
+from .virtual_channel import VirtualChannel, VirtualRate, as_diagonal_rate, as_rate, draw_entries
 from .virtual_draws import default_draws, matched_scattering, sample_average_rate
 
 # Past this, the model is too large to lay out for a mere forecast.
@@ -57,10 +52,11 @@ def by_quadrature(model: KroneckerModel, problem: Problem) -> Solution:
 def by_symmetry(model: KroneckerModel, problem: Problem) -> Solution:
     """The paper's Algorithm 1 holds for any receive correlation. Draws give only its duals."""
     reduced = _Reduced(model, problem)
-    channel, symmetry = reduced.channel, reduced.symmetry
-    rate = as_diagonal_rate(channel, sample_average_rate(channel, reduced.draws(TRAINING_STREAM)))
-    widths = np.where(channel.bulk_gains > 0, 1.0 * symmetry.dimensions, 0.0)
-    chosen = iterative_waterfilling.as_equal_as_possible(rate, widths, symmetry.tree)
+    rate = sample_average_rate(reduced.channel, reduced.draws(TRAINING_STREAM))
+    search = reduced.water_filling(rate)
+    found = search.evaluate(search.equal_powers(reduced.symmetry.dimensions)).solution
+    proof = replace(found.certificate, relative_gap=0.0)
+    chosen = replace(found, status="optimal", reason=None, certificate=proof)
     return reduced.rated(chosen, "symmetry")
 
 
@@ -88,7 +84,7 @@ def cost(model: KroneckerModel, problem: Problem, steps: int) -> Cost:
     if not problem.budgets.limits:
         symmetry = model.symmetry(problem.tree)
         count, sizes = symmetry.direction_count, symmetry.dimensions
-    entries = rx * columns_per_draw(count, sizes[count:], rx)
+    entries = draw_entries(rx, count, sizes[count:])
     per_draw = entries * (6e-8 + 1e-9 * (count + min(rx, entries / rx)))
     fresh = model.fresh_draws or default_draws(entries, Kronecker.FRESH_DRAWS)
     training = model.training_draws or default_draws(entries, Kronecker.TRAINING_DRAWS)
@@ -107,24 +103,26 @@ class _Reduced:
     """The problem on its virtual antennas."""
 
     def __init__(self, model: KroneckerModel, problem: Problem) -> None:
-        self._model, self._problem, self.symmetry = model, problem, model.symmetry(problem.tree)
+        self._model, self._tree, self._tolerance = model, problem.tree, problem.tolerance
+        self.symmetry = model.symmetry(problem.tree)
         self.channel = model.virtual_channel(self.symmetry)
 
+    def water_filling(self, rate: VirtualRate) -> IterativeWaterFilling:
+        """Where there are only bulks."""
+        diagonal, has_gain = as_diagonal_rate(self.channel, rate), np.sign(self.channel.bulk_gains)
+        return IterativeWaterFilling(diagonal, has_gain, self.symmetry.tree, self._tolerance)
+
     def optimum(self, rate_of: Callable[[VirtualChannel], VirtualRate]) -> Solution:
-        channel, symmetry, tolerance = self.channel, self.symmetry, self._problem.tolerance
+        channel, symmetry = self.channel, self.symmetry
         if not symmetry.direction_count:
-            rate, has_gain = (
-                as_diagonal_rate(channel, rate_of(channel)),
-                np.sign(channel.bulk_gains),
-            )
-            sizes = symmetry.dimensions
-            return iterative_waterfilling.solve(rate, has_gain, symmetry.tree, tolerance, sizes)
+            search = self.water_filling(rate_of(channel))
+            return search.run(search.equal_powers(symmetry.dimensions))
         return lbfgs.maximise(
             lambda amplitude: as_rate(channel, rate_of(channel.scaled(amplitude))),
             symmetry.tree,
-            tolerance,
+            self._tolerance,
             "monte_carlo",
-            symmetry.virtual_powers(self._problem.tree.equal_powers()),
+            symmetry.virtual_powers(self._tree.equal_powers()),
         )
 
     def draws(self, stream: tuple[int, int], count: int | None = None) -> Complexes:

@@ -11,8 +11,8 @@ from .concave_rates import Rate, Tangent
 from .iterative_waterfilling import ErgodicRate
 
 
-def columns_per_draw(directions: int, bulk_sizes: Indices, rx: int) -> int:
-    return directions + int(np.minimum(bulk_sizes, rx).sum())
+def draw_entries(rx: int, directions: int, bulk_sizes: Indices) -> int:
+    return rx * (directions + int(np.minimum(bulk_sizes, rx).sum()))
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,8 +32,7 @@ class VirtualChannel:
     @property
     def entries(self) -> int:
         """Of one draw."""
-        rx, directions = self.direct.shape
-        return int(rx * columns_per_draw(directions, self.bulk_sizes, rx))
+        return draw_entries(len(self.direct), len(self.mixing), self.bulk_sizes)
 
     def scaled(self, amplitude: float) -> "VirtualChannel":
         return replace(

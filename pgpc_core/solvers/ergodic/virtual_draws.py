@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
 from ...linalg import at_most_square, row_powers
-from ...simulation.sampling import gaussians, in_pieces, rates_of
+from ...simulation.sampling import Sampler, gaussians, in_pieces, rates_of
 from .concave_rates import Tangent, mean_rate
 from .virtual_channel import VirtualChannel, VirtualRate
 
@@ -34,13 +34,7 @@ def _scattering(channel: VirtualChannel, rng: np.random.Generator, count: int) -
     return noise
 
 
-def fresh_rates(
-    channel: VirtualChannel,
-    precoder: Complexes,
-    bulk_powers: Floats,
-    rng: np.random.Generator,
-    count: int,
-) -> Floats:
+def fresh_sampler(channel: VirtualChannel, precoder: Complexes, bulk_powers: Floats) -> Sampler:
     """The draws do not depend on the allocation, so two allocations are rated on the same ones."""
     rx, directions = channel.direct.shape
     direct, mixed = channel.direct @ precoder, channel.mixing @ precoder
@@ -52,7 +46,7 @@ def fresh_rates(
         beams = direct + scattered.reshape(count, *direct.shape)
         return rates_of(np.concatenate([beams, noise[..., directions:] * amplitudes], axis=2))
 
-    return in_pieces(draw, rx * (directions + amplitudes.size))(rng, count)
+    return in_pieces(draw, rx * (directions + amplitudes.size))
 
 
 def matched_scattering(channel: VirtualChannel, rng: np.random.Generator, count: int) -> Complexes:
@@ -67,10 +61,9 @@ def matched_scattering(channel: VirtualChannel, rng: np.random.Generator, count:
         noise[..., :directions] = white.reshape(half, rx, directions)
     bulks = _bulk_of_each_column(channel)
     for bulk, size in enumerate(channel.bulk_sizes):
-        block = noise[..., directions + np.flatnonzero(bulks == bulk)]
-        energies = row_powers(block).mean(axis=0)
-        block *= np.sqrt(size / energies)[:, None]
-        noise[..., directions + np.flatnonzero(bulks == bulk)] = block
+        columns = directions + np.flatnonzero(bulks == bulk)
+        energies = row_powers(noise[..., columns]).mean(axis=0)
+        noise[..., columns] *= np.sqrt(size / energies)[:, None]
     return np.concatenate([noise, -noise]) if directions else noise
 
 
