@@ -32,7 +32,7 @@ class Group:
 
 @dataclass(frozen=True)
 class BudgetTree:
-    """Budgets laid over a known number of antennas, in the form that `kernels` describes."""
+    """Budgets laid over a known number of antennas, as `kernels.shapes` describes."""
 
     parent: Indices
     members: Indices

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .arrays import Complexes, Floats
 from .errors import InvalidProblemError, Path
+from .linalg import squared_singular_values
 
 # Enough for a matrix typed to three decimals.
 _ROUNDING = 1e-3
@@ -33,13 +34,13 @@ class Correlation:
             if np.count_nonzero(normalised) > np.count_nonzero(normalised.diagonal()):
                 self._spectrum = semidefinite_spectrum(normalised, path)
         self.is_diagonal = self._spectrum is None and (self._exponential == 0 or size == 1)
+        is_even = isinstance(self.variances, float) or bool(np.ptp(self.variances) == 0)
+        self.is_white = self.is_diagonal and is_even
 
     @cached_property
     def root(self) -> Complexes:
         """M with M^H M the correlation. The Hermitian root is unique, so seeded draws are too."""
-        values, vectors = self._spectrum or np.linalg.eigh(self._exponential_matrix())
-        # At high SNR even a rounding error would count as a stream.
-        values = np.where(values > 1e-15 * self.size * values[-1], values, 0.0)
+        values, vectors = self._spectrum or self._exponential_spectrum()
         root = (vectors * np.sqrt(values)) @ vectors.conj().T * np.sqrt(self.variances)
         return np.asarray(root, np.complex128)
 
@@ -52,13 +53,13 @@ class Correlation:
             variances = np.broadcast_to(self.variances, self.size)
             total, squares = variances.sum(), variances @ variances + overlap
         else:
-            values = np.linalg.svd(self.root, compute_uv=False) ** 2
+            values = squared_singular_values(self.root)
             total, squares = values.sum(), values @ values
         return float(total**2 / squares) if squares else 0.0
 
-    def _exponential_matrix(self) -> Floats:
+    def _exponential_spectrum(self) -> tuple[Floats, Complexes]:
         indices = np.arange(self.size)
-        return np.asarray(self._exponential ** abs(indices[:, None] - indices), np.float64)
+        return semidefinite_spectrum(self._exponential ** abs(indices[:, None] - indices), ())
 
 
 def hermitian_part(matrix: Complexes, size: int, path: Path) -> tuple[Floats, Complexes]:
@@ -86,7 +87,7 @@ def hermitian_part(matrix: Complexes, size: int, path: Path) -> tuple[Floats, Co
     return variances, (normalised + normalised.conj().T) / 2
 
 
-def semidefinite_spectrum(normalised: Complexes, path: Path) -> tuple[Floats, Complexes]:
+def semidefinite_spectrum(normalised: Floats | Complexes, path: Path) -> tuple[Floats, Complexes]:
     values, vectors = np.linalg.eigh(normalised)
     if values[0] < -_ROUNDING * math.sqrt(len(values)):
         raise InvalidProblemError(
@@ -94,4 +95,5 @@ def semidefinite_spectrum(normalised: Complexes, path: Path) -> tuple[Floats, Co
             "The matrix is not positive semidefinite: scaled to a unit diagonal, it has the "
             f"eigenvalue {values[0]:.3g}. Check its entries, or give them to more digits.",
         )
-    return values, vectors
+    # At high SNR even a rounding error would count as a stream, or as interference.
+    return np.where(values > 1e-15 * len(values) * values[-1], values, 0.0), vectors

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .arrays import Complexes, Floats, Indices
-from .errors import InvalidProblemError, Path
+from .errors import InvalidProblemError
 from .linalg import at_most_square, row_powers
 
 # Half a wavelength in metres is under this above 1.5 GHz, and few real arrays are so dense.
@@ -67,6 +67,10 @@ class Limit(ABC):
     """
 
     _feature: ClassVar[str]
+    _members = 1
+    """How many constraints it makes on one subcarrier."""
+    _rows = 0
+    """Of each member's G."""
 
     def __init__(
         self,
@@ -97,15 +101,6 @@ class Limit(ABC):
         if self._per_subcarrier or self._subcarriers is not None:
             features["subcarriers"] = "per_subcarrier" if self._per_subcarrier else "subcarriers"
         return features
-
-    @property
-    def _members(self) -> int:
-        return 1
-
-    @property
-    def _rows(self) -> int:
-        """Of each member's G."""
-        return 0
 
     def _is_common(self, subcarriers: int) -> bool:
         """Whether it bounds the sum over all subcarriers, with the same matrices on each."""
@@ -200,10 +195,7 @@ class ReceivedLimit(Limit):
             raise InvalidProblemError(
                 ("g",), "Give [rx][tx] or [subcarrier][rx][tx]. One receive antenna is [[1, 2, 3]]."
             )
-
-    @property
-    def _rows(self) -> int:
-        return int(min(self._g.shape[-2:]))
+        self._rows = min(self._g.shape[-2:])
 
     def _is_common(self, subcarriers: int) -> bool:
         return super()._is_common(subcarriers) and self._g.shape[:-2] in ((), (1,))
@@ -235,6 +227,7 @@ class EirpLimit(Limit):
     """
 
     _feature = "eirp"
+    _rows = 1
 
     def __init__(
         self,
@@ -261,6 +254,7 @@ class EirpLimit(Limit):
         )
         if self._directions.shape[1:] != (2,):
             raise InvalidProblemError(("directions",), "Give [azimuth, elevation] for each.")
+        self._members = len(self._directions)
         self._gain_db = checks.within(
             element_gain_db, ("element_gain_db",), -_MAX_GAIN_DB, _MAX_GAIN_DB, "gain in dB"
         )
@@ -269,14 +263,6 @@ class EirpLimit(Limit):
                 raise InvalidProblemError(
                     (field,), f"Give one number, or one for each of the {self._members} directions."
                 )
-
-    @property
-    def _members(self) -> int:
-        return len(self._directions)
-
-    @property
-    def _rows(self) -> int:
-        return 1
 
     def _budgets(self, count: int) -> Floats:
         return np.broadcast_to(self._budget, (count, self._members)).astype(np.float64)
@@ -294,9 +280,8 @@ class EirpLimit(Limit):
 
 
 def _indices(values: Sequence[int], field: str) -> Indices:
-    path: Path = (field,)
     if np.ndim(values) != 1 or not len(values):
-        raise InvalidProblemError(path, "Give a list of at least one index, or leave this out.")
+        raise InvalidProblemError((field,), "Give a list of at least one index, or leave this out.")
     indices = np.array(values)
     if indices.dtype.kind not in "iu":
         indices = np.array(
@@ -305,7 +290,7 @@ def _indices(values: Sequence[int], field: str) -> Indices:
     distinct, counts = np.unique(indices, return_counts=True)
     if counts.max() > 1:
         raise InvalidProblemError(
-            path, f"{distinct[counts.argmax()]} is listed twice. List it once."
+            (field,), f"{distinct[counts.argmax()]} is listed twice. List it once."
         )
     return indices.astype(np.int64)
 

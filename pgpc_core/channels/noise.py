@@ -27,8 +27,6 @@ def checked_interference(values: ArrayLike | None, h: Complexes, per: str) -> Co
         path = (*_PATH, k) if matrices.ndim == 3 else _PATH
         variances, normalised = hermitian_part(matrix, rx, path)
         spectrum, vectors = semidefinite_spectrum(normalised, path)
-        # A rounding error would count as interference, where that is strong and of low rank.
-        spectrum = np.where(spectrum > 1e-15 * rx * spectrum[-1], spectrum, 0.0)
         roots.append(np.sqrt(variances)[:, None] * vectors * np.sqrt(spectrum))
     return np.array(roots)
 

@@ -28,6 +28,8 @@ class GainDistribution(ABC):
     """The distribution of a power gain."""
 
     _mean = 1.0
+    _nodes = 400
+    """About how many gains the rule has."""
 
     @abstractmethod
     def _density(self) -> tuple[Floats, Floats]:
@@ -44,11 +46,6 @@ class GainDistribution(ABC):
     def _is_heavy_tailed(self) -> bool:
         gains, weights = self._rule
         return bool(weights @ gains**2 > _HEAVY_KURTOSIS * (weights @ gains) ** 2)
-
-    @property
-    def _nodes(self) -> int:
-        """About how many gains the rule has."""
-        return 400
 
 
 class NakagamiGain(GainDistribution):
@@ -143,16 +140,13 @@ class EmpiricalGain(GainDistribution):
                 "convert x dB to 10**(x / 10).",
             )
         self._mean = float(self._samples.mean())
+        self._nodes = self._samples.size
 
     def __repr__(self) -> str:
         return f"EmpiricalGain(samples=<{self._samples.size}>)"
 
     def _density(self) -> tuple[Floats, Floats]:
         return self._samples, np.ones(self._samples.size)
-
-    @property
-    def _nodes(self) -> int:
-        return self._samples.size
 
     def _draw(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return rng.choice(self._samples, shape)

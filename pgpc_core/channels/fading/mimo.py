@@ -1,8 +1,6 @@
 """Rayleigh and Rician MIMO fading: matrices of complex Gaussian entries."""
 
-import copy
 import math
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,10 +19,10 @@ from ...simulation.sampling import LARGEST_SEED, Sampler
 from ...solution import Allocation, Rating
 from ...solvers.ergodic.concave_rates import correlated_rayleigh_rate
 from ...solvers.ergodic.kronecker import KroneckerModel
-from ...solvers.ergodic.methods import METHODS, ExactModel
+from ...solvers.ergodic.methods import ExactModel
 from ...solvers.table import Cost
-from ..base import SingleLink, require_batch, require_single
-from .base import MAX_ANTENNAS, FadingChannel, mean_gains
+from ..base import require_single
+from .base import ParametricFading
 from .gain_distributions import LARGEST_K_FACTOR
 
 _MAX_RECEIVERS = 16_384
@@ -36,11 +34,10 @@ def _optional_count(count: int | None, name: str, most: int) -> int | None:
     return None if count is None else checks.whole_number(count, ("channel", name), 2, most)
 
 
-class _GaussianChannel(SingleLink, FadingChannel):
+class _GaussianChannel(ParametricFading):
     """Exact where H = W M for an i.i.d. W: all then follows from the eigenvalues of M R M^H."""
 
     _features = frozenset(("received", "eirp", "energy_efficiency"))
-    _methods = METHODS
 
     def __init__(
         self,
@@ -54,26 +51,20 @@ class _GaussianChannel(SingleLink, FadingChannel):
         fresh_draws: int | None = None,
         seed: int = 0,
     ) -> None:
-        tx = checks.whole_number(tx_antennas, ("channel", "tx_antennas"), 1, MAX_ANTENNAS)
+        super().__init__(tx_antennas, mean_gain)
+        tx = self.tx_antennas
         rx = checks.whole_number(rx_antennas, ("channel", "rx_antennas"), 1, _MAX_RECEIVERS)
-        self.tx_antennas, self.rx_antennas = tx, rx
-        self._mean_gain = mean_gains(mean_gain, tx)
+        self.rx_antennas = rx
         self._transmit = Correlation(tx_correlation, tx, ("channel", "tx_correlation"))
         self._receive = Correlation(rx_correlation, rx, ("channel", "rx_correlation"))
+        self._is_exact = self._receive.is_white
         self._k_factor = 0.0
         self._line_of_sight: Complexes | float = 1.0
 
         max_draws = max(2, _MAX_TRAINING_ENTRIES // (rx * tx))
-        self._draws = (
-            _optional_count(training_draws, "training_draws", max_draws),
-            _optional_count(fresh_draws, "fresh_draws", _MAX_FRESH_DRAWS),
-        )
+        self._training_draws = _optional_count(training_draws, "training_draws", max_draws)
+        self._fresh_draws = _optional_count(fresh_draws, "fresh_draws", _MAX_FRESH_DRAWS)
         self._seed = checks.whole_number(seed, ("channel", "seed"), 0, LARGEST_SEED)
-
-    @cached_property
-    def _is_exact(self) -> bool:
-        receive = self._receive
-        return self._k_factor == 0 and receive.is_diagonal and np.ptp(receive.variances) == 0
 
     def _gains(self, noise_power: float) -> Floats:
         """Of the scattered part."""
@@ -83,9 +74,8 @@ class _GaussianChannel(SingleLink, FadingChannel):
     def _kronecker(self, noise_power: float) -> KroneckerModel:
         gains, sight = self._gains(noise_power), self._line_of_sight
         direct = np.asarray(np.sqrt(self._k_factor * gains) * sight, np.complex128)
-        return KroneckerModel(
-            direct, self._receive, self._transmit, gains, *self._draws, self._seed
-        )
+        draws = self._training_draws, self._fresh_draws
+        return KroneckerModel(direct, self._receive, self._transmit, gains, *draws, self._seed)
 
     def _white_gains(self, noise_power: float) -> Floats:
         gains: Floats = self._gains(noise_power) * np.max(self._receive.variances)
@@ -142,13 +132,6 @@ class _GaussianChannel(SingleLink, FadingChannel):
             "tx_correlation": None if self._transmit.is_diagonal else ...,
             "rx_correlation": None if self._receive.is_diagonal else ...,
         }
-
-    def _singles(self) -> list["_GaussianChannel"]:
-        require_batch("mean_gain", self._mean_gain.ndim == 2)
-        channels = [copy.copy(self) for _ in self._mean_gain]
-        for channel, gains in zip(channels, self._mean_gain, strict=True):
-            channel._mean_gain = gains
-        return channels
 
     def _ideal_rate(self, problem: Problem, allocation: Allocation) -> Rating:
         if not self._is_exact:
@@ -251,6 +234,7 @@ class Rician(_GaussianChannel):
             seed=seed,
         )
         self._k_factor = checks.number(k_factor, ("channel", "k_factor"), 0.0, LARGEST_K_FACTOR)
+        self._is_exact &= self._k_factor == 0
         if line_of_sight is not None:
             path = ("channel", "line_of_sight")
             self._line_of_sight = checks.amplitudes(line_of_sight, path)

@@ -3,21 +3,20 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import checks
 from ...arrays import Floats
 from ...errors import InvalidProblemError
 from ...kernels.ergodic.quadrature import link_rates
 from ...problem import Problem
 from ...simulation.sampling import Sampler, in_pieces
 from ...solution import Allocation, Rating
-from ...solvers.ergodic.methods import METHODS, ExactModel
+from ...solvers.ergodic.methods import ExactModel
 from ...solvers.table import Cost
-from ..base import SingleLink, require_batch, require_single
-from .base import MAX_ANTENNAS, FadingChannel, mean_gains
+from ..base import require_single
+from .base import ParametricFading
 from .gain_distributions import GainDistribution, RayleighGain
 
 
-class OrthogonalFading(SingleLink, FadingChannel):
+class OrthogonalFading(ParametricFading):
     """Antennas or tones that do not interfere, and whose gains fade independently.
 
     Maximises sum_i E ln(1 + b_i g p_i / N), by quadrature. With equal mean gains b the powers are
@@ -33,10 +32,9 @@ class OrthogonalFading(SingleLink, FadingChannel):
     array([1., 2., 2.])
     """
 
-    __slots__ = ("_distribution", "_mean_gain", "tx_antennas")
+    __slots__ = ("_distribution",)
     _name = "orthogonal_fading"
     _features = frozenset(("energy_efficiency",))
-    _methods = METHODS
 
     def __init__(
         self,
@@ -45,10 +43,7 @@ class OrthogonalFading(SingleLink, FadingChannel):
         mean_gain: ArrayLike = 1.0,
         distribution: GainDistribution | None = None,
     ) -> None:
-        self.tx_antennas = checks.whole_number(
-            tx_antennas, ("channel", "tx_antennas"), 1, MAX_ANTENNAS
-        )
-        self._mean_gain = mean_gains(mean_gain, self.tx_antennas)
+        super().__init__(tx_antennas, mean_gain)
         self._distribution = RayleighGain() if distribution is None else distribution
         if not isinstance(self._distribution, GainDistribution):
             raise InvalidProblemError(
@@ -78,13 +73,6 @@ class OrthogonalFading(SingleLink, FadingChannel):
 
     def _facts(self) -> dict[str, object]:
         return super()._facts() | {"mean_gain": self._mean_gain, "distribution": self._distribution}
-
-    def _singles(self) -> list["OrthogonalFading"]:
-        require_batch("mean_gain", self._mean_gain.ndim == 2)
-        return [
-            OrthogonalFading(self.tx_antennas, mean_gain=gains, distribution=self._distribution)
-            for gains in self._mean_gain
-        ]
 
     def _ideal_rate(self, problem: Problem, allocation: Allocation) -> Rating:
         snrs = self._gains(problem.noise_with_gap) * allocation.powers

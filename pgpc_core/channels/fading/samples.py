@@ -42,7 +42,7 @@ class Samples(SingleLink, FadingChannel):
     array([1., 1.])
     """
 
-    __slots__ = ("_h", "_interference", "tx_antennas")
+    __slots__ = ("_h", "_interference", "_streams", "tx_antennas")
     _name = "samples"
     _features = frozenset(("received", "eirp", "energy_efficiency"))
     _methods = METHODS
@@ -52,7 +52,8 @@ class Samples(SingleLink, FadingChannel):
         if not 3 <= self._h.ndim <= 4:
             raise InvalidProblemError(("channel", "h"), "Give amplitudes of shape (draws, rx, tx).")
         self._interference = checked_interference(interference, self._h, "draw")
-        self.tx_antennas = self._h.shape[-1]
+        count, rx, self.tx_antennas = self._h.shape[-3:]
+        self._streams: int = min(count * rx, self.tx_antennas)
 
     def _default_tolerance(self, budgets: Budgets) -> float:
         return LBFGS_TOLERANCE
@@ -80,10 +81,6 @@ class Samples(SingleLink, FadingChannel):
         seconds = count * rows * tx * (4e-10 * self._streams + 3e-9 * (rows + 3) + 4e-11 * rx)
         block_bytes = blocks_of(self._h.reshape(-1, rx, tx))[0].nbytes
         return Cost.of_steps(1, seconds, 3 * self._h.nbytes + 8 * block_bytes)
-
-    @property
-    def _streams(self) -> int:
-        return int(min(self._h.shape[-3] * self._h.shape[-2], self.tx_antennas))
 
     def _whitened(self, noise: Floats | float) -> tuple["Samples", float]:
         if self._interference is None and isinstance(noise, float):
