@@ -111,9 +111,10 @@ class OverlappingLimits:
         with np.errstate(over="ignore"):
             max_snr = caps / noise
 
-        def evaluate(x: Floats, tau: float) -> Point[tuple[Floats, Floats]]:
+        def evaluate(x: Floats, tau: float) -> Point[Floats]:
             prices = columns @ x
-            modes = respond(1 / (noise * prices), widths, max_snr, tau)
+            # Each tone's smoothing costs what it is given, so they share one barrier's worth.
+            modes = respond(1 / (noise * prices), widths, max_snr, tau / widths.size)
             powers = np.where(modes.snrs < max_snr, modes.spending / prices, caps)
 
             def hessian() -> ArrowMatrix:
@@ -125,7 +126,7 @@ class OverlappingLimits:
                 min(cost + modes.spending.sum(), cost + rate) / 2, DualSearch.SLACK_DUAL * rate
             )
             value, gradient = modes.values.sum() + cost, x * (1 - weights @ powers)
-            return Point(value, scale, gradient, hessian, (powers, modes.spending), cost + rate)
+            return Point(value, scale, gradient, hessian, powers, cost + rate)
 
         even = np.ones(weights.shape[0])
         cold = even * price_level(1 / (noise * (columns @ even)), widths, max_snr, even.size)
@@ -137,10 +138,11 @@ class OverlappingLimits:
             self.iterations, self.stopped_by = self.iterations + found.iterations, found.stopped_by
             if found.stopped_by == "rounding":
                 break
-        point, (powers, spending) = found.point, found.point.state
+        point, powers = found.point, found.point.state
         # What only smoothing keeps alive is further short of its price than its share of a budget.
         shares = powers * weights.max(axis=0).toarray().ravel()
-        powers = np.where((shares * spending > found.tau) | (powers >= caps), powers, 0.0)
+        shortfalls = 1 - 1 / (floors * (columns @ found.x))
+        powers = np.where((shares > shortfalls) | (powers >= caps), powers, 0.0)
         is_slack = (point.gradient > WaterFilling.UNUSED * found.x) & (
             found.x < DualSearch.SLACK_DUAL * point.scale
         )
