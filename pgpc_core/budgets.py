@@ -88,11 +88,11 @@ class BudgetTree:
     def price_classes(self) -> tuple[Indices, Indices, Floats] | None:
         """Antennas that always share a price; see `kernels.matrix.gram_matrices`.
 
-        None where there are limits, a budget of zero, or too many duals to gain by merging.
+        None where there are limits, or too many duals to gain by merging.
         """
-        if self.limits or first_outside(self.max_power, 1e-300, 1e300) >= 0:
+        if self.limits or first_outside(self.max_power, 0.0, 1e300) >= 0:
             return None
-        needed = starting_duals(self.parent, self.budgets, np.ones(self.parent.size))
+        needed = starting_duals(self.parent, self.budgets, self.max_power)
         classes = price_classes(self.parent, self.budgets, needed, MatrixSearch.GRAM_MAX_DUALS)
         return classes if classes[0].size else None
 

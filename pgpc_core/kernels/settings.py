@@ -25,10 +25,12 @@ BACKTRACK, MIN_STEP_LENGTH = 0.3, 1e-9
 GRAM_MAX_EVALUATIONS = 30
 # or whose Gram matrices magnify rounding by more than this.
 GRAM_MAX_MAGNIFICATION = 3e3
-# It ends when every budget is met to this share, or has no dual.
-GRAM_BUDGET_TOLERANCE = 1e-12
+# It ends when every budget with a dual is met to this share; or to this, once steps stop helping.
+GRAM_BUDGET_TOLERANCE, GRAM_NOISE = 1e-12, 1e-10
 # No price falls below this share of itself in a step.
 GRAM_MIN_PRICE_SHARE = 0.25
+# An antenna that is switched off could join a beam, if it has this share of the usual demand.
+GRAM_MIN_DEMAND = 1e-10
 # The dual uplink's powers are balanced in at most this many steps, to this error in ln SINR.
 UPLINK_MAX_STEPS, UPLINK_TOLERANCE = 30, 4e-15
 

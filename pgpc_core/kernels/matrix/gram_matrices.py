@@ -13,6 +13,7 @@ from ..shapes import Matrices, Members, Parents, PerAntenna, PerNode, Precoders
 from .gram_newton import Grams, UnitPrices
 
 Classes = Annotated[Indices, "tx"]
+"""Each antenna's class, or -1 if a budget of zero switches it off."""
 
 
 @kernel
@@ -31,13 +32,14 @@ def price_classes(
     for i in range(parent.size if count else 0):
         own, group = first + i, parent[i]
         innermost = own if needed[own] > 0 else group if needed[group] > 0 else 0
-        if class_under[innermost] < 0:
+        is_on = budgets[own] > 0 and budgets[group] > 0
+        if is_on and class_under[innermost] < 0:
             class_under[innermost] = classes
             for node in (own, group, 0):
                 if needed[node] > 0:
                     unit_prices[classes, column[node]] = 1 / budgets[node]
             classes += 1
-        class_of[i] = class_under[innermost]
+        class_of[i] = class_under[innermost] if is_on else -1
     return nodes[:count], class_of, unit_prices[:classes]
 
 
@@ -52,7 +54,7 @@ def gram_matrices(
     parts, terms = np.empty((rows, 2, width)), np.empty((rows * (rows + 1), width))
     membership, sums = np.zeros((width, classes)), np.empty((len(terms), classes))
     for i in range(width):
-        membership[i, class_of[i]] = scale
+        membership[i, class_of[i]] = scale if class_of[i] >= 0 else 0.0
     for k in range(count):
         entry = 0
         for a in range(rows):
@@ -96,14 +98,16 @@ def first_duals(
 @vector_kernel
 def set_beams(
     matrices: Matrices,
-    class_of: Classes,
-    amplitudes: Annotated[Floats, "class"],
+    amplitudes: PerAntenna,
     bases: Annotated[Complexes, "subcarrier row row"],
     gains: Annotated[Floats, "subcarrier row"],
     precoder: Precoders,
-) -> int:
-    """To diag(amplitudes) H^H basis diag(gains)^1/2. Returns the streams up to the last one on."""
-    (count, rows, width), streams = matrices.shape, 0
+) -> tuple[int, PerAntenna]:
+    """To diag(amplitudes) H^H basis diag(gains)^1/2.
+
+    Returns the streams up to the last one on, and the demand: the powers at an amplitude of 1.
+    """
+    (count, rows, width), streams, demand = matrices.shape, 0, np.zeros(amplitudes.size)
     # Each beam's real and imaginary coefficients, applied to H by one real product.
     left, turned = np.empty((2 * rows, rows)), np.empty((2 * rows, 2 * width))
     for k in range(count):
@@ -115,9 +119,11 @@ def set_beams(
                 left[2 * s + 1, a] = root * bases[k, a, s].imag
         np.dot(left, matrices[k].view(np.float64), turned)
         for i in range(width):
-            amplitude = amplitudes[class_of[i]]
+            amplitude, power = amplitudes[i], 0.0
             for s in range(rows):
                 real = turned[2 * s, 2 * i] + turned[2 * s + 1, 2 * i + 1]
                 imag = turned[2 * s + 1, 2 * i] - turned[2 * s, 2 * i + 1]
                 precoder[k, i, s] = complex(amplitude * real, amplitude * imag)
-    return streams
+                power += real * real + imag * imag
+            demand[i] += power
+    return streams, demand

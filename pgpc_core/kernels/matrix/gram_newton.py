@@ -12,10 +12,11 @@ import numpy as np
 
 from ...arrays import Complexes, Floats
 from .. import settings
+from ..budgets.tree import scale_into
 from ..compile import jitable, vector_kernel
 from ..dual.bounded_step import bounded_minimum
 from . import gram_responses as responses
-from .gram_responses import PerClass, PerRow, Scratch, Sums, Uplink
+from .gram_responses import PerClass, PerRow, Scratch, Stacked, Sums, Uplink
 
 WATER_FILLING, ZERO_FORCING, MAX_MIN = 0, 1, 2
 
@@ -38,7 +39,7 @@ def find_prices(problem: Problem, iterate: Iterate, is_guess: bool) -> tuple[flo
     """
     (kind, grams, unit_prices, _, _), (x, w, _, _, _) = problem, iterate
     scratch, best, length, expected = _scratch(w.size, grams.shape[2]), math.inf, 1.0, 0.0
-    origin, target = np.zeros(x.size), np.zeros(x.size)
+    origin, target, miss = np.zeros(x.size), np.zeros(x.size), math.inf
     _start(problem, iterate, is_guess)
     for evaluation in range(1, settings.GRAM_MAX_EVALUATIONS + 1):
         cost = _set_inverse_prices(unit_prices, x, w)
@@ -55,7 +56,8 @@ def find_prices(problem: Problem, iterate: Iterate, is_guess: bool) -> tuple[flo
             excess = unspent = 0.0
             for n in range(x.size):
                 excess, unspent = max(excess, -gradient[n]), max(unspent, gradient[n] * (x[n] > 0))
-            if max(excess, unspent) <= settings.GRAM_BUDGET_TOLERANCE:
+            last_miss, miss = miss, max(excess, unspent)
+            if miss <= settings.GRAM_BUDGET_TOLERANCE or last_miss / 2 < miss < settings.GRAM_NOISE:
                 value = _finish(problem, iterate, (value, slope, excess), scratch)
                 is_sound = magnification <= settings.GRAM_MAX_MAGNIFICATION * value
                 return value if is_sound else math.nan, evaluation
@@ -88,17 +90,15 @@ def _start(problem: Problem, iterate: Iterate, is_guess: bool) -> None:
     """A guess goes to the level that would suit modes of equal gain."""
     (kind, grams, unit_prices, weights, _), (x, w, bases, _, uplink) = problem, iterate
     (count, _, rows), cost = grams.shape, _set_inverse_prices(unit_prices, x, w)
-    uplink[rows] = trace = weight = 0.0
+    uplink[rows] = trace = 0.0
     for a in range(rows):
-        weight += weights[a]
         for k in range(count):
             for j in range(w.size):
                 trace += w[j] * grams[k, j * rows + a, a].real
             for b in range(rows):
                 bases[k, a, b] = a == b
-    factor = weight / (cost + count * rows * rows / trace) if is_guess else 1.0
-    for n in range(x.size):
-        x[n] *= 1 / cost if kind == MAX_MIN else factor
+    factor = weights.sum() / (cost + count * rows * rows / trace) if is_guess else 1.0
+    scale_into(x, 1 / cost if kind == MAX_MIN else factor, x)
 
 
 @jitable
@@ -108,16 +108,13 @@ def _respond(
     """The earnings, how much they magnify rounding, and for MAX_MIN the slope of sum(q)."""
     (kind, grams, _, weights, snr_gap), (_, w, bases, gains, uplink) = problem, iterate
     count, earnings, magnification = len(grams), 0.0, 0.0
-    flat_grams, matrix = _flat(grams, w.size, scratch)
     for k in range(count):
-        _mix(flat_grams[k], w, matrix)
+        _mix(grams[k], w, scratch)
         if kind == MAX_MIN:
             beams = uplink, bases[k], gains[k]
             slope, growth = responses.balance(weights, snr_gap, cost, beams, scratch)
             responses.add_uplink(grams[k], beams, sums, scratch)
-            for weight in weights:
-                magnification = max(magnification, growth / weight)
-            return math.log(uplink[-1] / cost), magnification, slope
+            return math.log(uplink[-1] / cost), growth / weights.min(), slope
         if kind == ZERO_FORCING:
             found = responses.zero_forcing(grams[k], weights, bases[k], gains[k], sums, scratch)
         else:
@@ -137,49 +134,31 @@ def _finish(
     For MAX_MIN, x and q are scaled to be the bound's derivatives.
     """
     (kind, grams, _, _, _), (x, w, bases, gains, uplink) = problem, iterate
-    (value, slope, excess), (flat_grams, matrix) = last, _flat(grams, w.size, scratch)
+    value, slope, excess = last
     for k in range(len(grams) if kind == WATER_FILLING else 0):
-        _mix(flat_grams[k], w, matrix)
+        _mix(grams[k], w, scratch)
         responses.find_modes(bases[k], gains[k], scratch)
-    for j in range(w.size):
-        w[j] /= math.sqrt(1 + excess)
+    scale_into(w, 1 / math.sqrt(1 + excess), w)
     if kind != MAX_MIN:
         return value
-    for n in range(x.size):
-        x[n] *= uplink[-1] / slope
-    for a in range(uplink.size - 1):
-        uplink[a] *= uplink[-1] / slope
+    scale_into(x, uplink[-1] / slope, x)
+    scale_into(uplink[:-1], uplink[-1] / slope, uplink[:-1])
     return float(uplink[-1])
 
 
 @jitable
 def _set_inverse_prices(unit_prices: UnitPrices, x: Costs, w: PerClass) -> float:
     """Returns the cost."""
-    cost = 0.0
+    np.dot(unit_prices, x, w)
     for j in range(w.size):
-        price = cost = 0.0
-        for n in range(x.size):
-            price += unit_prices[j, n] * x[n]
-            cost += x[n]
-        w[j] = 1 / price
-    return cost
+        w[j] = 1 / w[j]
+    return float(x.sum())
 
 
 @jitable
-def _flat(grams: Grams, classes: int, scratch: Scratch) -> tuple[Floats, Floats]:
-    """The Gram matrices and M, each as one row of real numbers."""
-    flat_grams = grams.reshape(len(grams), classes, -1).view(np.float64)
-    return flat_grams, scratch[2].reshape(-1).view(np.float64)
-
-
-@jitable
-def _mix(grams: Floats, w: PerClass, matrix: Floats) -> None:
-    for i in range(matrix.size):
-        matrix[i] = 0.0
-    for j in range(w.size):
-        weight = w[j]
-        for i in range(matrix.size):
-            matrix[i] += weight * grams[j, i]
+def _mix(grams: Stacked, w: PerClass, scratch: Scratch) -> None:
+    """Set M, as one product of real numbers."""
+    np.dot(w, grams.reshape(w.size, -1).view(np.float64), scratch[2].reshape(-1).view(np.float64))
 
 
 @jitable
@@ -208,11 +187,9 @@ def _derivatives(
 
 @jitable
 def _longest_step(unit_prices: UnitPrices, w: PerClass, target: Costs) -> float:
-    length = 1.0
+    length, prices = 1.0, np.dot(unit_prices, target)
     for j in range(w.size):
-        share = 0.0
-        for n in range(target.size):
-            share += unit_prices[j, n] * target[n] * w[j]
+        share = prices[j] * w[j]
         if share < settings.GRAM_MIN_PRICE_SHARE:
             length = min(length, (1 - settings.GRAM_MIN_PRICE_SHARE) / (1 - share))
     return length

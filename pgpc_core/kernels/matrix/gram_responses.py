@@ -144,11 +144,15 @@ def zero_forcing(
     """For single-antenna users. A unit of SNR costs the user's diagonal entry of M^-1."""
     (slopes, curvatures), (half, whole, matrix, _, _, _) = sums, scratch
     rows, earnings, magnified = gains.size, 0.0, 0.0
+    # A user who hears nothing needs no null, and gets no beam.
+    for a in range(rows):
+        gains[a] = matrix[a, a].real > 0
+        matrix[a, a] += 1 - gains[a]
     growth, _ = invert(matrix, basis)
     sandwich(grams, basis, half, whole)
     for a in range(rows):
         cost = basis[a, a].real
-        gains[a] = max(weights[a] / cost - 1, 0.0)
+        gains[a] *= max(weights[a] / cost - 1, 0.0)
         if gains[a] > 0:
             earnings += weights[a] * math.log1p(gains[a]) - gains[a] * cost
             magnified += weights[a]
@@ -185,9 +189,7 @@ def balance(
             total, weight = total + uplink[a], weight + weights[a] / rows
         uplink[rows] = math.log1p(weight / total / snr_gap) / weight
     for _ in range(UPLINK_MAX_STEPS):
-        total = 0.0
-        for a in range(rows):
-            total += uplink[a]
+        total = uplink[:rows].sum()
         for a in range(rows):
             uplink[a] *= cost / total
             for b in range(rows):
@@ -212,7 +214,7 @@ def balance(
                 gains[a] += inverse[a, b].real * uplink[b] ** 2
             slope += gains[a] * by_level[a]
             excess += gains[a] * misses[a]
-        if worst <= UPLINK_TOLERANCE * (growth + uplink[rows]):
+        if worst <= UPLINK_TOLERANCE * (growth + uplink[rows] * weights.max()):
             return slope, growth
         rise = min(max(-excess / slope, -0.7), 1.0)
         uplink[rows] *= 1 + rise

@@ -6,8 +6,9 @@ from typing import Annotated
 import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
-from ..budgets.pricing import sum_usage, violation
+from ..budgets.pricing import price, sum_usage, violation
 from ..compile import kernel
+from ..settings import GRAM_MIN_DEMAND
 from ..shapes import Members, Parents, PerNode
 from .gram_matrices import Classes, first_duals, gram_matrices, set_beams
 from .gram_newton import MAX_MIN, WATER_FILLING, UnitPrices, find_prices
@@ -25,24 +26,31 @@ def solve_each(
     goal: tuple[int, PerRow, float],
     channels: Annotated[Complexes, "problem subcarrier rx tx"],
     noise_power: float,
+    stand_in: float,
     tree: tuple[Parents, Members, PerNode],
     classes: tuple[Annotated[Indices, "dual"], Classes, UnitPrices],
     results: Results,
 ) -> None:
     """For a kind of response, with the rows' weights and the SNR gap.
 
-    The usage, rate and violation are set for one link only.
+    The usage, rate and violation are set for one link only. A budget of zero has `stand_in` times
+    the channel's gain as its dual, and a problem where that dual may be finite fails.
     """
     (kind, weights, snr_gap), (duals, usage, precoders, summaries) = goal, results
     (parent, members, budgets), (nodes, class_of, unit_prices) = tree, classes
     problems, count, rows, tx = channels.shape
-    x, w = np.empty(nodes.size), np.empty(len(unit_prices))
+    x, w, amplitudes = np.empty(nodes.size), np.empty(len(unit_prices)), np.empty(tx)
     bases, gains = np.empty((count, rows, rows), np.complex128), np.empty((count, rows))
     noise = noise_power if kind == MAX_MIN else noise_power * snr_gap
     for p in range(problems):
         summary, column_gains, has_start = summaries[p], np.zeros(tx), False
         grams = gram_matrices(channels[p], class_of, w.size, 1 / noise, column_gains)
-        problem = kind, grams, unit_prices, weights, snr_gap
+        # A class with no gain is indifferent to its price, so its duals must be free to reach zero.
+        live_prices = np.ones(unit_prices.shape)
+        for i in range(tx):
+            for n in range(x.size if column_gains[i] > 0 and class_of[i] >= 0 else 0):
+                live_prices[class_of[i], n] = unit_prices[class_of[i], n]
+        problem = kind, grams, live_prices, weights, snr_gap
         iterate = x, w, bases, gains, summary[UPLINK:]
         for node in nodes:
             has_start |= duals[p, node] > 0
@@ -59,13 +67,21 @@ def solve_each(
             summary[BOUND] = math.nan
             continue
 
-        for node in range(budgets.size):
-            duals[p, node] = 0.0
+        for i in range(tx):
+            amplitudes[i] = w[class_of[i]] / math.sqrt(count * noise) if class_of[i] >= 0 else 0.0
+        summary[STREAMS], demand = set_beams(channels[p], amplitudes, bases, gains, precoders[p])
+
+        # The rate's slope is infinite in the power of an antenna that the beams would use.
+        gain, marginals = column_gains.sum(), np.zeros(tx)
+        least_demand = GRAM_MIN_DEMAND * demand.sum() / gain
+        for i in range(tx):
+            if class_of[i] < 0 and column_gains[i] > 0:
+                marginals[i] = stand_in * gain / noise
+                if not demand[i] > least_demand * column_gains[i]:
+                    summary[BOUND] = math.nan
+        price(marginals, usage[p], parent, budgets, duals[p])
         for n in range(x.size):
             duals[p, nodes[n]] = x[n] / budgets[nodes[n]]
-        for j in range(w.size):
-            w[j] /= math.sqrt(count * noise)
-        summary[STREAMS] = set_beams(channels[p], class_of, w, bases, gains, precoders[p])
         if kind == WATER_FILLING:
             powers = usage[p, budgets.size - tx :]
             summary[RATE] = rate_and_powers(channels[p], precoders[p], noise, powers)

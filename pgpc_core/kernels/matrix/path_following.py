@@ -107,7 +107,7 @@ def follow_path(
         add_to(powers, tau - aim, powers_by_tau)
         step = _newton_step(problem, weights, powers, inverse_barrier, descent, tau)
         length = _longest_step(duals, step)
-        _move(previous, length, step, duals)
+        add_to(duals, length, step)
         tau += length * (aim - tau)
         tau_is_final = tau < arrived
         if tau_is_final:
@@ -140,7 +140,8 @@ def _line_search(
     """Set `duals` to a point along the step. Returns its merit, and whether that fell enough."""
     length = _longest_step(start, step)
     while True:
-        _move(start, length, step, duals)
+        scale_into(duals, 1.0, start)
+        add_to(duals, length, step)
         trial = _evaluate(problem, duals, tau)
         allowed = settings.MERIT_ROUNDING * abs(merit)
         found = trial <= merit - settings.SUFFICIENT_DECREASE * length * decrement + allowed
@@ -155,7 +156,7 @@ def _next_tau(
 ) -> tuple[float, float]:
     """The tau to aim for, and the one under which the path ends: zero if it is still far."""
     cost = budget_cost(duals, budgets)
-    share = accuracy / (_count_positive(duals) + mode_count)
+    share = accuracy / (np.count_nonzero(duals) + mode_count)
     final = cost * max(share, settings.KINK_WIDTH / (1 + (cost * settings.LOW_SNR_SCALE) ** 2))
     if settings.TAU_CUT * tau < settings.FINAL_TAU_FACTOR * final:
         return min(final, tau / settings.MIN_LAST_CUT), settings.FINAL_TAU_FACTOR * final
@@ -177,7 +178,7 @@ def _newton_step(
     rounding. So each direction is made conjugate to all before it.
     """
     (rows, modes, parent, _, _), nodes = problem, descent.size
-    max_directions = min(_count_positive(inverse_barrier) + 1, settings.CG_MAX_ITERATIONS)
+    max_directions = min(np.count_nonzero(inverse_barrier) + 1, settings.CG_MAX_ITERATIONS)
     directions, products = np.empty((max_directions, nodes)), np.empty((max_directions, nodes))
     hessian_diagonal = 2 * powers * weights
     residual = descent.copy()
@@ -215,18 +216,10 @@ def weights_at(duals: PerNode, parent: Parents, enabled: PerAntenna) -> PerAnten
 
 
 @kernel
-def _count_positive(values: PerNode) -> int:
-    count = 0
-    for k in range(values.size):
-        count += values[k] > 0
-    return count
-
-
-@kernel
 def _scale_to_modes(modes: Modes, duals: PerNode) -> float:
     """Scale the duals to what the modes would cost, which is at most 1 each. Returns tau."""
     count, _, height = modes.shape
-    priced = _count_positive(duals)
+    priced = np.count_nonzero(duals)
     scale = 0.0
     for k in range(count):
         for a in range(height):
@@ -239,7 +232,7 @@ def _scale_to_modes(modes: Modes, duals: PerNode) -> float:
 @kernel
 def _minimise_on_ray(modes: Modes, duals: PerNode, budgets: PerNode, tau: float) -> float:
     """Scale the duals to the lowest merit on their ray, and return it."""
-    barrier = tau * _count_positive(duals)
+    barrier = tau * np.count_nonzero(duals)
     divisor = best_price_divisor(modes, budget_cost(duals, budgets), barrier, tau)
     merit = dual_rate_term(modes, divisor, tau)
     for node in range(duals.size):
@@ -306,12 +299,6 @@ def _longest_step(duals: PerNode, step: PerNode) -> float:
         if step[node] < 0:
             length = min(length, -settings.FRACTION_TO_BOUNDARY * duals[node] / step[node])
     return length
-
-
-@kernel
-def _move(start: PerNode, length: float, step: PerNode, duals: PerNode) -> None:
-    for node in range(duals.size):
-        duals[node] = start[node] + length * step[node]
 
 
 @kernel

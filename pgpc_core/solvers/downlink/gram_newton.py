@@ -4,6 +4,7 @@ import numpy as np
 
 from ...kernels.matrix.gram_newton import MAX_MIN, ZERO_FORCING
 from ...kernels.matrix.gram_solve import BOUND, STEPS, UPLINK
+from ..dual.feasible_set import shares_of
 from ..dual.outcome import Outcome
 from ..dual.responses.goals import LeastRate, WeightedSum
 from ..matrix.gram_newton import run_kernel, suits
@@ -27,25 +28,30 @@ def cost(serving: Serving) -> Cost:
 
 
 def solve(serving: Serving) -> Answer | None:
-    cell, problem, feasible, goal = serving.cell, serving.problem, serving.feasible, serving.goal
-    if serving.served.size < cell.sizes.size:
-        return None
-    kind = ZERO_FORCING if serving.is_zero_forcing else MAX_MIN
-    asked, count = (kind, goal.weights, cell.snr_gap), float(len(cell.rows))
-    found = run_kernel(asked, cell.rows[None], count, problem.tree, problem.start)
+    problem, feasible, goal = serving.problem, serving.feasible, serving.goal
+    served, cell = serving.served, serving.cell.only(serving.served)
+    if serving.is_zero_forcing:
+        # Users who are not served are still spared all interference.
+        kind, rows, weights = ZERO_FORCING, serving.cell.rows, serving.demands
+    else:
+        kind, rows, weights = MAX_MIN, cell.rows, goal.weights
+    asked, rows = (kind, weights, cell.snr_gap), np.ascontiguousarray(rows)
+    found = run_kernel(asked, rows[None], float(len(rows)), problem.tree, problem.start)
     duals, precoder, summary = found[0][:, feasible.nodes], found[2][0], found[3][0]
     if not summary[BOUND] > 0:
         return None
+    precoder = precoder if served.size == weights.size else precoder.take(served, axis=2)
     # The Gram matrices' rounding may leave a budget passed in its eleventh digit.
     nested, parts = feasible.families[0], precoder.view(np.float64)
-    load = (nested.diagonals()[0] @ np.einsum("kis,kis->i", parts, parts) / nested.budgets).max()
+    load = shares_of(nested, np.einsum("kis,kis->i", parts, parts) @ nested.diagonals().mT).max()
     precoder *= min(1.0, load**-0.5)
     snrs = cell.snrs(precoder)
     if cell.layers.max_snr < np.inf and snrs.max() > cell.layers.max_snr:
         return None
     value, costs = goal.value(cell.layers.rates(snrs).mean(axis=0), 0.0), [duals * nested.budgets]
     uplink = summary[UPLINK:-1] if kind == MAX_MIN else np.zeros(0)
+    # What stands in for an infinite price must outweigh the users' own duals.
+    duals[nested.budgets == 0] *= max(1.0, *weights, *uplink)
     outcome = Outcome(precoder, value, summary.item(BOUND), costs, uplink, int(summary[STEPS]))
-    return (
-        Answer(outcome, [duals], snrs=snrs) if outcome.relative_gap <= problem.tolerance else None
-    )
+    answer = Answer(outcome, [duals], snrs=snrs if cell is serving.cell else None)
+    return answer if outcome.relative_gap <= problem.tolerance else None

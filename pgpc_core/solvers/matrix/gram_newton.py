@@ -24,10 +24,10 @@ from ...kernels.matrix.gram_solve import (
 from ...linalg import at_most_square
 from ...parallel import over_slices, threads_for
 from ...problem import Problem
-from ...settings import MatrixSearch
+from ...settings import MatrixSearch, ZeroBudgets
 from ...solution import Duals, Solution, assemble, is_optimal
 from ..table import Cost
-from . import path_following
+from . import orthogonal_columns, path_following
 from .shared_kernels import load_shared_kernels
 
 _SECONDS_PER_ENTRY = 2e-7
@@ -67,7 +67,8 @@ def run_kernel(
     precoders = np.empty((problems, count, tx, rows), np.complex128)
     summaries = np.zeros((problems, UPLINK + rows + 1))
     assert tree.price_classes
-    shared = noise_power, (tree.parent, tree.members, tree.budgets), tree.price_classes
+    nested = tree.parent, tree.members, tree.budgets
+    shared = noise_power, ZeroBudgets.STAND_IN, nested, tree.price_classes
 
     def solve_among(part: slice) -> None:
         results = duals[part], usage[part], precoders[part], summaries[part]
@@ -91,53 +92,55 @@ def solve(matrices: Complexes, problem: Problem) -> Solution | None:
         return None
     if summary[STREAMS] < precoder.shape[2]:
         precoder = precoder[..., : int(summary[STREAMS])].copy()
-    proof, steps = (
-        (summary[RATE], summary[BOUND] - summary[RATE], summary[VIOLATION]),
-        summary[STEPS],
-    )
+    proof = summary[RATE], summary[BOUND] - summary[RATE], summary[VIOLATION]
+    steps = int(summary[STEPS])
     solution = assemble(
-        tree, proof, (usage, duals), problem.tolerance, precoder=precoder, iterations=int(steps)
+        tree, proof, (usage, duals), problem.tolerance, precoder=precoder, iterations=steps
     )
     return solution if solution.status == "optimal" else None
 
 
 def solve_batch(h: Complexes, problem: Problem) -> BatchSolution | None:
-    """For amplitudes with a leading axis of problems. A few misses go to path following."""
+    """For amplitudes with a leading axis of problems. A few may go to other methods."""
     tree, channels = problem.tree, h.reshape(len(h), -1, *h.shape[-2:])
     rows, tx = h.shape[-2:]
-    if rows > tx or tx == 1 or not suits(tree, rows) or _may_have_closed_form(channels):
+    if rows > tx or tx == 1 or not suits(tree, rows):
+        return None
+    closed = _with_closed_form(channels, problem)
+    if len(closed) > len(h) // 4:
         return None
     goal = WATER_FILLING, np.ones(rows), 1.0
     duals, usage, precoders, summaries = run_kernel(goal, channels, problem.noise_power, tree, None)
-    bounds, solvers = summaries[:, BOUND], np.full(len(h), "gram_newton", "U14")
+    methods, solvers = np.full(len(h), "dual_newton"), np.full(len(h), "gram_newton", "U18")
     proofs = summaries[:, [RATE, BOUND, VIOLATION]]
-    proofs[:, 1] = np.maximum(bounds - proofs[:, 0], 0)
-    missed = np.flatnonzero(~is_optimal(proofs[:, 1] / bounds, proofs[:, 2], problem.tolerance))
-    if missed.size > len(h) // 4:
+    proofs[:, 1] = np.maximum(proofs[:, 1] - proofs[:, 0], 0)
+    is_done = is_optimal(proofs[:, 1] / summaries[:, BOUND], proofs[:, 2], problem.tolerance)
+    solvers[~is_done], is_done[closed] = "path_following", False
+    methods[closed], solvers[closed] = "closed_form", "orthogonal_columns"
+    if np.count_nonzero(~is_done) > len(h) // 4:
         return None
-    for k in missed:
-        sure = path_following.solve(channels[k], problem)
+    for k in np.flatnonzero(~is_done):
+        sure = (orthogonal_columns if k in closed else path_following).solve(channels[k], problem)
         if sure.status != "optimal":
             return None
         beams, proof = sure._allocation.beams, sure.certificate
         duals[k], usage[k] = sure.duals._by_node(tree), tree.summed(sure.powers)
         precoders[k, ..., : beams.shape[2]], precoders[k, ..., beams.shape[2] :] = beams, 0
         proofs[k] = sure.capacity, proof.upper_bound - sure.capacity, proof.max_violation
-        summaries[k, [STREAMS, STEPS]], solvers[k] = (
-            (beams.shape[2], sure.iterations),
-            "path_following",
-        )
+        summaries[k, [STREAMS, STEPS]] = beams.shape[2], sure.iterations
     precoders = precoders[..., : int(summaries[:, STREAMS].max())]
     return replace(
         from_nodes(tree, proofs, (usage, duals), problem.tolerance, "dual_newton", "gram_newton"),
         precoder=np.ascontiguousarray(precoders if h.ndim == 4 else precoders[:, 0]),
         iterations=summaries[:, STEPS].astype(np.int64),
+        method=methods,
         solver=solvers,
     )
 
 
-def _may_have_closed_form(channels: Complexes) -> bool:
-    """Two columns that are not orthogonal rule that out."""
-    first, second = channels[:, 0, :, 0], channels[:, 0, :, 1]
+def _with_closed_form(channels: Complexes, problem: Problem) -> list[int]:
+    """The first two columns rule most problems out at once, if both may send."""
+    first, second = (channels[:, 0, :, i] * (problem.tree.max_power[i] > 0) for i in range(2))
     sizes = np.sqrt(np.vecdot(first, first).real * np.vecdot(second, second).real)
-    return not (abs(np.vecdot(first, second)) > 1e-11 * sizes).all()
+    left = np.flatnonzero(abs(np.vecdot(first, second)) <= 1e-11 * sizes).tolist()
+    return [k for k in left if orthogonal_columns.applies(channels[k], problem)]

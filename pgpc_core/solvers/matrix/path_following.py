@@ -100,11 +100,8 @@ def _follow(
     rows = split(matrices, math.sqrt(unit / problem.noise_with_gap))
     modes = np.empty((len(rows), 3, rows.shape[1]))
     accuracy = min(max(problem.tolerance / MARGIN, lowest), highest)
-    arguments = (
-        (rows, modes, tree.parent, tree.budgets / unit, enabled),
-        accuracy,
-        pruning_threshold,
-    )
+    scaled = rows, modes, tree.parent, tree.budgets / unit, enabled
+    arguments = scaled, accuracy, pruning_threshold
     if path_following.threads_for_subcarriers(rows) > 1:
         with same_threads():
             duals, tau, iterations, ending = path_following.follow_path(*arguments)

@@ -4,6 +4,7 @@ Each antenna's own budget is only a cap on its response. The total, the groups a
 duals, which the search in `dual` finds.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,10 +41,8 @@ def cost(gains: Floats, problem: Problem) -> Cost:
 
 def solve(gains: Floats, problem: Problem) -> Solution:
     """Maximise sum ln(1 + gains x powers / noise)."""
-    gains, limits = (
-        gains / problem.noise_with_gap,
-        OverlappingLimits(problem.tree, problem.tolerance),
-    )
+    gains = gains / problem.noise_with_gap
+    limits = OverlappingLimits(problem.tree, problem.tolerance)
     with np.errstate(divide="ignore", over="ignore"):
         floors = 1 / gains
     powers = limits.water_fill(floors, (floors < HIGHEST_FLOOR).astype(np.float64))
@@ -66,9 +65,7 @@ class OverlappingLimits:
         rows: list[Any] = [np.ones((1, tx))] * (0 in self._nodes)
         rows += [groups[self._nodes[self._nodes > 0]], *(limit.weights for limit in tree.limits)]
         self._weights: Any = sparse.vstack([sparse.csr_array(each) for each in rows], "csr")
-        self._budgets = np.array(
-            [*tree.budgets[self._nodes], *(k.budgets.item() for k in tree.limits)]
-        )
+        self._budgets = np.append(tree.budgets[self._nodes], [k.budgets for k in tree.limits])
         self._duals = np.zeros(self._budgets.size)
         self.iterations = 0
         self.stopped_by: Reason = "rounding"
@@ -94,9 +91,9 @@ class OverlappingLimits:
         loads = weights @ powers
         if loads.max() > 1 + FEASIBLE or costs @ abs(1 - loads) > 10 * self._accuracy * costs.sum():
             # At low SNR the powers hang on the last digits of the prices. Filling in proportion to
-            # their cost meets the budgets exactly, and loses only in second order.
-            on, spending = powers > 0, powers * (costs @ weights)
-            on &= spending > 0
+            # their worth meets the budgets exactly, and loses only in second order.
+            spending = powers / (floors + powers / widths)
+            on = spending > 0
             floors = 1e-30 * powers[on] / spending[on]
             _, powers[on] = self._search(
                 weights[:, on], spending[on], floors, caps[free][on], costs
@@ -111,10 +108,9 @@ class OverlappingLimits:
         with np.errstate(over="ignore"):
             max_snr = caps / noise
 
-        def evaluate(x: Floats, tau: float) -> Point[Floats]:
+        def evaluate(sharers: int, x: Floats, tau: float) -> Point[Floats]:
             prices = columns @ x
-            # Each tone's smoothing costs what it is given, so they share one barrier's worth.
-            modes = respond(1 / (noise * prices), widths, max_snr, tau / widths.size)
+            modes = respond(1 / (noise * prices), widths, max_snr, tau / sharers)
             powers = np.where(modes.snrs < max_snr, modes.spending / prices, caps)
 
             def hessian() -> ArrowMatrix:
@@ -130,11 +126,13 @@ class OverlappingLimits:
 
         even = np.ones(weights.shape[0])
         cold = even * price_level(1 / (noise * (columns @ even)), widths, max_snr, even.size)
-        warm = (
-            [(np.maximum(start, DualSearch.SLACK_DUAL * start.max()), True)] if start.any() else []
-        )
-        for x, is_direct in (*warm, (cold, True), (cold, False)):
-            found = minimise(evaluate, x, self._accuracy, is_direct=is_direct)
+        warm = np.maximum(start, DualSearch.SLACK_DUAL * start.max())
+        # Smoothing costs tau on every tone. A direct search shares one tau among them. The central
+        # path would then no longer be centred at the caps, so it goes to a lower tau instead.
+        for x, is_direct in [(warm, True)] * bool(start.any()) + [(cold, True), (cold, False)]:
+            sharers = widths.size if is_direct else 1
+            accuracy = self._accuracy * sharers / widths.size
+            found = minimise(partial(evaluate, sharers), x, accuracy, is_direct=is_direct)
             self.iterations, self.stopped_by = self.iterations + found.iterations, found.stopped_by
             if found.stopped_by == "rounding":
                 break
@@ -143,9 +141,8 @@ class OverlappingLimits:
         shares = powers * weights.max(axis=0).toarray().ravel()
         shortfalls = 1 - 1 / (floors * (columns @ found.x))
         powers = np.where((shares > shortfalls) | (powers >= caps), powers, 0.0)
-        is_slack = (point.gradient > WaterFilling.UNUSED * found.x) & (
-            found.x < DualSearch.SLACK_DUAL * point.scale
-        )
+        is_slack = point.gradient > WaterFilling.UNUSED * found.x
+        is_slack &= found.x < DualSearch.SLACK_DUAL * point.scale
         return np.where(is_slack, 0.0, found.x), powers
 
     def certify(
