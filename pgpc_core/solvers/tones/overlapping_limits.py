@@ -127,12 +127,11 @@ class OverlappingLimits:
         even = np.ones(weights.shape[0])
         cold = even * price_level(1 / (noise * (columns @ even)), widths, max_snr, even.size)
         warm = np.maximum(start, DualSearch.SLACK_DUAL * start.max())
-        # Smoothing costs tau on every tone. A direct search shares one tau among them. The central
-        # path would then no longer be centred at the caps, so it goes to a lower tau instead.
+        # Smoothing costs tau on every tone, so a direct search shares one tau among them. The
+        # central path, which serves low SNR, needs all of it to stay centred, and is refilled.
         for x, is_direct in [(warm, True)] * bool(start.any()) + [(cold, True), (cold, False)]:
-            sharers = widths.size if is_direct else 1
-            accuracy = self._accuracy * sharers / widths.size
-            found = minimise(partial(evaluate, sharers), x, accuracy, is_direct=is_direct)
+            smoothed = partial(evaluate, widths.size if is_direct else 1)
+            found = minimise(smoothed, x, self._accuracy, is_direct=is_direct)
             self.iterations, self.stopped_by = self.iterations + found.iterations, found.stopped_by
             if found.stopped_by == "rounding":
                 break
