@@ -12,7 +12,7 @@ from pgpc_service.cores import limit_threads
 def main() -> None:
     limit_threads()
     # After the limit.
-    from . import faults, floor, forecasts, library, limits, scaling, service, users  # noqa: PLC0415
+    from . import degenerate, faults, floor, forecasts, library, limits, scaling, service, users  # noqa: PLC0415
 
     sections = {
         section.__name__: section
@@ -30,6 +30,8 @@ def main() -> None:
             service.throughput,
             service.jobs,
             scaling.scaling,
+            scaling.limited_tones,
+            degenerate.degenerate,
             library.hard_matrices,
             limits.hard_limits,
             limits.public_limits,

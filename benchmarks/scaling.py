@@ -22,6 +22,13 @@ def _tones(count: int) -> Work:
     return lambda: core.solve(core.Orthogonal(gains), budgets)
 
 
+def _limited_tones(count: int, limits: int) -> Work:
+    gains = np.random.default_rng(0).exponential(size=count)
+    bands = (np.arange(count // 2) + k * count // 4 for k in range(limits))
+    budgets = core.Budgets(count, limits=[core.PowerLimit(count / 5, antennas=b) for b in bands])
+    return lambda: core.solve(core.Orthogonal(gains), budgets)
+
+
 def _subcarriers(count: int) -> Work:
     h = gaussians(np.random.default_rng(0), count, 4, 64)
     return lambda: core.solve(core.Matrix(h), budgets_for(64, 8))
@@ -59,6 +66,14 @@ def scaling() -> Iterator[Row]:
         ("samples", _samples, 5_000_000, 1.5),
     ):
         yield from tenfold(name, make, count, memory_factor)
+
+
+def limited_tones() -> Iterator[Row]:
+    for name, limits in (("a limit", 1), ("two overlapping limits", 2)):
+        sizes = (_limited_tones(count, limits) for count in (100_000, 1_000_000))
+        short, long = side_by_side(*sizes, rounds=3)
+        work = f"1,000,000 tones under {name} against 100,000: time"
+        yield Row(work, duration(long), duration(short), long / short, at_most=15)
 
 
 def tenfold(

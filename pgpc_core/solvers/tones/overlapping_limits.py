@@ -180,8 +180,11 @@ class OverlappingLimits:
         unpaid, rises = marginals - self._duals @ self._weights, np.zeros(self._duals.size)
         owing = np.flatnonzero(unpaid > 0)
         if owing.size:
-            weights = self._weights[:, owing]
-            loads = weights.multiply(1 / np.maximum(self._budgets, 1e-200)[:, None]).tocsc()
-            tightest = loads.argmax(axis=0)
-            np.maximum.at(rises, tightest, unpaid[owing] / weights[tightest, np.arange(owing.size)])
+            # SciPy's argmax would loop over the tones in Python.
+            weights = self._weights[:, owing].tocoo()
+            loads = weights.data / np.maximum(self._budgets, 1e-200)[weights.row]
+            order = np.lexsort((-loads, weights.col))
+            tightest = order[np.diff(weights.col[order], prepend=-1) > 0]
+            dues = unpaid[owing[weights.col[tightest]]] / weights.data[tightest]
+            np.maximum.at(rises, weights.row[tightest], dues)
         return self._duals + rises
