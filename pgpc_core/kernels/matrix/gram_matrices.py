@@ -105,7 +105,7 @@ def set_beams(
 ) -> tuple[int, PerAntenna]:
     """To diag(amplitudes) H^H basis diag(gains)^1/2.
 
-    Returns the streams up to the last one on, and the demand: the powers at an amplitude of 1.
+    Returns the streams up to the last one on, and the powers that an amplitude of 0 held back.
     """
     (count, rows, width), streams, demand = matrices.shape, 0, np.zeros(amplitudes.size)
     # Each beam's real and imaginary coefficients, applied to H by one real product.
@@ -119,11 +119,11 @@ def set_beams(
                 left[2 * s + 1, a] = root * bases[k, a, s].imag
         np.dot(left, matrices[k].view(np.float64), turned)
         for i in range(width):
-            amplitude, power = amplitudes[i], 0.0
+            amplitude = amplitudes[i]
             for s in range(rows):
                 real = turned[2 * s, 2 * i] + turned[2 * s + 1, 2 * i + 1]
                 imag = turned[2 * s + 1, 2 * i] - turned[2 * s, 2 * i + 1]
                 precoder[k, i, s] = complex(amplitude * real, amplitude * imag)
-                power += real * real + imag * imag
-            demand[i] += power
+                if not amplitude:
+                    demand[i] += real * real + imag * imag
     return streams, demand

@@ -12,11 +12,11 @@ import numpy as np
 
 from ...arrays import Complexes, Floats
 from .. import settings
-from ..budgets.tree import scale_into
+from ..budgets.tree import add_to, dot, scale_into
 from ..compile import jitable, vector_kernel
 from ..dual.bounded_step import bounded_minimum
 from . import gram_responses as responses
-from .gram_responses import PerClass, PerRow, Scratch, Stacked, Sums, Uplink
+from .gram_responses import PerClass, PerRow, Scratch, Sums, Uplink
 
 WATER_FILLING, ZERO_FORCING, MAX_MIN = 0, 1, 2
 
@@ -108,8 +108,9 @@ def _respond(
     """The earnings, how much they magnify rounding, and for MAX_MIN the slope of sum(q)."""
     (kind, grams, _, weights, snr_gap), (_, w, bases, gains, uplink) = problem, iterate
     count, earnings, magnification = len(grams), 0.0, 0.0
+    flat_grams, matrix = _flat(grams, w.size, scratch)
     for k in range(count):
-        _mix(grams[k], w, scratch)
+        _mix(flat_grams[k], w, matrix)
         if kind == MAX_MIN:
             beams = uplink, bases[k], gains[k]
             slope, growth = responses.balance(weights, snr_gap, cost, beams, scratch)
@@ -134,9 +135,9 @@ def _finish(
     For MAX_MIN, x and q are scaled to be the bound's derivatives.
     """
     (kind, grams, _, _, _), (x, w, bases, gains, uplink) = problem, iterate
-    value, slope, excess = last
+    (value, slope, excess), (flat_grams, matrix) = last, _flat(grams, w.size, scratch)
     for k in range(len(grams) if kind == WATER_FILLING else 0):
-        _mix(grams[k], w, scratch)
+        _mix(flat_grams[k], w, matrix)
         responses.find_modes(bases[k], gains[k], scratch)
     scale_into(w, 1 / math.sqrt(1 + excess), w)
     if kind != MAX_MIN:
@@ -149,16 +150,23 @@ def _finish(
 @jitable
 def _set_inverse_prices(unit_prices: UnitPrices, x: Costs, w: PerClass) -> float:
     """Returns the cost."""
-    np.dot(unit_prices, x, w)
     for j in range(w.size):
-        w[j] = 1 / w[j]
+        w[j] = 1 / dot(unit_prices[j], x)
     return float(x.sum())
 
 
 @jitable
-def _mix(grams: Stacked, w: PerClass, scratch: Scratch) -> None:
-    """Set M, as one product of real numbers."""
-    np.dot(w, grams.reshape(w.size, -1).view(np.float64), scratch[2].reshape(-1).view(np.float64))
+def _flat(grams: Grams, classes: int, scratch: Scratch) -> tuple[Floats, Floats]:
+    """The Gram matrices and M, each as one row of real numbers."""
+    flat_grams = grams.reshape(len(grams), classes, -1).view(np.float64)
+    return flat_grams, scratch[2].reshape(-1).view(np.float64)
+
+
+@jitable
+def _mix(grams: Floats, w: PerClass, matrix: Floats) -> None:
+    scale_into(matrix, w[0], grams[0])
+    for j in range(1, w.size):
+        add_to(matrix, w[j], grams[j])
 
 
 @jitable
@@ -167,7 +175,7 @@ def _derivatives(
 ) -> tuple[Floats, Floats]:
     """In the costs, from those in w. The gradient is each budget's unused share."""
     (classes, size), (slopes, curvatures) = unit_prices.shape, sums
-    gradient, hessian, by_dual = np.empty(size), np.zeros((size, size)), np.zeros((classes, size))
+    gradient, by_dual = np.empty(size), np.zeros((classes, size))
     for n in range(size):
         gradient[n] = 1.0
         for i in range(classes):
@@ -177,19 +185,12 @@ def _derivatives(
                 by_dual[i, n] += 2 * factor * w[i] * slopes[i]
                 for j in range(classes):
                     by_dual[j, n] += factor * curvatures[i, j] * w[j] * w[j]
-    for m in range(size):
-        for j in range(classes):
-            if unit_prices[j, m]:
-                for n in range(size):
-                    hessian[m, n] += unit_prices[j, m] * by_dual[j, n]
-    return gradient, hessian
+    return gradient, np.dot(unit_prices.T, by_dual)
 
 
 @jitable
 def _longest_step(unit_prices: UnitPrices, w: PerClass, target: Costs) -> float:
-    length, prices = 1.0, np.dot(unit_prices, target)
+    share = settings.GRAM_MIN_PRICE_SHARE
     for j in range(w.size):
-        share = prices[j] * w[j]
-        if share < settings.GRAM_MIN_PRICE_SHARE:
-            length = min(length, (1 - settings.GRAM_MIN_PRICE_SHARE) / (1 - share))
-    return length
+        share = min(share, dot(unit_prices[j], target) * w[j])
+    return (1 - settings.GRAM_MIN_PRICE_SHARE) / (1 - share)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
 from ..budgets.pricing import price, sum_usage, violation
+from ..budgets.tree import scale_into
 from ..compile import kernel
 from ..settings import GRAM_MIN_DEMAND
 from ..shapes import Members, Parents, PerNode
@@ -34,7 +35,7 @@ def solve_each(
     """For a kind of response, with the rows' weights and the SNR gap.
 
     The usage, rate and violation are set for one link only. A budget of zero has `stand_in` times
-    the channel's gain as its dual, and a problem where that dual may be finite fails.
+    its antennas' gain as its dual, and a problem where that dual may be finite fails.
     """
     (kind, weights, snr_gap), (duals, usage, precoders, summaries) = goal, results
     (parent, members, budgets), (nodes, class_of, unit_prices) = tree, classes
@@ -46,10 +47,13 @@ def solve_each(
         summary, column_gains, has_start = summaries[p], np.zeros(tx), False
         grams = gram_matrices(channels[p], class_of, w.size, 1 / noise, column_gains)
         # A class with no gain is indifferent to its price, so its duals must be free to reach zero.
-        live_prices = np.ones(unit_prices.shape)
+        # The spare last entry takes the antennas that are switched off.
+        live_prices, is_live = unit_prices.copy(), np.zeros(w.size + 1, np.bool_)
         for i in range(tx):
-            for n in range(x.size if column_gains[i] > 0 and class_of[i] >= 0 else 0):
-                live_prices[class_of[i], n] = unit_prices[class_of[i], n]
+            is_live[class_of[i]] |= column_gains[i] > 0
+        for j in range(w.size):
+            if not is_live[j]:
+                live_prices[j] = 1.0
         problem = kind, grams, live_prices, weights, snr_gap
         iterate = x, w, bases, gains, summary[UPLINK:]
         for node in nodes:
@@ -67,18 +71,21 @@ def solve_each(
             summary[BOUND] = math.nan
             continue
 
+        scale_into(w, 1 / math.sqrt(count * noise), w)
         for i in range(tx):
-            amplitudes[i] = w[class_of[i]] / math.sqrt(count * noise) if class_of[i] >= 0 else 0.0
+            amplitudes[i] = w[class_of[i]] if class_of[i] >= 0 else 0.0
         summary[STREAMS], demand = set_beams(channels[p], amplitudes, bases, gains, precoders[p])
 
         # The rate's slope is infinite in the power of an antenna that the beams would use.
-        gain, marginals = column_gains.sum(), np.zeros(tx)
-        least_demand = GRAM_MIN_DEMAND * demand.sum() / gain
-        for i in range(tx):
-            if class_of[i] < 0 and column_gains[i] > 0:
-                marginals[i] = stand_in * gain / noise
-                if not demand[i] > least_demand * column_gains[i]:
-                    summary[BOUND] = math.nan
+        marginals = np.zeros(tx)
+        if class_of.min() < 0:
+            usual = np.vdot(bases.ravel(), bases.ravel()).real * gains.mean() / count
+            weight = max(1.0, weights.max(), summary[UPLINK:].max())
+            for i in range(tx):
+                if class_of[i] < 0 and column_gains[i] > 0:
+                    marginals[i] = stand_in * weight * column_gains[i] / noise
+                    if not demand[i] > GRAM_MIN_DEMAND * usual * column_gains[i]:
+                        summary[BOUND] = math.nan
         price(marginals, usage[p], parent, budgets, duals[p])
         for n in range(x.size):
             duals[p, nodes[n]] = x[n] / budgets[nodes[n]]

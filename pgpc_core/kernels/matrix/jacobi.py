@@ -11,14 +11,22 @@ from typing import Annotated
 import numpy as np
 
 from ...arrays import Floats
-from ..compile import vector_kernel
+from ..compile import kernel, vector_kernel
 from ..settings import SVD_MAX_SWEEPS, SVD_TOLERANCE
 from ..shapes import Matrices, SplitMatrices
 
 
+@kernel
 def split(matrices: Matrices, scale: float) -> SplitMatrices:
     """Scaled matrices, shape (count, rows, columns), in the form that `orthogonalise` takes."""
-    return np.asarray(np.multiply(matrices[..., None].view(np.float64).mT, scale, order="C"))
+    count, height, width = matrices.shape
+    rows = np.empty((count, height, 2, width))
+    for k in range(count):
+        for a in range(height):
+            for i in range(width):
+                rows[k, a, 0, i] = scale * matrices[k, a, i].real
+                rows[k, a, 1, i] = scale * matrices[k, a, i].imag
+    return rows
 
 
 @vector_kernel

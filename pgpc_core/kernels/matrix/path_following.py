@@ -178,7 +178,7 @@ def _newton_step(
     rounding. So each direction is made conjugate to all before it.
     """
     (rows, modes, parent, _, _), nodes = problem, descent.size
-    max_directions = min(np.count_nonzero(inverse_barrier) + 1, settings.CG_MAX_ITERATIONS)
+    max_directions = min(int(np.count_nonzero(inverse_barrier)) + 1, settings.CG_MAX_ITERATIONS)
     directions, products = np.empty((max_directions, nodes)), np.empty((max_directions, nodes))
     hessian_diagonal = 2 * powers * weights
     residual = descent.copy()
@@ -224,8 +224,7 @@ def _scale_to_modes(modes: Modes, duals: PerNode) -> float:
     for k in range(count):
         for a in range(height):
             scale += modes[k, SIGMA, a] / (1 + priced * modes[k, SIGMA, a]) / count
-    for node in range(duals.size):
-        duals[node] *= scale
+    scale_into(duals, scale, duals)
     return float(scale * priced / (priced + height))
 
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...kernels.matrix.gram_newton import MAX_MIN, ZERO_FORCING
 from ...kernels.matrix.gram_solve import BOUND, STEPS, UPLINK
-from ..dual.feasible_set import shares_of
 from ..dual.outcome import Outcome
 from ..dual.responses.goals import LeastRate, WeightedSum
 from ..matrix.gram_newton import run_kernel, suits
@@ -43,15 +42,13 @@ def solve(serving: Serving) -> Answer | None:
     precoder = precoder if served.size == weights.size else precoder.take(served, axis=2)
     # The Gram matrices' rounding may leave a budget passed in its eleventh digit.
     nested, parts = feasible.families[0], precoder.view(np.float64)
-    load = shares_of(nested, np.einsum("kis,kis->i", parts, parts) @ nested.diagonals().mT).max()
-    precoder *= min(1.0, load**-0.5)
+    used = nested.diagonals()[0] @ np.einsum("kis,kis->i", parts, parts)
+    precoder *= min(1.0, (used / np.maximum(nested.budgets, 1e-300)).max() ** -0.5)
     snrs = cell.snrs(precoder)
     if cell.layers.max_snr < np.inf and snrs.max() > cell.layers.max_snr:
         return None
     value, costs = goal.value(cell.layers.rates(snrs).mean(axis=0), 0.0), [duals * nested.budgets]
     uplink = summary[UPLINK:-1] if kind == MAX_MIN else np.zeros(0)
-    # What stands in for an infinite price must outweigh the users' own duals.
-    duals[nested.budgets == 0] *= max(1.0, *weights, *uplink)
     outcome = Outcome(precoder, value, summary.item(BOUND), costs, uplink, int(summary[STEPS]))
     answer = Answer(outcome, [duals], snrs=snrs if cell is serving.cell else None)
     return answer if outcome.relative_gap <= problem.tolerance else None

@@ -161,11 +161,8 @@ class _DenseDual:
 
     def _outcome(self, point: _Point) -> Outcome:
         """Its value is left for the caller to find from the precoder."""
-        levels, beams, load = (
-            np.maximum(self._state[2], 1.0),
-            self._state[3],
-            1 - point.gradient.min(),
-        )
+        levels, beams = np.maximum(self._state[2], 1.0), self._state[3]
+        load = 1 - point.gradient.min()
         amplitudes = np.sqrt((levels - 1) / (load * len(levels))) / levels
         precoder = (beams * amplitudes[..., None] * self._feasible.amplitudes).mT
         return Outcome(

@@ -77,9 +77,8 @@ def run_kernel(
     if problems == 1:
         solve_each(goal, channels, *shared, (duals, usage, precoders, summaries))
     else:
-        over_slices(
-            solve_among, problems, threads_for(problems, _SECONDS_PER_ENTRY * channels.size)
-        )
+        seconds = _SECONDS_PER_ENTRY * channels.size
+        over_slices(solve_among, problems, threads_for(problems, seconds))
     return duals, usage, precoders, summaries
 
 
@@ -115,11 +114,12 @@ def solve_batch(h: Complexes, problem: Problem) -> BatchSolution | None:
     proofs = summaries[:, [RATE, BOUND, VIOLATION]]
     proofs[:, 1] = np.maximum(proofs[:, 1] - proofs[:, 0], 0)
     is_done = is_optimal(proofs[:, 1] / summaries[:, BOUND], proofs[:, 2], problem.tolerance)
-    solvers[~is_done], is_done[closed] = "path_following", False
+    solvers[np.logical_not(is_done)] = "path_following"
     methods[closed], solvers[closed] = "closed_form", "orthogonal_columns"
-    if np.count_nonzero(~is_done) > len(h) // 4:
+    missed = np.flatnonzero(solvers != "gram_newton")
+    if missed.size > len(h) // 4:
         return None
-    for k in np.flatnonzero(~is_done):
+    for k in missed:
         sure = (orthogonal_columns if k in closed else path_following).solve(channels[k], problem)
         if sure.status != "optimal":
             return None

@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+from ...kernels.budgets.tree import dot
 from ...kernels.dual.bounded_step import bounded_minimum
 from ...kernels.matrix.hermitian import diagonalise, invert
 from ...kernels.matrix.jacobi import orthogonalise
@@ -20,6 +21,7 @@ def load_shared_kernels() -> None:
     one, square = np.ones(1), np.ones((1, 1), np.complex128)
     orthogonalise(np.ones((1, 2, 1)), one, np.empty(1))
     rate_and_powers(square[None], square[None], 1.0, np.zeros(1))
+    dot(one, one)
     bounded_minimum(np.ones((1, 1)), one, one)
     diagonalise(square.copy(), square.copy(), np.empty(1))
     invert(square, square.copy())

@@ -50,6 +50,12 @@ def solve(gains: Floats, problem: Problem) -> Solution:
     return limits.certify(powers, marginals, capacity, "dual_newton")
 
 
+def _loads(weights: Any, powers: Floats) -> Floats:
+    """weights @ powers, summed in pairs: over a million tones, a plain sum is out by 1e-11."""
+    sums = np.add.reduceat(np.append(weights.data * powers[weights.indices], 0), weights.indptr)
+    return np.where(np.diff(weights.indptr) > 0, sums[:-1], 0.0)
+
+
 class OverlappingLimits:
     """Keeps the duals of its last water-filling, to start the next and to certify it."""
 
@@ -59,9 +65,8 @@ class OverlappingLimits:
         self._tree, self._tolerance, self._accuracy = tree, tolerance, accuracy_for(tolerance) / 10
         nodes = tree.needed_nodes()
         self._nodes, tx = nodes[nodes < tree.first_antenna], tree.parent.size
-        groups = sparse.csr_array(
-            (np.ones(tx), (tree.parent, np.arange(tx))), (tree.first_antenna, tx)
-        )
+        members = np.ones(tx), (tree.parent, np.arange(tx))
+        groups = sparse.csr_array(members, (tree.first_antenna, tx))
         rows: list[Any] = [np.ones((1, tx))] * (0 in self._nodes)
         rows += [groups[self._nodes[self._nodes > 0]], *(limit.weights for limit in tree.limits)]
         self._weights: Any = sparse.vstack([sparse.csr_array(each) for each in rows], "csr")
@@ -88,17 +93,15 @@ class OverlappingLimits:
         self._duals[:] = 0.0
         self._duals[kept] = costs / self._budgets[kept]
 
-        loads = weights @ powers
+        loads = _loads(weights, powers)
         if loads.max() > 1 + FEASIBLE or costs @ abs(1 - loads) > 10 * self._accuracy * costs.sum():
             # At low SNR the powers hang on the last digits of the prices. Filling in proportion to
             # their worth meets the budgets exactly, and loses only in second order.
             spending = powers / (floors + powers / widths)
             on = spending > 0
-            floors = 1e-30 * powers[on] / spending[on]
-            _, powers[on] = self._search(
-                weights[:, on], spending[on], floors, caps[free][on], costs
-            )
-        caps[free] = powers / max(1.0, (weights @ powers).max())
+            floors, tops = 1e-30 * powers[on] / spending[on], caps[free][on]
+            _, powers[on] = self._search(weights[:, on], spending[on], floors, tops, costs)
+        caps[free] = powers / max(1.0, _loads(weights, powers).max())
         return caps
 
     def _search(
@@ -118,17 +121,16 @@ class OverlappingLimits:
                 return ArrowMatrix.dense(curved.toarray() * np.outer(x, x))
 
             cost, rate = float(x.sum()), float(modes.weighted_rates.sum())
-            scale = max(
-                min(cost + modes.spending.sum(), cost + rate) / 2, DualSearch.SLACK_DUAL * rate
-            )
-            value, gradient = modes.values.sum() + cost, x * (1 - weights @ powers)
+            typical = (cost + min(modes.spending.sum(), rate)) / 2
+            scale = max(typical, DualSearch.SLACK_DUAL * rate)
+            value, gradient = modes.values.sum() + cost, x * (1 - _loads(weights, powers))
             return Point(value, scale, gradient, hessian, powers, cost + rate)
 
         even = np.ones(weights.shape[0])
         cold = even * price_level(1 / (noise * (columns @ even)), widths, max_snr, even.size)
         warm = np.maximum(start, DualSearch.SLACK_DUAL * start.max())
         # Smoothing costs tau on every tone, so a direct search shares one tau among them. The
-        # central path, which serves low SNR, needs all of it to stay centred, and is refilled.
+        # central path, which serves low SNR, needs all of it to stay centred.
         for x, is_direct in [(warm, True)] * bool(start.any()) + [(cold, True), (cold, False)]:
             smoothed = partial(evaluate, widths.size if is_direct else 1)
             found = minimise(smoothed, x, self._accuracy, is_direct=is_direct)
