@@ -39,6 +39,10 @@ class _Trial:
         """The slope in ln(total)."""
         return self.slope * self.total
 
+    @property
+    def elasticity(self) -> float:
+        return self.rise / self.rate if self.rate else 1.0
+
     def least_total(self, target: float) -> float:
         """At which its line reaches the target."""
         shortfall = target - self.line(self.total)
@@ -65,7 +69,9 @@ class _Search:
             problem.start = self.trials[-1].solution.duals
         found = self._link._highest_rate(problem)
         power, slope = float(found.powers.sum()), found.duals.total
-        self.trials.append(_Trial(total, found, found.capacity, power, slope))
+        # Past what can be computed, a trial may break its limits. Its bound still holds.
+        rate = found.capacity * (found.certificate.max_violation <= self.tolerance)
+        self.trials.append(_Trial(total, found, rate, power, slope))
         return self.trials[-1]
 
     @property
@@ -87,26 +93,28 @@ def least_power(link: OneLink, problem: Problem, target: float) -> Solution:
     signal = link._peak_signal(np.ones(problem.tx_antennas)) / problem.tx_antennas
     unit_snr_power = problem.noise_with_gap / signal if signal else 1.0
     horizon = math.inf if problem.is_bounded else TotalPower.HORIZON * unit_snr_power
-    trial = search.at(min(target, 1.0) * unit_snr_power)
+    trial, is_at_edge = search.at(min(target, 1.0) * unit_snr_power), False
     while True:
         proof = max(search.trials, key=lambda each: each.least_total(target))
-        least, is_flat = proof.least_total(target), trial.rise <= tolerance * trial.rate
-        if trial.rate >= target * (1 - TotalPower.ROUNDING):
+        least = proof.least_total(target)
+        is_flat = any(each.elasticity <= tolerance for each in search.trials)
+        is_last = trial.total >= search.most or (is_flat and least > horizon)
+        # At the edge of reach the last digit of the rate costs much power. So a rate within the
+        # tolerance is enough there, if no less power could meet the whole target.
+        if is_last or trial.elasticity**2 < TotalPower.EDGE:
+            is_at_edge |= abs(trial.rate / target - 1) < TotalPower.EDGE
+        if trial.rate >= target * (1 - (tolerance / 2 if is_at_edge else TotalPower.ROUNDING)):
             search.high = trial
-        elif search.high or (trial.total < search.most and not (is_flat and least > horizon)):
-            search.low = trial
-        elif trial.rate >= target * (1 - tolerance):
-            # The target is the capacity itself, to within the tolerance.
-            search.high, search.low, target = trial, None, trial.rate
-            continue
+        elif is_last and not search.high:
+            break
         else:
-            return _short_of(search, target, horizon)
+            search.low = trial
         if search.is_exhausted or _has_least_power(search, target, least):
             break
-        total = _toward_target(search, target)
+        total = _toward_target(search, target * (1 - is_at_edge * tolerance / 4))
         # A flat rate proves nothing by itself: far more power may open a weak mode.
-        total = max(total, least) if is_flat and not search.high else total
-        trial = search.at(total, trial.slope * trial.power / trial.rate if trial.rate else 1.0)
+        total = max(total, least) if trial.elasticity <= tolerance and not search.high else total
+        trial = search.at(total, 1.0 if is_at_edge else trial.elasticity)
     if not (best := search.high):
         return _short_of(search, target, horizon)
     solution = search.solution(best, proof.solution.duals, proof.line(best.power))
@@ -128,28 +136,33 @@ def _toward_target(search: _Search, target: float) -> float:
     last, low, high, tolerance = search.trials[-1], search.low, search.high, search.tolerance
     floor, ceiling = low.total if low else 0.0, high.power if high else math.inf
     # Where the capacity is flat, the last tangent that rose still points at the corner.
-    origin = last if last.rise > tolerance * last.rate else low or last
-    if origin.rise > 0 and origin.rate > 0:
-        snr = _snr_of_elasticity(origin.rise / origin.rate)
-        exponent = min(math.log1p(snr) * target / origin.rate, 600.0)
-        following = origin.total * math.expm1(exponent) / snr * (1 + tolerance / MARGIN / 2)
+    origin = last if last.elasticity > tolerance else low or last
+    if origin.rise > 0 and origin.rate > 0 and (origin is low or origin.elasticity > tolerance):
+        nats = _nats_of_elasticity(origin.elasticity)
+        wanted = nats * target / origin.rate
+        # The ratio of the SNRs, either of which might overflow.
+        ratio = math.exp(min(wanted - nats, 600.0)) * math.expm1(-wanted) / math.expm1(-nats)
+        following = origin.total * ratio * (1 + tolerance / MARGIN / 2)
         if floor < following < ceiling:
-            return min(following, TotalPower.GROWTH**4 * origin.total)
+            return min(following, TotalPower.GROWTH * max(origin.total, origin.least_total(target)))
     if high is None:
         return TotalPower.GROWTH * floor
+    if last is low and high.power < high.total * (1 - tolerance):
+        # Power is left over past a corner, and the step has overshot it.
+        return ceiling * (1 - tolerance / MARGIN / 2)
     if floor:
         return math.sqrt(floor * ceiling)
     return ceiling * (0.5 if high is last and ceiling < last.total else 1e-3)
 
 
-def _snr_of_elasticity(elasticity: float) -> float:
-    """The x at which x / ((1 + x) ln(1 + x)) has this value, by a contraction in ln(1 + x)."""
+def _nats_of_elasticity(elasticity: float) -> float:
+    """The ln(1 + x) at which x / ((1 + x) ln(1 + x)) has this value, by Newton's method."""
     if elasticity > 0.99:
         return max(2 * (1 - elasticity), 1e-12)
     nats = 1 / elasticity
     for _ in range(50):
         nats -= (nats * elasticity + math.expm1(-nats)) / (elasticity - math.exp(-nats))
-    return math.expm1(min(nats, 500.0))
+    return nats
 
 
 def verdict(is_proved: bool, horizon: float) -> str:
