@@ -280,9 +280,12 @@ class EirpLimit(Limit):
 
 
 def _indices(values: Sequence[int], field: str) -> Indices:
-    if np.ndim(values) != 1 or not len(values):
+    try:
+        indices = np.array(values)
+    except ValueError:
+        indices = np.zeros(0)
+    if indices.ndim != 1 or not indices.size:
         raise InvalidProblemError((field,), "Give a list of at least one index, or leave this out.")
-    indices = np.array(values)
     if indices.dtype.kind not in "iu":
         indices = np.array(
             [checks.whole_number(x, (field, k), 0, 2**31) for k, x in enumerate(values)]
