@@ -102,7 +102,7 @@ def least_power(link: OneLink, problem: Problem, target: float) -> Solution:
         # At the edge of reach the last digit of the rate costs much power. So a rate within the
         # tolerance is enough there, if no less power could meet the whole target.
         if is_last or trial.elasticity**2 < TotalPower.EDGE:
-            is_at_edge |= abs(trial.rate / target - 1) < TotalPower.EDGE
+            is_at_edge |= abs(trial.rate - target) < TotalPower.EDGE * target
         if trial.rate >= target * (1 - (tolerance / 2 if is_at_edge else TotalPower.ROUNDING)):
             search.high = trial
         elif is_last and not search.high:
