@@ -1,22 +1,18 @@
-"""How kernels are compiled and cached.
+"""How kernels are compiled.
 
 Kernels take and return only arrays, numbers and plain tuples. Numba pickles signatures into its
 cache, and one that names a class of ours would stop loading when that class changed.
 """
 
 import contextlib
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+from .cache import SealedCache
 
-_SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-).digest()
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
@@ -54,8 +50,6 @@ def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
         function
     )
     # With no writable cache folder Numba raises; compiling in each process still works.
-    with contextlib.suppress(RuntimeError, AttributeError):
-        dispatcher.enable_caching()
-        # Numba checks only the kernel's own file, and would keep a stale callee from another.
-        dispatcher._cache._cache_file._source_stamp = _SOURCE_DIGEST
+    with contextlib.suppress(RuntimeError):
+        dispatcher._cache = SealedCache(function)
     return cast("Function", dispatcher)

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 
 from pgpc_core import Budgets, Orthogonal, solve
-from pgpc_core.kernels import compile as compiling
 from pgpc_core.kernels.budgets.pricing import certify_diagonal
 
 from .problems import random_budgets, rngs
@@ -30,8 +29,3 @@ def test_the_bound_from_any_feasible_allocation_covers_the_optimum(rng):
 
 def test_overspending_is_reported():
     assert certify(np.ones(2), np.array([2.0, 2.0]), Budgets(3))[1] == pytest.approx(1 / 3)
-
-
-def test_a_cached_kernel_is_stamped_with_all_kernels_sources():
-    stamp = certify_diagonal._cache._cache_file._source_stamp
-    assert stamp == compiling._SOURCE_DIGEST
