@@ -72,7 +72,7 @@ def retry_outages(
             time.sleep(1)
 
 
-def connect(url: str) -> sa.Engine:
+def connect(url: str | sa.URL) -> sa.Engine:
     """An engine, which opens nothing until it is used."""
     address = sa.make_url(url)
     if address.get_backend_name() == "sqlite":

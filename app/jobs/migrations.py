@@ -8,6 +8,7 @@ from multiprocessing.connection import Connection
 
 import sqlalchemy as sa
 from dbos import DBOS
+from dbos._migration import get_dbos_migrations
 
 from ..errors import StartupError
 from ..processes.supervisor import CONTEXT
@@ -18,17 +19,25 @@ log = logging.getLogger(__name__)
 
 _SCHEMA_LOCK = 0x70677063_01
 _START_TIMEOUT_SECONDS = 4.0
+# It adds a primary key that the first step has made already.
+_NEEDLESS_DBOS_STEP = 10
 
 
 def prepare(engine: sa.Engine) -> None:
     """Any number of processes may do this at once."""
-    if engine.dialect.name == "sqlite":
+    is_sqlite = engine.dialect.name == "sqlite"
+    if is_sqlite:
         _prepare_sqlite_file(engine)
+    else:
+        _create_missing_database(engine)
     if _stored_format(engine) == FORMAT:
         return
-    DBOS.migrate(engine.url.render_as_string(hide_password=False))
+    if is_sqlite:
+        DBOS.migrate(engine.url.render_as_string())
     with engine.begin() as connection:
         database.lock(connection, _SCHEMA_LOCK)
+        if not is_sqlite:
+            _migrate_dbos(connection)
         metadata.create_all(connection)
         found = connection.scalar(sa.select(formats.c.version))
         if found == 1:
@@ -48,16 +57,47 @@ def _prepare_sqlite_file(engine: sa.Engine) -> None:
         connection.exec_driver_sql("PRAGMA journal_mode = WAL")
 
 
-def _stored_format(engine: sa.Engine) -> int | None:
+def _create_missing_database(engine: sa.Engine) -> None:
     try:
-        with database.without_transaction(engine) as connection:
-            if not sa.inspect(connection).has_table(formats.name):
-                return None
-            found: int | None = connection.scalar(sa.select(formats.c.version))
+        engine.connect().close()
     except sa.exc.OperationalError as error:
-        if f'database "{engine.url.database}" does not exist' in database.cause_of(error):
-            return None  # DBOS creates it.
-        raise
+        if f'database "{engine.url.database}" does not exist' not in database.cause_of(error):
+            raise
+        server = database.connect(engine.url.set(database="postgres"))
+        name = engine.dialect.identifier_preparer.quote_identifier(engine.url.database or "")
+        # Another process may be first. If nobody may create it, the next use says it is missing.
+        with suppress(sa.exc.DBAPIError), database.without_transaction(server) as connection:
+            connection.exec_driver_sql(f"CREATE DATABASE {name}")
+        server.dispose()
+
+
+def _migrate_dbos(connection: sa.Connection) -> None:
+    """The steps of `DBOS.migrate` on PostgreSQL, within the caller's transaction.
+
+    DBOS would open an engine of its own, whose lock, settings and prepared statements belong to a
+    session. Behind PgBouncer they would stay in one session and be looked for in another.
+    """
+    run, steps = connection.exec_driver_sql, get_dbos_migrations("dbos", True)
+    if not sa.inspect(connection).has_schema("dbos"):
+        run("CREATE SCHEMA dbos")
+    if not sa.inspect(connection).has_table("dbos_migrations", "dbos"):
+        run("CREATE TABLE dbos.dbos_migrations (version BIGINT NOT NULL PRIMARY KEY)")
+    taken = run("SELECT version FROM dbos.dbos_migrations").scalar() or 0
+    if taken >= len(steps):
+        return
+    for number, step in enumerate(steps[taken:], taken + 1):
+        if step.strip() and number != _NEEDLESS_DBOS_STEP:
+            # No transaction allows it, and tables that are not yet in use do not need it.
+            connection.execute(sa.text(step.replace("CONCURRENTLY", "")))
+    run("DELETE FROM dbos.dbos_migrations")
+    run(f"INSERT INTO dbos.dbos_migrations VALUES ({len(steps)})")
+
+
+def _stored_format(engine: sa.Engine) -> int | None:
+    with database.without_transaction(engine) as connection:
+        if not sa.inspect(connection).has_table(formats.name):
+            return None
+        found: int | None = connection.scalar(sa.select(formats.c.version))
     if found is not None and found > FORMAT:
         raise StartupError(
             f"The job store has format {found}, from a later release. Upgrade PGPC, or set "

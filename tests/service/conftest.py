@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 
 from .running import Hold, Server
-from .stores import STORES
+from .stores import STORES, PostgresStore
 
 
 @pytest.fixture(scope="session")
@@ -30,6 +30,12 @@ def solved(http):
 @pytest.fixture(params=STORES)
 def store(request, tmp_path):
     with closing(STORES[request.param](tmp_path)) as empty:
+        yield empty
+
+
+@pytest.fixture
+def postgres(tmp_path):
+    with closing(PostgresStore(tmp_path)) as empty:
         yield empty
 
 

@@ -2,7 +2,6 @@
 
 import socket
 import time
-from contextlib import closing
 
 import psycopg
 import pytest
@@ -16,12 +15,6 @@ from .stores import PostgresStore
 pytestmark = pytest.mark.slow
 
 SOLVE = {"kind": "solve", "problem": PROBLEM}
-
-
-@pytest.fixture
-def postgres(tmp_path):
-    with closing(PostgresStore(tmp_path)) as empty:
-        yield empty
 
 
 def gauge(server, name):
