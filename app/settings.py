@@ -15,8 +15,12 @@ from .cores import usable_cores
 from .errors import StartupError
 
 _PREFIX = "PGPC_"
+_DEFAULT_PORT = 8000
 _LOOPBACK = (ipaddress.ip_network("127.0.0.0/8"), ipaddress.ip_network("::1"))
 _ORIGIN = re.compile(r"\*|https?://[\w.:\[\]-]+", re.ASCII)
+# What Kubernetes sets for a Service named `pgpc` or `pgpc-*`, and Docker for such a link.
+_LINK_VALUE = re.compile(r"(tcp|udp|sctp)://.*")
+_LINK_NAME = re.compile(r"(.+_)?(SERVICE_(HOST|PORT(_.+)?)|PORT_\d+_(TCP|UDP|SCTP)(_.+)?)")
 ROOT_PATH = re.compile(r"(/[\w~-][\w.~-]{0,99}){0,10}", re.ASCII)
 
 
@@ -28,7 +32,7 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True, frozen=True)
 
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
+    port: int = Field(_DEFAULT_PORT, ge=0, le=65535)
     api_processes: int = Field(1, ge=1, le=256)
     workers: int = Field(default_factory=usable_cores, ge=0, le=1024)
     data_dir: Path = Field(default_factory=_default_data_dir)
@@ -46,6 +50,11 @@ class Settings(BaseSettings):
     worker_timeout_seconds: float = Field(10.0, ge=1, le=3600)
     chunk_attempts: int = Field(20, ge=2)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _not_a_link(cls, port: Any) -> Any:
+        return _DEFAULT_PORT if _LINK_VALUE.fullmatch(str(port)) else port
 
     @field_validator("api_keys", mode="before")
     @classmethod
@@ -126,7 +135,12 @@ def load_settings(**flags: Any) -> Settings:
 def misspelt_variables() -> list[str]:
     """A warning for each variable that is nearly a setting: PGPC_API_KEY would guard nothing."""
     known = [name.upper() for name in Settings.model_fields]
-    given = {name.upper().removeprefix(_PREFIX) for name in os.environ if name.startswith(_PREFIX)}
+    given = {
+        name.upper().removeprefix(_PREFIX)
+        for name, value in os.environ.items()
+        if name.startswith(_PREFIX)
+        and not (_LINK_NAME.fullmatch(name) or _LINK_VALUE.fullmatch(value))
+    }
     return [
         f"{_PREFIX}{name} is not a setting. Did you mean {_PREFIX}{close[0]}?"
         for name in sorted(given.difference(known))

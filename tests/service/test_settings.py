@@ -19,3 +19,28 @@ def test_keys_that_are_only_commas_do_not_disable_authentication():
 def test_a_misspelt_variable_is_pointed_out(monkeypatch):
     monkeypatch.setenv("PGPC_API_KEY", "k")
     assert "PGPC_API_KEY is not a setting. Did you mean PGPC_API_KEYS?" in misspelt_variables()
+
+
+@pytest.mark.parametrize("service", ["PGPC", "PGPC_API", "PGPC_DATABASE", "PGPC_WORKERS"])
+@pytest.mark.parametrize("address", ["tcp://127.0.0.9:80", "udp://[::1]:80"])
+def test_the_variables_of_a_kubernetes_service_are_not_settings(monkeypatch, service, address):
+    before, port = load_settings(), f"PORT_80_{address[:3].upper()}"
+    for name, value in {
+        "SERVICE_HOST": "127.0.0.9",
+        "SERVICE_PORT": "80",
+        "SERVICE_PORT_HTTP": "80",
+        "PORT": address,
+        port: address,
+        f"{port}_PROTO": address[:3],
+        f"{port}_PORT": "80",
+        f"{port}_ADDR": "127.0.0.9",
+    }.items():
+        monkeypatch.setenv(f"{service}_{name}", value)
+    assert (load_settings(), misspelt_variables()) == (before, [])
+    assert load_settings(port=81).port == 81
+
+
+def test_any_other_bad_port_stops_the_start(monkeypatch):
+    monkeypatch.setenv("PGPC_PORT", "http://127.0.0.1:80")
+    with pytest.raises(StartupError, match="PGPC_PORT"):
+        load_settings()
