@@ -97,5 +97,5 @@ def group_numbers(budgets: Budgets, tx_antennas: int) -> Indices:
 
 def quick_search_is_cold() -> bool:
     """Whether Numba has a cache for it that holds nothing current."""
-    index = getattr(getattr(solve_each, "_cache", None), "_cache_file", None)
-    return index is not None and not index._load_index()
+    entries = getattr(getattr(solve_each, "_cache", None), "_cache_file", None)
+    return entries is not None and entries.is_empty()

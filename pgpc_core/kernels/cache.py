@@ -36,24 +36,33 @@ class _Entries:
     """Of one kernel. A key holds a signature, the processor, and a hash of the bytecode."""
 
     def __init__(self, files: Any, name: str) -> None:
-        self._files, self._name = files, name
+        self._files, self._folder, self._name = files, Path(files._cache_path), name
 
     def save(self, key: object, data: object) -> None:
-        content = self._files._dump(data)
-        with self._files._open_for_write(self._path(key)) as file:
-            file.write(_seal(key, content) + content)
+        path, content = self._path(key), self._files._dump(data)
+        with self._files._open_for_write(path) as file:
+            file.write(_seal(path, content) + content)
 
     def load(self, key: object) -> Any:
-        with suppress(OSError), self._path(key).open("rb") as file:
-            seal, content = file.read(len(_seal(key))), file.read()
-            if seal == _seal(key, content):
-                return pickle.loads(content)
-        return None
+        content = _unsealed(self._path(key))
+        return content and pickle.loads(content)
+
+    def is_empty(self) -> bool:
+        return not any(map(_unsealed, self._folder.glob(f"{self._name}.*.nbc")))
 
     def _path(self, key: object) -> Path:
-        name = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
-        return Path(self._files._data_path(f"{self._name}.{name}.nbc"))
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()
+        return self._folder / f"{self._name}.{digest[:16]}.nbc"
 
 
-def _seal(key: object, content: bytes = b"") -> bytes:
-    return hashlib.sha256(_SOURCE_DIGEST + f"{numba.__version__}{key}".encode() + content).digest()
+def _seal(path: Path, content: bytes) -> bytes:
+    label = f"{numba.__version__} {path.name}".encode()
+    return hashlib.sha256(_SOURCE_DIGEST + label + content).digest()
+
+
+def _unsealed(path: Path) -> bytes | None:
+    with suppress(OSError), path.open("rb") as file:
+        seal, content = file.read(hashlib.sha256().digest_size), file.read()
+        if seal == _seal(path, content):
+            return content
+    return None

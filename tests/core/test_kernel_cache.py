@@ -44,6 +44,7 @@ def nearly_full_disk():
 def test_a_kernel_is_compiled_once_for_each_release_and_signature(release, tmp_path):
     for factor, hits in ((2, 0), (2, 2), (3, 0), (3, 2)):
         loaded = release(factor)
+        assert loaded._cache._cache_file.is_empty() == (hits == 0)
         assert (loaded(1), loaded(0.5)) == (factor, factor / 2)
         assert loaded.stats.cache_hits.total() == hits
     assert len(list(tmp_path.rglob("*.nbc"))) == 2
