@@ -111,7 +111,11 @@ class AsyncClient:
                 return cast("Result", stop.value)
 
     async def _do(self, step: Request | float) -> httpx.Response | None:
-        if isinstance(step, Request):
-            return await self._http.request(step.method, step.route, **step.options)
-        await asyncio.sleep(step)
-        return None
+        if not isinstance(step, Request):
+            await asyncio.sleep(step)
+            return None
+        try:
+            async with asyncio.timeout(step.seconds):
+                return await self._http.request(step.method, step.route, **step.options)
+        except TimeoutError:
+            raise httpx.ReadTimeout("The reply took too long.") from None

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import httpx
 
 from .calls import Call, Calls, Problem, Request, Result, address, http_options
+from .deadline import send_within
 
 if TYPE_CHECKING:
     from ..schemas import jobs, replies
@@ -102,7 +103,8 @@ class Client:
         """Return the job's result, riding out a restart of the service.
 
         Args:
-            timeout: Seconds after which to raise TimeoutError. The job goes on.
+            timeout: Seconds after which to raise TimeoutError, even while the result is arriving.
+                The job goes on.
             progress: Whether to show a bar on standard error; by default, on a terminal.
 
         Raises:
@@ -125,7 +127,10 @@ class Client:
                 return cast("Result", stop.value)
 
     def _do(self, step: Request | float) -> httpx.Response | None:
-        if isinstance(step, Request):
-            return self._http.request(step.method, step.route, **step.options)
-        time.sleep(step)
-        return None
+        if not isinstance(step, Request):
+            time.sleep(step)
+            return None
+        request = self._http.build_request(step.method, step.route, **step.options)
+        if step.seconds is None:
+            return self._http.send(request)
+        return send_within(step.seconds, self._http, request)

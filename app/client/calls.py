@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import math
 import random
+import socket
+import ssl
 import sys
 import time
 import uuid
@@ -36,6 +38,9 @@ Problem = Mapping[str, Any]
 
 _SECONDS_TO_OUTLAST_AN_OUTAGE = 120.0
 _MIN_POLL_SECONDS = 0.25
+# A poll that is silent for this long is sent again, with twice the patience: the service may be
+# preparing a large result.
+_FIRST_PATIENCE_SECONDS = 5.0
 _FIRST_PAUSE_SECONDS = 0.2
 _FROM_A_PROXY = (502, 503, 504)
 _WORTH_RETRYING = (429, *_FROM_A_PROXY)
@@ -55,6 +60,8 @@ class Request:
     method: str
     route: str
     options: Mapping[str, Any] = field(default_factory=dict)
+    seconds: float | None = None
+    """For the whole exchange. The timeouts of httpx bound only each silence within it."""
 
 
 Call = Generator[Request | float, httpx.Response | None, Result]
@@ -67,10 +74,11 @@ def http_options(url: str, api_key: str | None, timeout: float) -> dict[str, Any
     return {"base_url": f"{url.rstrip('/')}/v1/", "headers": headers, "timeout": timeout}
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Calls:
     retries: int
     longest_pause: float
+    _was_answered: bool = False
 
     def document(self, method: str, route: str, **options: Any) -> Call[Any]:
         return from_reply((yield from self._sent(Request(method, route, options))))
@@ -107,21 +115,26 @@ class Calls:
         started = answered = time.monotonic()
         deadline = math.inf if timeout is None else started + timeout
         shown = sys.stderr.isatty() if progress is None else progress
+        patience = first_patience = min(_FIRST_PATIENCE_SECONDS, self.longest_pause)
         with Progress(console=Console(stderr=True), disable=not shown) as bar:
             task = bar.add_task("Job", total=1)
             while True:
-                # A server that hangs must not hold a request past the deadline.
                 left = max(deadline - time.monotonic(), _MIN_POLL_SECONDS)
-                limit = {} if timeout is None else {"timeout": left}
                 pause = min(1.0, 0.1 + (time.monotonic() - started) / 10)
-                outcome = yield from _attempt(Request("GET", address(job_id), limit))
+                limits = {"timeout": patience}, left if math.isfinite(left) else None
+                outcome = yield from self._attempt(Request("GET", address(job_id), *limits))
                 if isinstance(outcome, _Failure):
                     is_outage = time.monotonic() - answered <= _SECONDS_TO_OUTLAST_AN_OUTAGE
-                    if not (outcome.may_pass and is_outage):
+                    if (
+                        isinstance(outcome.error, httpx.ReadTimeout)
+                        and patience < self.longest_pause
+                    ):
+                        patience = min(2 * patience, self.longest_pause)
+                    elif not (outcome.may_pass and (is_outage or time.monotonic() >= deadline)):
                         raise outcome.error
                     pause = min(max(pause, outcome.retry_after or 0), _SECONDS_TO_OUTLAST_AN_OUTAGE)
                 else:
-                    job, answered = from_reply(outcome), time.monotonic()
+                    job, answered, patience = from_reply(outcome), time.monotonic(), first_patience
                     bar.update(task, completed=job["progress"])
                     if job["status"] == "succeeded":
                         return job["result"]
@@ -131,11 +144,15 @@ class Calls:
                 if now >= deadline:
                     break
                 yield min(pause, deadline - now)
+        if isinstance(outcome, _Failure):
+            raise TimeoutError(
+                f"The service did not answer about job {job_id} within {timeout:g} s."
+            ) from outcome.error
         raise TimeoutError(f"Job {job_id} has not ended after {timeout:g} s. It is still going.")
 
     def _sent(self, request: Request) -> Call[bytes]:
         attempt = 0
-        while isinstance(outcome := (yield from _attempt(request)), _Failure):
+        while isinstance(outcome := (yield from self._attempt(request)), _Failure):
             if attempt and request.method == "DELETE" and outcome.status == 404:
                 return b""
             pause = outcome.retry_after
@@ -151,28 +168,41 @@ class Calls:
             attempt += 1
         return outcome
 
+    def _attempt(self, request: Request) -> Call[bytes | _Failure]:
+        try:
+            reply = yield request
+        except httpx.TransportError as error:
+            return _Failure(error, not _is_permanent(error, self._was_answered))
+        assert reply is not None
+        self._was_answered, status = True, reply.status_code
+        if reply.is_success:
+            return reply.content
+        return _Failure(_error_of(reply), status in _WORTH_RETRYING, status, _retry_after(reply))
+
 
 @dataclass(frozen=True, slots=True)
 class _Failure:
     error: Exception
+    may_pass: bool
     status: int | None = None
     """None if there was no reply."""
     retry_after: float | None = None
 
-    @property
-    def may_pass(self) -> bool:
-        return self.status is None or self.status in _WORTH_RETRYING
 
-
-def _attempt(request: Request) -> Call[bytes | _Failure]:
-    try:
-        reply = yield request
-    except httpx.TransportError as error:
-        return _Failure(error)
-    assert reply is not None
-    if reply.is_success:
-        return reply.content
-    return _Failure(_error_of(reply), reply.status_code, _retry_after(reply))
+def _is_permanent(error: httpx.TransportError, was_answered: bool) -> bool:
+    """Whether the address, the key or the certificates are at fault."""
+    if isinstance(error, httpx.ProxyError):
+        return not str(error).startswith(tuple(map(str, _WORTH_RETRYING)))
+    cause: BaseException | None = error
+    while isinstance(error, httpx.ConnectError) and cause:
+        # Its other subclasses are for a connection that broke.
+        if type(cause) in (ssl.SSLError, ssl.SSLCertVerificationError):
+            return True
+        # A container's name is unknown while it restarts.
+        if isinstance(cause, socket.gaierror):
+            return cause.errno == socket.EAI_NONAME and not was_answered
+        cause = cause.__cause__ or cause.__context__
+    return isinstance(error, httpx.UnsupportedProtocol | httpx.LocalProtocolError)
 
 
 def address(job_id: str) -> str:
