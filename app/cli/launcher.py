@@ -20,7 +20,7 @@ from ..processes.warmup import warm_up
 from ..settings import Settings
 from ..web.dispatch import Pools
 from ..web.factory import create_app
-from ..web.protocol import TimedHeaders
+from ..web.protocol import TimedHttp, UnreadReplies
 
 log = logging.getLogger(__name__)
 
@@ -106,7 +106,7 @@ def _run_api(settings: Settings, pools: Pools, listener: socket.socket) -> None:
         access_log=False,
         server_header=False,
         proxy_headers=False,
-        http=TimedHeaders,
+        http=partial(TimedHttp, UnreadReplies(settings.max_memory_bytes // 2)),  # type: ignore[arg-type]
         ws="none",
         lifespan="on",
         backlog=_BACKLOG,

@@ -1,6 +1,6 @@
 """Replies and errors as HTTP responses."""
 
-from collections.abc import AsyncIterator, Callable, Coroutine, Mapping
+from collections.abc import Callable, Coroutine
 from typing import Any
 
 from fastapi import FastAPI
@@ -8,7 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import Response, StreamingResponse
+from starlette.responses import Response
 
 from .. import errors, jsonio
 from ..errors import ServiceError
@@ -17,8 +17,6 @@ from ..processes.tasks import Reply
 
 # An SVG opened by itself is a page, and holds the caller's names.
 _PICTURE_HEADERS = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
-# More than this is sent in pieces, between which other requests are served.
-_PIECE_BYTES = 2**22
 
 
 class DirectRoute(APIRoute):
@@ -46,27 +44,7 @@ def wants_picture(request: Request) -> bool:
 
 def respond(reply: Reply) -> Response:
     headers = _PICTURE_HEADERS if reply.media_type == MEDIA_TYPES["svg"] else None
-    content = memoryview(reply.content)
-    if len(content) <= _PIECE_BYTES:
-        return Response(content, headers=headers, media_type=reply.media_type)
-
-    async def pieces() -> AsyncIterator[memoryview]:
-        for start in range(0, len(content), _PIECE_BYTES):
-            yield content[start : start + _PIECE_BYTES]
-
-    return streamed(pieces(), len(content), reply.media_type, headers)
-
-
-def streamed(
-    pieces: AsyncIterator[bytes | memoryview],
-    size: int,
-    media_type: str,
-    headers: Mapping[str, str] | None = None,
-) -> Response:
-    """With its length, so that a caller can tell a reply that was cut short."""
-    return StreamingResponse(
-        pieces, 200, {**(headers or {}), "Content-Length": str(size)}, media_type
-    )
+    return Response(memoryview(reply.content), headers=headers, media_type=reply.media_type)
 
 
 def problem_response(error: ServiceError) -> Response:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Query
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import Response, StreamingResponse
 
 from ... import jsonio, packed
 from ...errors import (
@@ -25,7 +25,7 @@ from ...schemas.files import Upload
 from ...schemas.jobs import Job, JobPage, JobRequest, JobStatus, JobSummary
 from ...solving import examples
 from .. import metrics
-from ..responses import format_of, respond, streamed
+from ..responses import format_of, respond
 from ..spec import Contract
 from ..state import owner_of, state_of
 from ..tasks import Reformat
@@ -143,9 +143,11 @@ async def get_job(request: Request, id: str) -> Response:
 
     if size <= PIECE_BYTES:
         return Response(b"".join([piece async for piece in pieces()]), media_type=_JSON)
+    # So that a caller can tell a reply that was cut short.
+    length = {"Content-Length": str(len(opening) + size + 1)}
     if request.scope.get("is_head"):
-        return Response(headers={"Content-Length": str(len(opening) + size + 1)}, media_type=_JSON)
-    return streamed(pieces(), len(opening) + size + 1, _JSON)
+        return Response(headers=length, media_type=_JSON)
+    return StreamingResponse(pieces(), headers=length, media_type=_JSON)
 
 
 async def _result(request: Request, job_id: str, sizes: dict[str, int]) -> AsyncIterator[bytes]:
