@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import mmap
 import os
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
@@ -46,3 +47,11 @@ def limit_threads() -> None:
     for name in _BLAS_THREADS:
         os.environ[name] = "1"
     os.environ.setdefault("NUMBA_NUM_THREADS", str(usable_cores()))
+
+
+def resident_bytes() -> int:
+    """Zero where the system does not say, which leaves memory to the forecasts alone."""
+    try:
+        return int(Path("/proc/self/statm").read_bytes().split()[1]) * mmap.PAGESIZE
+    except OSError:
+        return 0

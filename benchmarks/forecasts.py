@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from .scaling import peak_megabytes
 _MAX_TIME_RATIO = 4
 # Less than this is lost in the process's own.
 _MIN_MEGABYTES = 50
-# More is refused whatever its time.
+# A problem that may take more is left out.
 _MAX_BYTES = 2**31
 _MASKED_SEEDS = 360
 _MASKED_MODELS = (
@@ -213,6 +214,13 @@ def _answer(plan: Plan, format: Format) -> None:
 
 def forecasts() -> Iterator[Row]:
     warm_up()
+    # No watchdog runs here, so memory is forecast as if every limit binds.
+    with mock.patch("pgpc_service.solving.forecasts.IS_MEMORY_WATCHED", False):
+        rows = [*_typical_costs(), _floors()]
+    yield from rows
+
+
+def _typical_costs() -> Iterator[Row]:
     times, memories = {}, {}
     for name, plan, format in _cases():
         seconds, memory = cost_of(plan.forecast, format)
@@ -231,4 +239,3 @@ def forecasts() -> Iterator[Row]:
             ratios[most],
             at_most=at_most,
         )
-    yield _floors()

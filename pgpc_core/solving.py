@@ -75,9 +75,10 @@ class Forecast(NamedTuple):
     """How many solutions, groups, limits and users those numbers are spread over."""
 
 
-def forecast(call: Call) -> Forecast:
+def forecast(call: Call, *, limits_bind: bool = True) -> Forecast:
     channel, problem, objective = call
-    seconds, least_seconds, working_bytes = channel._cost(problem, objective)
+    seconds, least_seconds, working_bytes, binding_bytes = channel._cost(problem, objective)
+    working_bytes += limits_bind * binding_bytes
     limits = problem.budgets.limits
     constraints = sum(limit._size(problem.subcarriers) for limit in limits)
     numbers = channel._numbers(problem) + 4 * constraints

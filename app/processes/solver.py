@@ -5,7 +5,6 @@ import ctypes
 import gc
 import logging
 import math
-import mmap
 import os
 import pickle
 import queue
@@ -17,9 +16,9 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
+from ..cores import resident_bytes
 from ..errors import ServiceError, UnavailableError
 from ..jsonio import Bytes
 from .pool import Pool
@@ -57,13 +56,13 @@ def serve_tasks(pool: Pool, when_idle: Callable[[], None] | None = None) -> None
     gc.disable()
     watched: queue.SimpleQueue[_Running] = queue.SimpleQueue()
     threading.Thread(target=_watch, args=(watched,), daemon=True).start()
-    resting_bytes, has_worked = _resident_bytes(), False
+    resting_bytes, has_worked = resident_bytes(), False
     while True:
         connection = pool.accept(_IDLE_SECONDS)
         if connection is None:
             if has_worked:
                 _release_memory(when_idle)
-                resting_bytes, has_worked = _resident_bytes(), False
+                resting_bytes, has_worked = resident_bytes(), False
             continue
         # The caller may have gone, and then nobody wants the answer.
         with connection, contextlib.suppress(OSError, struct.error, EOFError):
@@ -71,7 +70,7 @@ def serve_tasks(pool: Pool, when_idle: Callable[[], None] | None = None) -> None
         signal.alarm(0)
         gc.collect()
         has_worked = True
-        if _resident_bytes() > 2 * resting_bytes:
+        if resident_bytes() > 2 * resting_bytes:
             _release_memory(None)
 
 
@@ -123,7 +122,7 @@ def _cause_to_stop(running: _Running) -> Exception | None:
     factor = 1 if allowance.is_trial else _OVERRUN_FACTOR
     if used > factor * allowance.seconds + _OVERRUN_GRACE_SECONDS:
         return NeedsLongerError(used, used, has_overrun=True)
-    if _resident_bytes() - running.resting_bytes > allowance.memory:
+    if resident_bytes() - running.resting_bytes > allowance.memory:
         return allowance.too_much_memory("took too much")
     is_old = time.monotonic() - running.started > _MIN_SECONDS_TO_ABANDON
     return EOFError() if is_old and _has_hung_up(running.connection) else None
@@ -132,14 +131,6 @@ def _cause_to_stop(running: _Running) -> Exception | None:
 def _has_hung_up(connection: socket.socket) -> bool:
     """A caller sends nothing after its task, so anything to read is the end."""
     return bool(select.select([connection], [], [], 0)[0])
-
-
-def _resident_bytes() -> int:
-    """Zero where the system does not say, which leaves memory to the forecasts alone."""
-    try:
-        return int(Path("/proc/self/statm").read_bytes().split()[1]) * mmap.PAGESIZE
-    except OSError:
-        return 0
 
 
 def _release_memory(forget: Callable[[], None] | None) -> None:

@@ -7,11 +7,15 @@ from pgpc_core import InvalidProblemError
 from pgpc_core.internal import Call, Forecast, count_constraints, forecast
 
 from .. import limits
+from ..cores import resident_bytes
 from ..errors import InvalidRequestError
 from ..schemas.validation import Location
 
 NUMBERS_PER_REPLY = 30
 NUMBERS_PER_GROUP = 5
+# No size tells how much memory a mask will take. Where a solver is stopped as it passes the limit,
+# only what is certain counts against a request. Elsewhere the forecast is the only guard.
+IS_MEMORY_WATCHED = resident_bytes() > 0
 
 
 def total_forecast(forecasts: Sequence[Forecast], path: Location) -> Forecast:
@@ -36,7 +40,7 @@ def within_reply_limit(whole: Forecast, path: Location) -> Forecast:
 def solver_forecast(call: Call) -> Forecast:
     if call.problem.budgets.limits:
         _require_few_constraints(call.channel, call.problem.budgets)
-    return forecast(call)
+    return forecast(call, limits_bind=not IS_MEMORY_WATCHED)
 
 
 def _require_few_constraints(channel: core.Channel, budgets: core.Budgets) -> None:

@@ -16,14 +16,20 @@ class Cost(NamedTuple):
     least_seconds: float
     """If the search is lucky. Under a mask, no size tells how many directions will bind."""
     working_bytes: float
+    binding_bytes: float = 0.0
+    """What may be needed beyond that, if limits bind."""
 
     @classmethod
     def of_steps(cls, steps: float, seconds_each: float, working_bytes: float) -> "Cost":
         return cls(steps * seconds_each, seconds_each, working_bytes)
 
+    def if_lucky(self) -> "Cost":
+        """Where a quick method, slack limits or zero budgets may spare most of even one step."""
+        return self._replace(least_seconds=self.least_seconds / 10)
+
     def plus(self, other: "Cost", times: float = 1) -> "Cost":
-        seconds, least = self.seconds + times * other.seconds, self.least_seconds
-        return Cost(seconds, least + other.least_seconds, self.working_bytes + other.working_bytes)
+        other = other._replace(seconds=times * other.seconds)
+        return Cost(*(ours + theirs for ours, theirs in zip(self, other, strict=True)))
 
 
 @dataclass(frozen=True, slots=True)

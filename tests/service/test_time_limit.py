@@ -87,6 +87,21 @@ def test_many_masks_do_not_lift_the_floor_since_none_need_bind(model):
     assert SolvePlan.parse(problem).forecast.least_seconds < 0.01
 
 
+@pytest.mark.parametrize(
+    "channel",
+    [
+        {"type": "rician", "tx_antennas": 64, "rx_antennas": 4, "k_factor": 10},
+        {"type": "orthogonal_fading", "tx_antennas": 20_000, "mean_gain": [*range(1, 20_001)]},
+    ],
+    ids=["rician", "tones"],
+)
+def test_a_limit_of_zero_lowers_the_floor_of_a_fading_channel(channel):
+    problem = {"channel": channel, "total_power": 1}
+    free = SolvePlan.parse(problem).forecast
+    limited = SolvePlan.parse(problem | {"limits": [{"type": "power", "budget": 0}]}).forecast
+    assert limited.least_seconds < min(free.least_seconds, 0.2)
+
+
 @pytest.mark.parametrize("is_trial", [False, True])
 def test_only_a_trial_is_stopped_at_the_limit_itself(monkeypatch, is_trial):
     monkeypatch.setattr(solver, "_has_hung_up", lambda _: False)

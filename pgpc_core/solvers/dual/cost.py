@@ -29,4 +29,6 @@ def search_cost(
     searches = 1 if problem.layers.max_count is None else 3
     # Slack masks or zero budgets may leave no such step to take. Only reading the rows is certain.
     least = 1e-9 * tx * (heard + count * users)
-    return Cost(searches * STEPS * (SECONDS_PER_STEP + step), least, 16 * numbers + 2**26)
+    certain = tx * (heard + count * users * modes) if budgets.limits else numbers
+    seconds = searches * STEPS * (SECONDS_PER_STEP + step)
+    return Cost(seconds, least, 16 * certain + 2**26, 16 * (numbers - certain))

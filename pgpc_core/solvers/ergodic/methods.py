@@ -44,8 +44,9 @@ def _has_rate_of_powers(model: ExactModel | KroneckerModel, problem: Problem) ->
 def _filling_cost(model: ExactModel, problem: Problem) -> Cost:
     cost = model.evaluation_cost(problem)
     if problem.budgets.limits:
-        cost_of_limits = overlapping_limits.cost(model.gains, problem)
-        return cost.plus(cost_of_limits, 10).plus(cost, _TYPICAL_FILLINGS)
+        # Zero budgets may leave no rate to evaluate.
+        rating = cost.plus(cost, _TYPICAL_FILLINGS)._replace(least_seconds=0)
+        return rating.plus(overlapping_limits.cost(model.gains, problem), 10)
     # With equal gains, Algorithm 1 is the answer.
     steps = _TYPICAL_FILLINGS if np.ptp(model.gains) else 1
     return Cost.of_steps(steps, 1e-4 + cost.seconds, cost.working_bytes)
@@ -66,7 +67,7 @@ def _has_rate_of_covariance(model: ExactModel | KroneckerModel, problem: Problem
 
 
 def _lbfgs_cost(model: ExactModel, problem: Problem) -> Cost:
-    tx, (seconds, _, working_bytes) = problem.tx_antennas, model.evaluation_cost(problem)
+    tx, (seconds, _, working_bytes, _) = problem.tx_antennas, model.evaluation_cost(problem)
     step = 3e-4 + seconds + 1e-9 * tx * model.streams**2
     cost = Cost.of_steps(_TYPICAL_STEPS, step, working_bytes + 16 * 40 * tx * model.streams)
     return _with_projections(cost, problem)
@@ -86,7 +87,7 @@ def _with_projections(cost: Cost, problem: Problem) -> Cost:
     if not problem.budgets.limits:
         return cost
     tx = problem.tx_antennas
-    cost = cost.plus(Cost.of_steps(_TYPICAL_STEPS, 6e-9 * tx**3, 16 * 60 * tx**2))
+    cost = cost.plus(Cost.of_steps(_TYPICAL_STEPS, 6e-9 * tx**3, 16 * 60 * tx**2)).if_lucky()
     return cost.plus(search_cost(problem, height=tx), _TYPICAL_PROJECTIONS)
 
 

@@ -40,8 +40,7 @@ def applies(matrices: Complexes, problem: Problem) -> bool:
 
 def cost(matrices: Complexes, problem: Problem) -> Cost:
     """That of the search to which it gives way, which no size foretells."""
-    surer = price_search.cost(matrices, problem)
-    return surer._replace(least_seconds=surer.least_seconds / 10)
+    return price_search.cost(matrices, problem).if_lucky()
 
 
 def solve(matrices: Complexes, problem: Problem) -> Solution | None:

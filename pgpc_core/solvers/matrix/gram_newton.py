@@ -47,8 +47,7 @@ def applies(matrices: Complexes, problem: Problem) -> bool:
 
 def cost(matrices: Complexes, problem: Problem) -> Cost:
     """That of the search to which it gives way, which no size foretells."""
-    surer = path_following.cost(matrices, problem)
-    return surer._replace(least_seconds=surer.least_seconds / 10)
+    return path_following.cost(matrices, problem).if_lucky()
 
 
 def run_kernel(

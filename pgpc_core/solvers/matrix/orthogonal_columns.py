@@ -29,7 +29,7 @@ def _are_orthogonal(matrices: Complexes, tree: BudgetTree) -> bool:
 
 def cost(matrices: Complexes, problem: Problem) -> Cost:
     """Its certificate takes one step of path following."""
-    _, seconds, working_bytes = path_following.cost(matrices, problem)
+    _, seconds, working_bytes, _ = path_following.cost(matrices, problem)
     return Cost.of_steps(3, seconds, working_bytes)
 
 

@@ -36,7 +36,7 @@ def cost(gains: Floats, problem: Problem) -> Cost:
     limits = len(problem.budgets.limits)
     duals = 1 + len(problem.budgets.groups) + limits
     step = SECONDS_PER_STEP + 1e-7 * gains.size * (2 + limits) + 3e-11 * duals**3
-    return Cost.of_steps(STEPS, step, gains.size * (416 + 64 * limits) + 32 * duals**2)
+    return Cost.of_steps(STEPS, step, gains.size * (416 + 64 * limits) + 32 * duals**2).if_lucky()
 
 
 def solve(gains: Floats, problem: Problem) -> Solution:
