@@ -157,14 +157,14 @@ def floor_over_time(plan: Plan) -> float:
 
     floor, started = plan.forecast.least_seconds, time.process_time()
     before = signal.signal(signal.SIGALRM, stop)
-    try:
-        # Numba turns an error that is raised inside a kernel's call into a SystemError.
-        with suppress(TimeoutError, SystemError):
+    # Numba turns an error that is raised inside a kernel's call into a SystemError.
+    with suppress(TimeoutError, SystemError):
+        try:
             signal.setitimer(signal.ITIMER_REAL, 20 * floor + 0.05)
             plan.run()
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+    signal.signal(signal.SIGALRM, before)
     return floor / (time.process_time() - started)
 
 
