@@ -31,7 +31,7 @@ def warm_up() -> None:
         core.solve_batch(core.Orthogonal([[1.0]]), core.Budgets(1.0))
         sampler_of(core.Rayleigh(1, 1), Allocation(np.ones(1)), 1.0)(generator(0), 1)
         # Many budgets, or a limit of zero, lead to the sure searches.
-        core.solve(core.Matrix(np.tri(17)), core.Budgets(antennas=1))
+        core.solve(core.Matrix(np.tri(17)), core.Budgets(antennas=np.arange(17.0)))
         channel = core.Matrix([[1, 1, 1], [1, 2, 3]])
         core.solve(channel, core.Budgets(1, limits=[core.PowerLimit(0, [0])]))
         core.solve(core.Orthogonal([1.0]), core.Budgets(limits=[core.PowerLimit(1.0)]))
