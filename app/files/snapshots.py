@@ -11,6 +11,7 @@ from ..schemas import replies
 from ..schemas.axes import ArrayForm, axis_sizes, joined_parts
 from ..schemas.files import FILE_MODELS, FileChannel
 from ..schemas.units import Units
+from ..schemas.values import linear_gains
 from . import names
 from .axes import named_axes
 from .contents import FILE, OPTIONS, FileArray, bad_file, bad_option, quoted
@@ -114,7 +115,11 @@ def _gains(
     if not in_db:
         _refuse(values < 0, values, axes, 'If gains are in decibels, set units.gain to "dB".')
     is_infinite = values == np.inf
-    return np.where(is_infinite, np.inf, units.linear_gain(np.where(is_infinite, 0, values), FILE))
+    return np.where(
+        is_infinite,
+        np.inf,
+        linear_gains(np.where(is_infinite, 0, values), "gain_db" if in_db else "gain", FILE),
+    )
 
 
 def _judge_nans(

@@ -16,17 +16,18 @@ from pgpc_core.internal import LARGEST_SEED, Complexes, Floats
 from .. import limits
 from .arrays import ComplexMatrix, Correlation, NestedNumbers, complex_array
 from .axes import MAX_AXES, ArrayForm, Axis, axis_sizes, joined_parts
-from .base import Filled, Gain, List, OneGainOrEach, Schema, whole
+from .base import Filled, Gain, List, OneGainOrEach, whole
 from .distributions import Distribution
 from .units import Units
 from .users import WithInterference, WithUsers, model_arguments
+from .values import WithValues, linear_gains
 
 
 def _mark_fading(schema: dict[str, Any], model: type["ChannelSchema"]) -> None:
     schema["x-fading"] = model.is_fading
 
 
-class ChannelSchema(Schema):
+class ChannelSchema(WithValues):
     model_config = ConfigDict(json_schema_extra=_mark_fading)
 
     is_fading: ClassVar[bool]
@@ -35,26 +36,40 @@ class ChannelSchema(Schema):
     @abstractmethod
     def build(self, units: Units) -> core.Channel: ...
 
+    def warnings(self, units: Units) -> list[str]:
+        """About numbers that `build` has taken."""
+        return []
 
-def _mean_gain(mean_gain: float | list[float] | None, units: Units) -> Floats | float:
-    return 1.0 if mean_gain is None else units.linear_gain(mean_gain, ("channel", "mean_gain"))
+
+class _GainsChannel(ChannelSchema):
+    _gains_field: ClassVar[str] = "mean_gain"
+
+    def _gains(self, units: Units) -> Floats | float:
+        given, path = getattr(self, self._gains_field), ("channel", self._gains_field)
+        return 1.0 if given is None else linear_gains(given, self.kind_of_gains(units), path)
+
+    def warnings(self, units: Units) -> list[str]:
+        if units.power is None:
+            return []
+        return self.passivity_warnings(float(np.max(self._gains(units))), units)
 
 
-class OrthogonalChannel(ChannelSchema):
+class OrthogonalChannel(_GainsChannel):
     """Fixed antennas or tones that do not interfere."""
 
     is_fading = False
     array_form = ArrayForm(core.Orthogonal, "power gains", ("tx",), ("tx",), is_gains=True)
+    _gains_field = "gains"
 
     type: Literal["orthogonal"]
     gains: List[Gain] = Field(max_length=limits.TONES)
     """Power gains, one for each antenna or tone."""
 
     def build(self, units: Units) -> core.Channel:
-        return core.Orthogonal(units.linear_gain(self.gains, ("channel", "gains")))
+        return core.Orthogonal(self._gains(units))
 
 
-class OrthogonalFadingChannel(ChannelSchema):
+class OrthogonalFadingChannel(_GainsChannel):
     """Antennas or tones that do not interfere, and fade independently."""
 
     is_fading = True
@@ -70,12 +85,12 @@ class OrthogonalFadingChannel(ChannelSchema):
     def build(self, units: Units) -> core.Channel:
         return core.OrthogonalFading(
             self.tx_antennas,
-            mean_gain=_mean_gain(self.mean_gain, units),
+            mean_gain=self._gains(units),
             distribution=self.distribution.build() if self.distribution else None,
         )
 
 
-class _GaussianChannel(ChannelSchema):
+class _GaussianChannel(_GainsChannel):
     is_fading = True
 
     tx_antennas: Annotated[int, whole(1, limits.FADING_TX_ANTENNAS)]
@@ -104,7 +119,7 @@ class _GaussianChannel(ChannelSchema):
         return {
             "tx_antennas": self.tx_antennas,
             "rx_antennas": self.rx_antennas,
-            "mean_gain": _mean_gain(self.mean_gain, units),
+            "mean_gain": self._gains(units),
             "tx_correlation": transmit.build(("channel", "tx_correlation")) if transmit else None,
             "rx_correlation": receive.build(("channel", "rx_correlation")) if receive else None,
             "training_draws": self.training_draws,
@@ -175,6 +190,7 @@ class _ArrayChannel(ChannelSchema):
         return np.asarray(form.ordered(values, axes)[0], np.complex128), sizes
 
     def build(self, units: Units) -> core.Channel:
+        self.require_amplitudes(("channel",))
         values, sizes = self._amplitudes()
         channel: core.Channel = self.array_form.model(values, **model_arguments(self, sizes))
         return channel

@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, WithJsonSchema
 
+from .. import limits
 from .axes import MAX_AXES, ArrayForm, Axis
-from .base import Filled, Schema, whole
+from .base import Filled, Schema, whole, worded
 from .channels import AnyChannel, ChannelSchema
 from .problem import ProblemSettings
 from .users import WithInterference, WithUsers
 from .validation import models_in, tag_of
+from .values import WithValues
 
 CHANNEL_SCHEMAS = {
     str(tag_of(model)): model for model in models_in(AnyChannel) if issubclass(model, ChannelSchema)
@@ -23,8 +25,13 @@ if TYPE_CHECKING:
 else:
     FileModel = Literal[*FILE_MODELS]
 
+Column = Annotated[
+    Annotated[str, Field(max_length=1000)] | Annotated[int, whole(0, limits.FILE_VALUES)],
+    worded("Give a column's header, or its number from 0."),
+]
 
-class FileChannel(WithInterference, WithUsers):
+
+class FileChannel(WithValues, WithInterference, WithUsers):
     """What the file holds, and how."""
 
     type: FileModel = Field(
@@ -32,9 +39,16 @@ class FileChannel(WithInterference, WithUsers):
     )
     variable: str | None = Field(default=None, max_length=1000)
     """Which array, as its author writes it: `ch.H`, `data{1}.user{:}.channel` or `/run1/H`. Or a
-    sheet's name, or a column's header."""
+    sheet's name, or a column's header. `H{:,:}` stacks a cell array along two new axes."""
     imag_variable: str | None = Field(default=None, max_length=1000)
     """Likewise, where the imaginary part is stored apart."""
+    columns: Filled[Column] | None = None
+    """For a table: which columns hold the channel, by header or by number from 0."""
+    imag_columns: Filled[Column] | None = None
+    """For a table: the imaginary part of each of `columns`."""
+    index_columns: dict[str, Axis] | None = Field(default=None, max_length=MAX_AXES)
+    """For a table with a row for each entry: which axis each index column counts, such as
+    `{"m": "tx", "k": "user"}`. A key is a header, or a number from 0."""
     axes: Filled[Axis] | None = Field(default=None, max_length=MAX_AXES)
     """The array's axes in order. Each snapshot is solved by itself. A name may repeat, and those
     axes are merged in order. `part` is an axis of two: real, imaginary. Not needed for a vector of
@@ -58,6 +72,6 @@ class Upload(Schema):
     """A channel file and its problem."""
 
     channel: Annotated[bytes, WithJsonSchema({"type": "string", "format": "binary"})]
-    """`.npy`, `.npz`, `.mat` (v5 to v7.3), HDF5, netCDF, `.xlsx` or delimited text."""
+    """`.npy`, `.npz`, `.mat` (v4 to v7.3), HDF5, netCDF, `.xlsx` or delimited text."""
     problem: FileProblem
     """In JSON, as a field or a file."""

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from pgpc_core.internal import CapacityMethod, Complexes, Floats, Reason, Scope, Status
 
 from ..errors import FieldError, FileVariable, ProblemDetails
+from .values import Values
 
 documented = with_config(ConfigDict(use_attribute_docstrings=True))
 # They are declared without Pydantic, which the client does not import.
@@ -185,8 +186,12 @@ class ReadAs(TypedDict):
     """The array, sheet or column; null where the file has only one and no name for it."""
     imag_variable: NotRequired[str]
     """Where the imaginary part was found, if apart."""
-    columns: NotRequired[list[str]]
-    """The headers of a table's columns that held values."""
+    values: NotRequired[Values]
+    """What the numbers were taken for. Jobs stored by releases up to 1.1 lack it."""
+    columns: NotRequired[list[str | int]]
+    """The columns of a table that held values: their headers, or with none, numbers from 0."""
+    imag_columns: NotRequired[list[str | int]]
+    """Likewise, those that the request named as imaginary parts."""
     axes: dict[str, int]
     """Each axis's size, in the file's order."""
 

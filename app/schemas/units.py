@@ -1,4 +1,4 @@
-"""Units of power and gain, and their conversion to linear."""
+"""Units of power and gain, and the conversion of powers to linear."""
 
 from typing import Annotated, Any, Literal
 
@@ -12,7 +12,7 @@ from .base import Schema
 
 _SPELLINGS = {unit.lower(): unit for unit in ("W", "mW", "dBm", "dBW", "linear", "dB")}
 _DBW_OFFSET = {"dBm": -30.0, "dBW": 0.0}
-_MAX_DECIBELS = 900.0
+MAX_DECIBELS = 900.0
 
 
 def _any_case(unit: Any) -> Any:
@@ -25,7 +25,7 @@ class Units(Schema):
     power: Annotated[Literal["W", "mW", "dBm", "dBW"], BeforeValidator(_any_case)] | None = None
     """Of every budget and of `noise_power`. Results for dBm and dBW are in watts."""
     gain: Annotated[Literal["linear", "dB"], BeforeValidator(_any_case)] = "linear"
-    """Of `gains` and `mean_gain`."""
+    """Of `gains` and `mean_gain`, unless the channel has `values`."""
 
     @property
     def power_in_decibels(self) -> bool:
@@ -34,10 +34,10 @@ class Units(Schema):
     def linear_power(self, value: float, path: Path) -> float:
         if self.power not in _DBW_OFFSET:
             return value
-        if abs(value) > _MAX_DECIBELS:
+        if abs(value) > MAX_DECIBELS:
             raise InvalidProblemError(
                 path,
-                f"Give a power within {_MAX_DECIBELS:g} dB of 0 {self.power}, or choose a "
+                f"Give a power within {MAX_DECIBELS:g} dB of 0 {self.power}, or choose a "
                 "linear units.power.",
             )
         return float(10 ** ((value + _DBW_OFFSET[self.power]) / 10))
@@ -46,17 +46,6 @@ class Units(Schema):
         if not isinstance(values, list):
             return self.linear_power(values, path)
         return np.array([self.linear_power(value, (*path, k)) for k, value in enumerate(values)])
-
-    def linear_gain(self, values: float | list[float] | Floats, path: Path) -> Floats:
-        gains = np.asarray(values, np.float64)
-        if self.gain == "linear":
-            return gains
-        if (gains > _MAX_DECIBELS).any():
-            raise InvalidProblemError(
-                (*path, *np.argwhere(gains > _MAX_DECIBELS)[0].tolist()),
-                f'Give a gain of at most {_MAX_DECIBELS:g} dB, or set units.gain to "linear".',
-            )
-        return 10 ** (gains / 10)
 
 
 UNITLESS = Units()

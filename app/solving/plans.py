@@ -4,6 +4,7 @@ Making a plan checks a request and forecasts its cost, and is cheap: nothing is 
 the body did not already hold. Only then is it refused, run, or sent to another process.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
@@ -45,13 +46,6 @@ class Plan(Protocol):
     def run(self) -> Any: ...
 
 
-def _built(channel: AnyChannel, settings: ProblemSettings, prefix: Location) -> core.Channel:
-    try:
-        return channel.build(settings.units or UNITLESS)
-    except InvalidProblemError as error:
-        raise request_error(error, prefix) from None
-
-
 def identified(reply: Reply, id: str | int | None) -> Reply:
     if id is not None:
         reply["id"] = id
@@ -65,6 +59,7 @@ class SolvePlan:
     prefix: Location
     cache_key: bytes | None = None
     forecast: Forecast = _NOTHING
+    channel_warnings: Sequence[str] = ()
 
     @classmethod
     def parse(cls, payload: Any, prefix: Location = ()) -> "SolvePlan":
@@ -77,12 +72,28 @@ class SolvePlan:
             except InvalidRequestError:
                 pass  # Checked whole below, to list every error.
             else:
-                return cls.over(_built(channel, settings, prefix), settings, prefix, key)
+                return cls._built(channel, settings, prefix, key)
         return cls.of(_problem(payload, prefix), prefix)
 
     @classmethod
     def of(cls, problem: Problem, prefix: Location) -> "SolvePlan":
-        return cls.over(_built(problem.channel, problem, prefix), problem, prefix)
+        return cls._built(problem.channel, problem, prefix)
+
+    @classmethod
+    def _built(
+        cls,
+        channel: AnyChannel,
+        settings: ProblemSettings,
+        prefix: Location,
+        key: bytes | None = None,
+    ) -> "SolvePlan":
+        units = settings.units or UNITLESS
+        try:
+            plan = cls.over(channel.build(units), settings, prefix, key)
+        except InvalidProblemError as error:
+            raise request_error(error, prefix) from None
+        plan.channel_warnings = channel.warnings(units)
+        return plan
 
     @classmethod
     def over(
@@ -189,7 +200,7 @@ class SolvePlan:
             warnings.append(
                 "units.gain has no effect here: this channel's values are linear amplitudes."
             )
-        return warnings
+        return [*warnings, *self.channel_warnings]
 
     def bounds(
         self, solution: core.Solution, budgets: core.Budgets, earlier: core.Bounds | None = None

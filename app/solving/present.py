@@ -183,7 +183,7 @@ def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSett
     if snr > 10 ** (_MAX_SNR_DB / 10) and solved.status != "infeasible":
         warnings.append(
             f"The SNR is {10 * math.log10(snr):.0f} dB, which is over {_MAX_SNR_DB} dB. A path "
-            "loss has probably been given as a gain: a loss of 80 dB is a gain of -80 dB. Check "
+            'loss has probably been given as a gain: set `values` to "loss_db" if so. Check '
             "the units and `noise_power` too."
         )
     if solved.status == "infeasible" and _has_huge_target(settings):
