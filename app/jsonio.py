@@ -81,6 +81,15 @@ def _explain(body: Bytes, cause: str) -> str:
         return "The body is compressed. Send plain JSON."
     if len(body) < 300 and body.endswith(b".json"):
         return "The body looks like a file's name. With curl, put @ before it: -d @problem.json."
+    try:
+        body.decode()
+    except UnicodeDecodeError as error:
+        # Which code page it is cannot be told, and a wrong one would garble a name.
+        line = body.count(b"\n", 0, error.start) + 1
+        return (
+            f"The body's encoding is not UTF-8: line {line} has a character in Windows-1252 or "
+            "another legacy code page. Save or send it as UTF-8."
+        )
     return f"The body is not valid JSON: {cause}. Fix it there, and send it as UTF-8."
 
 

@@ -8,6 +8,7 @@ import msgpack
 import numpy as np
 
 from .. import packed
+from ..errors import InvalidRequestError
 
 _OWN_MATRIX = ("h", "g")
 _MATRICES = frozenset(
@@ -20,7 +21,7 @@ def as_body(document: object) -> dict[str, Any]:
     """The options of a request that carries it."""
     try:
         return {
-            "content": packed.pack(_plain(document)),
+            "content": packed.pack(_sendable(document)),
             "headers": {"Content-Type": packed.MEDIA_TYPE},
         }
     except (OverflowError, UnicodeError):
@@ -30,7 +31,22 @@ def as_body(document: object) -> dict[str, Any]:
 
 def as_json(document: object) -> bytes:
     """NaN is written as it is, for the service to point at; null would pass for no value."""
-    return json.dumps(_plain(document), default=lambda array: array.tolist()).encode()
+    return json.dumps(_sendable(document), default=lambda array: array.tolist()).encode()
+
+
+def _sendable(document: object) -> Any:
+    _refuse_masked(document, ())
+    return _plain(document)
+
+
+def _refuse_masked(value: Any, path: tuple[str | int, ...]) -> None:
+    """What lies under a mask is no value, and would be sent as one."""
+    if isinstance(value, np.ndarray) and np.any(getattr(value, "mask", False)):
+        raise InvalidRequestError.at(path, "Some values are masked. Fill them, or leave them out.")
+    if isinstance(value, Mapping | list | tuple):
+        for step, each in value.items() if isinstance(value, Mapping) else enumerate(value):
+            if type(each) not in (float, int, complex, str):
+                _refuse_masked(each, (*path, step))
 
 
 def _plain(value: Any) -> Any:
@@ -39,6 +55,9 @@ def _plain(value: Any) -> Any:
         for name, field in value.items():
             if name in _OWN_MATRIX:
                 fields |= _parts(field)
+            elif name == "index_columns" and isinstance(field, Mapping):
+                # Its keys are a file's headers, which may be "g" or "h".
+                fields[name] = {str(column): axis for column, axis in field.items()}
             elif name == "start" and isinstance(field, Mapping) and "duals" in field:
                 fields[name] = {"duals": _plain(field["duals"])}
             else:

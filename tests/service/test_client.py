@@ -39,6 +39,35 @@ def client(server):
         yield connected
 
 
+@pytest.mark.parametrize(
+    ("channel", "pointer"),
+    [
+        ({"type": "orthogonal", "gains": np.ma.masked_equal([1.0, 2], 2)}, "/channel/gains"),
+        ({"type": "matrix", "h": [H[0], np.ma.masked_equal(H[1], H[1, 0])]}, "/channel/h/1"),
+    ],
+)
+def test_the_client_refuses_masked_values(client, channel, pointer):
+    with pytest.raises(InvalidRequestError, match=f"{pointer}: Some values are masked"):
+        client.solve({"channel": channel, "total_power": 1})
+    unmasked = {"channel": {"type": "matrix", "h": np.ma.array(H)}, "total_power": 3}
+    assert client.solve(unmasked)["capacity"] == client.solve(MATRIX)["capacity"]
+
+
+def test_both_clients_say_what_a_file_holds(server, client, tmp_path):
+    path = tmp_path / "losses.csv"
+    path.write_text("h,x,y\n1,7,10\n0,8,0")
+    table = {"values": "loss_db", "columns": np.array([2]), "index_columns": {"h": "tx"}}
+    problem = {"channel": {"type": "orthogonal", **table}, "total_power": 1}
+
+    async def solve():
+        async with AsyncClient(server.url) as asynchronous:
+            return await asynchronous.solve_file(path, problem)
+
+    for solution in (client.solve_file(path, problem), asyncio.run(solve())):
+        assert solution["powers"].tolist() == [1, 0]
+        assert solution["read_as"]["columns"] == ["y"]
+
+
 def test_the_client_takes_and_returns_numpy_arrays(client, tmp_path):
     expected, solution = core.solve(core.Matrix(H), core.Budgets(3)), client.solve(MATRIX)
     np.testing.assert_array_equal(solution["precoder"], expected.precoder)
