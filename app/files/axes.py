@@ -1,14 +1,16 @@
 """Name a file's axes: as the request says, as the file says, or as nothing else could be meant."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from ..errors import InvalidRequestError
-from ..schemas.axes import ArrayForm
+from ..schemas.axes import ArrayForm, joined_parts
+from ..schemas.files import FileChannel
 from . import names
-from .contents import FileArray, bad_file, bad_option, describe, quoted
+from .contents import AXES, FileArray, bad_file, bad_option, describe, listed, quoted
 
 _MEANINGS = {"frequency": "subcarrier", "time": "snapshot", "index": None, "antenna": None}
 _ANTENNAS = {"rx", "tx"}
@@ -17,7 +19,36 @@ _ANTENNAS = {"rx", "tx"}
 def named_axes(
     found: FileArray, form: ArrayForm, given: Sequence[str] | None
 ) -> tuple[NDArray[Any], list[str]]:
-    """The values, with one axis for each name."""
+    """The values, with one axis for each name, and with their parts joined."""
+    stated = found.stated_axes
+    if stated[-1:] == ("part",) and len(given or ()) < len(stated) == found.values.ndim:
+        values, _ = joined_parts(found.values, [*[""] * (len(stated) - 1), "part"], AXES)
+        found = replace(found, values=values, stated_axes=stated[:-1])
+    return joined_parts(*_named(found, form, given), AXES)
+
+
+def counted_axes(found: FileArray, form: ArrayForm, options: FileChannel) -> list[str] | None:
+    """Where `index_columns` leaves no axis unnamed, a name may repeat, as it may in `axes`."""
+    known = [name for name in found.stated_axes if name and name in form.all_axes]
+    return known if options.index_columns and len(known) == found.values.ndim else None
+
+
+def index_warnings(found: FileArray, axes: Sequence[str]) -> list[str]:
+    """Where only the order of a long table's index columns said which axis each counts."""
+    if not found.is_long or sum(name in ("index", "antenna") for name in found.stated_axes) < 2:
+        return []
+    taken = ", ".join(
+        f'{quoted(a)}: "{b}"' for a, b in zip(found.index_columns, axes, strict=False)
+    )
+    return [
+        f"The index columns were taken in their order, as {{{taken}}}. Set `index_columns` to say "
+        "which axis each counts."
+    ]
+
+
+def _named(
+    found: FileArray, form: ArrayForm, given: Sequence[str] | None
+) -> tuple[NDArray[Any], list[str]]:
     stated = [_MEANINGS.get(name or "", name) for name in found.stated_axes]
     if len(stated) != found.values.ndim:
         stated = [None] * found.values.ndim
@@ -95,7 +126,11 @@ def _evident(
 
 def _ask(found: FileArray, form: ArrayForm) -> InvalidRequestError:
     own = f", which it calls {_listed(found.stated_axes)}" if any(found.stated_axes) else ""
-    column = " Or set `variable` to one column." if len(found.columns) > 1 else ""
+    column = " Or pick the channel's own with `columns`." if len(found.columns) > 1 else ""
+    if found.index_columns:
+        column += f" Or set `index_columns` to the axes of {listed(found.index_columns)}."
+    if "{:}" in (found.variable or ""):
+        column += " In `variable`, {:,:} keeps the two axes of a cell array apart."
     fix = (
         f"The array is {describe(found.values.shape)}{own}. Set `axes` to name each of its axes in "
         f"order, from {', '.join(form.all_axes)}{'' if form.is_gains else ', part'}.{column} The "

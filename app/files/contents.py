@@ -13,6 +13,7 @@ from ..errors import FileVariable, InvalidRequestError
 
 FILE = ("channel",)
 OPTIONS = ("problem", "channel")
+AXES = (*OPTIONS, "axes")
 Shape = tuple[int, ...]
 
 
@@ -27,8 +28,11 @@ class FileArray:
     imag_variable: str | None = None
     label: str = ""
     """The header or name that may say what the values are, and their unit."""
-    columns: tuple[str, ...] = ()
-    """The headers of a table's columns that were read as values."""
+    columns: tuple[str | int, ...] = ()
+    """A table's columns that were read as values: their headers, or with none their numbers."""
+    imag_columns: tuple[str | int, ...] = ()
+    index_columns: tuple[str, ...] = ()
+    """The headers of those that placed its rows."""
     stated_axes: tuple[str | None, ...] = ()
     """What the file says that each axis runs over, as `names.axis_of` words it."""
     part_names: tuple[str, ...] = ()
@@ -36,6 +40,12 @@ class FileArray:
     is_long: bool = False
     """Whether it had a row for each entry, so that the order of its axes means nothing."""
     from_matlab: bool = False
+    unevenness: str = ""
+    """How stacked cells differ in shape. `values` is then masked where a smaller one was padded."""
+    twin: str = ""
+    """An unread variable, sheet or column that is named as the other part of these values."""
+    alike: tuple[str, ...] = ()
+    """Unread variables or sheets of the same shape."""
     warnings: tuple[str, ...] = ()
     """How else the file might have been meant."""
     variables: Sequence[FileVariable] = ()
@@ -78,6 +88,10 @@ def inflate(packed: bytes | memoryview, max_bytes: int) -> bytes:
 def quoted(text: str) -> str:
     """A user's text, short and without control characters."""
     return '"' + "".join(c if c.isprintable() else "?" for c in text[:100]) + '"'
+
+
+def listed(texts: Sequence[str], most: int = 30) -> str:
+    return ", ".join([*map(quoted, texts[:most]), *["and more"] * (len(texts) > most)])
 
 
 def describe(shape: Shape) -> str:

@@ -219,6 +219,14 @@ def says_loss(name: str) -> bool:
     return is_loss and not said & (_GAINS | {"no", "with", "without", "including"})
 
 
+def says_gain(name: str) -> bool:
+    """Of power. "H" or "magnitude" may be an amplitude, unless it is squared or in dB."""
+    said = set(words(name))
+    is_of_power = said & {"squared", "square", "sq"} or decibel_unit(name) == "db"
+    is_channel = said & _GAINS or part_of(name) == "magnitude"
+    return bool(said & {"gain", "g"} or (is_channel and is_of_power))
+
+
 def says_unit(name: str) -> bool:
     return bool(decibel_unit(name)) or says_loss(name) or says_linear(name)
 

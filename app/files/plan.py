@@ -1,6 +1,7 @@
 """A problem from a file, made ready to run."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -24,11 +25,15 @@ from ..schemas.validation import Validator
 from ..solving.forecasts import total_forecast
 from ..solving.plans import SolvePlan, identified
 from ..solving.pointers import request_error
-from .contents import FILE, OPTIONS, FileArray, bad_file, bad_option
+from .contents import AXES, FILE, OPTIONS, FileArray, bad_file, bad_option
 from .reader import read
 from .snapshots import Snapshots, snapshots_of
 
 _PREFIX = ("problem",)
+_OF_SHAPE = tuple(
+    f"/problem/{name}"
+    for name in ("channel/", "groups", "antenna_budgets", "noise_power", "limits")
+)
 _problem = Validator[FileProblem](FileProblem)
 
 
@@ -51,6 +56,13 @@ def _refuse_foreign_options(options: FileChannel) -> None:
             raise bad_option(
                 name, f"`{options.type}` takes no `{name}`, which is for {takers}. Remove it."
             )
+    form = FILE_MODELS[options.type]
+    try:
+        if not form.is_gains:
+            options.require_amplitudes(OPTIONS)
+        form.require_known([*(options.index_columns or {}).values()], (*OPTIONS, "index_columns"))
+    except InvalidProblemError as error:
+        raise InvalidRequestError.at(error.path, error.detail) from None
 
 
 def _on_kept_subcarriers(problem: FileProblem, snapshots: Snapshots) -> FileProblem:
@@ -72,7 +84,22 @@ def _on_kept_subcarriers(problem: FileProblem, snapshots: Snapshots) -> FileProb
 
 def _model(options: FileChannel, snapshots: Snapshots) -> Callable[[Any], core.Channel]:
     model: Callable[..., core.Channel] = FILE_MODELS[options.type].model
-    return partial(model, **model_arguments(options, snapshots.read_as["axes"]))
+    sizes = snapshots.read_as["axes"]
+    return partial(model, **model_arguments(options, sizes, snapshots.user_sizes))
+
+
+@contextmanager
+def _naming_axes(snapshots: Snapshots) -> Iterator[None]:
+    """An error that a transposed array would cause says how the array was read."""
+    try:
+        yield
+    except InvalidRequestError as error:
+        first, sizes = error.errors[0], snapshots.read_as["axes"]
+        if len(sizes) > 1 and first["pointer"].startswith(_OF_SHAPE):
+            shape = " by ".join(f"{size} {name}" for name, size in sizes.items())
+            fix = "`axes`, or `index_columns`" if "columns" in snapshots.read_as else "`axes`"
+            first["detail"] += f" The file was read as {shape}; if that is wrong, set {fix}."
+        raise
 
 
 @dataclass(slots=True)
@@ -93,7 +120,7 @@ class FilePlan:
         try:
             return cls._of(found, problem)
         except InvalidRequestError as error:
-            if error.errors[0]["pointer"] == pointer((*OPTIONS, "axes")):
+            if error.errors[0]["pointer"] == pointer(AXES):
                 error.errors[0]["shape"] = list(found.values.shape)
                 error.errors[0]["variables"] = list(found.variables)
             raise
@@ -119,7 +146,8 @@ class FilePlan:
             if error.path[0] == "limits" or error.path[1:2] in (("users",), ("interference",)):
                 raise request_error(error, _PREFIX) from None
             raise bad_file(f"A value is out of range. {error.detail}") from None
-        first = SolvePlan.over(channel, narrowed, _PREFIX)
+        with _naming_axes(snapshots):
+            first = SolvePlan.over(channel, narrowed, _PREFIX)
         forecast = total_forecast([first.forecast] * len(snapshots.values), FILE)
         return cls(problem, snapshots, model, first, forecast)
 
@@ -127,7 +155,8 @@ class FilePlan:
         notes = self.notes()
         if self.snapshots.is_list:
             return {"results": self.results(slice(None)), **notes}
-        solution = self.first.run()
+        with _naming_axes(self.snapshots):
+            solution = self.first.run()
         if "warnings" in notes:
             notes["warnings"] += solution.get("warnings", [])
         return {**solution, **notes}

@@ -10,6 +10,8 @@ from dataclasses import replace
 
 from ..errors import ServiceError
 from ..schemas.files import FileChannel
+from .arrays import mat4
+from .arrays.netcdf import variables_of_netcdf3
 from .arrays.npy import variables_of_npy, variables_of_npz
 from .contents import FileArray, bad_file, damaged
 from .tables.text import read_text
@@ -48,16 +50,20 @@ def _reader_for(content: bytes) -> tuple[str, Callable[[bytes, FileChannel], Fil
         return "zipped", _read_zip
     if content.startswith((b"CDF\1", b"CDF\2", b"CDF\5")):
         return "netCDF", _read_netcdf3
-    if content.startswith((_HDF5, b"MATLAB 7.3 MAT")) or content.startswith(_HDF5, 512):
-        return "HDF5 or MATLAB", _read_hdf5
     if content.startswith(b"MATLAB 5.0 MAT") or content[124:128] in (b"\0\1IM", b"\1\0MI"):
         return "MATLAB", _read_matlab_v5
+    # HDF5 may begin after a user block of 512 bytes, or of any larger power of two.
+    has_user_block = any(content.startswith(_HDF5, 2**k) for k in range(9, 32))
+    if content.startswith((_HDF5, b"MATLAB 7.3 MAT")) or has_user_block:
+        return "HDF5 or MATLAB", _read_hdf5
+    if mat4.byte_order(content):
+        return "MATLAB", _read_matlab_v4
     return "text", read_text
 
 
 def _read_npy(content: bytes, options: FileChannel) -> FileArray:
     found = read_variable(variables_of_npy(content), options)
-    return replace(found, variable=None)
+    return replace(found, variable=None, label="")
 
 
 def _read_zip(content: bytes, options: FileChannel) -> FileArray:
@@ -73,8 +79,6 @@ def _read_zip(content: bytes, options: FileChannel) -> FileArray:
 
 
 def _read_netcdf3(content: bytes, options: FileChannel) -> FileArray:
-    from .arrays.netcdf import variables_of_netcdf3
-
     return read_variable(variables_of_netcdf3(content), options, "/")
 
 
@@ -82,6 +86,10 @@ def _read_hdf5(content: bytes, options: FileChannel) -> FileArray:
     from .arrays.hdf5 import read_hdf5
 
     return read_hdf5(content, options, has_matlab_header=content.startswith(b"MATLAB"))
+
+
+def _read_matlab_v4(content: bytes, options: FileChannel) -> FileArray:
+    return read_variable(mat4.variables_of_v4(content), options)
 
 
 def _read_matlab_v5(content: bytes, options: FileChannel) -> FileArray:

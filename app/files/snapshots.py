@@ -1,23 +1,23 @@
 """From a file's array to its model's: the right unit, the right order, and no NaN."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InvalidRequestError
+from pgpc_core import InvalidProblemError
+
 from ..schemas import replies
-from ..schemas.axes import ArrayForm, axis_sizes, joined_parts
+from ..schemas.axes import ArrayForm, axis_sizes
 from ..schemas.files import FILE_MODELS, FileChannel
 from ..schemas.units import Units
-from ..schemas.values import linear_gains
-from . import names
-from .axes import named_axes
-from .contents import FILE, OPTIONS, FileArray, bad_file, bad_option, quoted
+from ..schemas.values import Values, linear_gains
+from . import meaning
+from .axes import counted_axes, index_warnings, named_axes
+from .contents import AXES, FileArray, bad_file, bad_option
 
-_AXES = (*OPTIONS, "axes")
-_GAIN_UNIT = ("problem", "units", "gain")
 _NOT_FINITE = "Give finite numbers; only a subcarrier may be wholly NaN."
 
 
@@ -32,31 +32,43 @@ class Snapshots:
     """Subcarriers that were wholly NaN."""
     read_as: replies.ReadAs
     warnings: list[str]
+    user_sizes: list[int] | None
+    """Each user's receive antennas, where they differ."""
 
 
 def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapshots:
     form = FILE_MODELS[options.type]
     if found.values.size == 0:
         raise bad_file(f"The array is empty. The file holds {found.listing}.")
-    form.require_known(options.axes or (), _AXES)
-    values, axes = joined_parts(*named_axes(found, form, options.axes or None), _AXES)
-    read_as: replies.ReadAs = {"variable": found.variable, "axes": axis_sizes(values, axes)}
-    if found.imag_variable is not None:
-        read_as["imag_variable"] = found.imag_variable
-    if found.columns:
-        read_as["columns"] = list(found.columns)
+    given = options.axes or counted_axes(found, form, options)
+    form.require_known(options.axes or (), AXES)
+    if found.unevenness and not form.has_users:
+        raise _uneven(found)
+    values, axes = named_axes(replace(found, values=np.asarray(found.values)), form, given)
 
-    warnings = list(found.warnings)
+    warnings = [*found.warnings, *meaning.twin_warnings(found, options)]
+    if not given:
+        warnings += index_warnings(found, axes)
+    kind = options.values
     if form.is_gains:
-        values = _gains(values, axes, found.label, units, warnings)
-    elif _is_no_amplitude(found.label, values):
-        raise bad_option(
-            "type",
-            f"{quoted(found.label)} is a power in dB or a loss, but this model takes linear "
-            'amplitudes. Use the type "orthogonal" with units.gain "dB", or add the phases.',
-        )
+        if kind is None:
+            kind, doubt = meaning.kind_of_gains(found.label, values.real, units)
+            warnings += filter(None, [doubt])
+        values = _gains(values, axes, kind)
+    elif kind is None:
+        kind = "amplitude"
+        warnings += meaning.amplitude_warnings(found, values)
+    if units.power:
+        peak = float(np.abs(values).max(where=np.isfinite(values), initial=0))
+        warnings += options.passivity_warnings(peak if form.is_gains else peak * peak, units)
+
+    read_as = _read_as(found, kind, axis_sizes(values, axes))
     is_empty, invalid = _judge_nans(values, axes, form)
     ordered = form.ordered(values, axes)
+    user_sizes = None
+    if found.unevenness:
+        is_held = _held_rows(found, form, given)
+        ordered, user_sizes = ordered[..., is_held.ravel(), :], is_held.sum(axis=1).tolist()
     if invalid:
         ordered = ordered.copy()
         ordered[list(invalid)] = 0
@@ -67,59 +79,59 @@ def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapsh
         warnings.append(
             f"{len(left_out)} of the file's subcarriers are wholly NaN, and were left out."
         )
-    return Snapshots(ordered, "snapshot" in axes, invalid, left_out, read_as, warnings)
+    return Snapshots(ordered, "snapshot" in axes, invalid, left_out, read_as, warnings, user_sizes)
 
 
-def _is_no_amplitude(label: str, values: NDArray[Any]) -> bool:
-    has_phases = np.iscomplexobj(values) and values.imag.any()
-    return not has_phases and bool(names.decibel_unit(label) or names.says_loss(label))
+def _read_as(found: FileArray, kind: Values, sizes: dict[str, int]) -> replies.ReadAs:
+    read_as: replies.ReadAs = {"variable": found.variable, "values": kind, "axes": sizes}
+    if found.imag_variable is not None:
+        read_as["imag_variable"] = found.imag_variable
+    if found.columns:
+        read_as["columns"] = list(found.columns)
+    if found.imag_columns:
+        read_as["imag_columns"] = list(found.imag_columns)
+    return read_as
 
 
-def _gains(
-    values: NDArray[Any], axes: list[str], label: str, units: Units, warnings: list[str]
-) -> NDArray[Any]:
-    fix = 'Give power gains, or use the type "matrix".'
-    _refuse((values.imag != 0) & ~np.isnan(values), values, axes, fix)
-    values = values.real.astype(np.float64)
-    decibels, is_loss, in_db = names.decibel_unit(label), names.says_loss(label), units.gain == "dB"
-    if is_loss and not (decibels or in_db or (values > 1).any() or (values < 0).any()):
-        warnings.append(f"{quoted(label)} is a loss, but under 1, so it was read as a linear gain.")
-        is_loss = False
-    elif is_loss and names.says_linear(label) and not (decibels or in_db):
-        _refuse(values <= 0, values, axes, "Give a linear loss above zero.")
-        warnings.append(f"{quoted(label)} is a linear loss, so the gain is its reciprocal.")
-        values, is_loss = 1 / values, False
-    if (decibels or is_loss) and not in_db:
-        raise InvalidRequestError.at(
-            _GAIN_UNIT,
-            f'{quoted(label)} is a loss or a gain in dB. Set units.gain to "dB"; or give linear '
-            "gains, under another name.",
-        )
-    if in_db and not decibels and names.says_linear(label):
-        raise InvalidRequestError.at(
-            _GAIN_UNIT, f'{quoted(label)} is linear. Set this to "linear".'
-        )
-    if decibels in ("dbm", "dbw"):
-        warnings.append(f"{quoted(label)} is a power, but was read as a gain in dB.")
-    if names.part_of(label) == "magnitude" and not (in_db or names.says_squared(label)):
-        warnings.append(
-            f"{quoted(label)} was read as a power gain. Square it if it is an amplitude."
-        )
-    if is_loss and (values < 0).any():
-        fix = f"{quoted(label)} is a loss with both signs. Give every loss as a positive number."
-        _refuse(values > 0, values, axes, fix)
-        warnings.append(f"{quoted(label)} is negative, so its sign was taken as that of a gain.")
-    elif is_loss:
-        values = -values
-        warnings.append(f"{quoted(label)} is a loss, so its sign was changed to give the gain.")
-    if not in_db:
-        _refuse(values < 0, values, axes, 'If gains are in decibels, set units.gain to "dB".')
-    is_infinite = values == np.inf
-    return np.where(
-        is_infinite,
-        np.inf,
-        linear_gains(np.where(is_infinite, 0, values), "gain_db" if in_db else "gain", FILE),
+def _held_rows(found: FileArray, form: ArrayForm, given: Sequence[str] | None) -> NDArray[np.bool_]:
+    """Which rows of stacked cells are no padding, as [user][rx]."""
+    held = np.asarray(~np.ma.getmaskarray(found.values), np.int8)
+    marks, axes = named_axes(replace(found, values=held), form, given)
+    ordered = form.ordered(marks.real * (marks.imag if np.iscomplexobj(marks) else 1) > 0, axes)
+    rows = np.moveaxis(ordered, -2, 0).reshape(ordered.shape[-2], -1)
+    is_held = rows.all(axis=1).reshape(axis_sizes(marks, axes).get("user", 1), -1)
+    if "user" not in axes or is_held.sum() != rows.any(axis=1).sum() or not is_held.any(1).all():
+        raise _uneven(found)
+    return np.asarray(is_held)
+
+
+def _uneven(found: FileArray) -> Exception:
+    return bad_option(
+        "variable",
+        f"{found.unevenness}, so they cannot be stacked. Pick one by its number. Cells may differ "
+        "only as the users of a `downlink`, along the axis that `axes` calls `rx`.",
     )
+
+
+def _gains(values: NDArray[Any], axes: list[str], kind: Values) -> NDArray[Any]:
+    if kind == "amplitude":
+        values = values.astype(np.complex128)
+    else:
+        fix = 'Give power gains, set `values` to "amplitude", or use the type "matrix".'
+        _refuse((values.imag != 0) & ~np.isnan(values), values, axes, fix)
+        values = values.real
+    if kind == "gain":
+        fix = 'If gains are in decibels, set `values` to "gain_db", or units.gain to "dB".'
+        _refuse(values < 0, values, axes, fix)
+    # An infinite gain costs only its own snapshot.
+    is_infinite = values == {"gain_db": np.inf, "loss_db": -np.inf}.get(kind, np.nan)
+    try:
+        return np.where(
+            is_infinite, np.inf, linear_gains(np.where(is_infinite, 1, values), kind, ())
+        )
+    except InvalidProblemError as error:
+        position = int(np.ravel_multi_index(tuple(map(int, error.path)), values.shape))
+        raise bad_file(_complaint(position, values, axes, error.detail)) from None
 
 
 def _judge_nans(

@@ -24,7 +24,12 @@ _MAX_LISTED = 30
 _MAX_DEPTH = 12
 # A longer list of cells is taken to be all alike, until it is read.
 _MAX_CELLS_COMPARED = 16
-_STEP = re.compile(r"\.?(?P<field>[^.{}()/]+)|[{(] *(?P<index>:|\d{1,9}(?: *, *\d{1,9})*) *[})]|/")
+_PLACE = r"(?::|\d{1,9})"
+_STEP = re.compile(
+    rf"\.?(?P<field>[^.{{}}()/]+)|[{{(] *(?P<index>{_PLACE}(?: *, *{_PLACE})*) *[}})]|/"
+)
+# netCDF has no complex numbers, and its libraries write them along a last axis of these names.
+_COMPLEX_DIMENSIONS = ("_pfnc_complex", "complex", "ri")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +44,7 @@ class Array:
     """The text that labels an axis of two."""
     unit: str = ""
     is_coordinate: bool = False
+    unevenness: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +70,11 @@ Entries = dict[str, Array | str]
 
 def read_variable(variables: Mapping[str, Node], options: FileChannel, root: str = "") -> FileArray:
     """`root` starts every path in a listing."""
+    for option in ("columns", "imag_columns", "index_columns"):
+        if getattr(options, option):
+            raise bad_option(
+                option, "This file holds arrays, not a table. Use `variable` and `axes`."
+            )
     entries = _entries(variables, root)
     arrays = ((name, each) for name, each in entries.items() if isinstance(each, Array))
     offered: list[FileVariable] = [
@@ -88,15 +99,35 @@ def _chosen(variables: Mapping[str, Node], entries: Entries, options: FileChanne
         name,
         label=_label(name, array),
         from_matlab=array.from_matlab,
-        stated_axes=tuple(map(names.axis_of, array.dimensions)),
+        stated_axes=_stated_axes(array),
+        unevenness=array.unevenness,
         part_names=array.part_names,
     )
     if options.imag_variable is None:
         unread = _unread_warnings(entries) if options.variable is None else ()
-        doubts = *_twin_warnings(entries, name, array), *_unit_warnings(entries, found)
-        return replace(found, warnings=(*unread, *doubts))
+        alike = [
+            path
+            for path, each in entries.items()
+            if isinstance(each, Array)
+            and each.shape == array.shape
+            and _could_be_channel(path, each)
+            if path.lstrip("/") != name.lstrip("/")
+        ][: _MAX_LISTED**2]
+        return replace(
+            found,
+            warnings=(*unread, *_unit_warnings(entries, found, options)),
+            twin=next((other for other in alike if names.pairs([name, other])), ""),
+            alike=tuple(alike),
+        )
     imag = _find(variables, entries, options.imag_variable, "imag_variable", listing)
     return with_imaginary_part(found, imag.load(), options.imag_variable)
+
+
+def _stated_axes(array: Array) -> tuple[str | None, ...]:
+    axes = [names.axis_of(name) for name in array.dimensions]
+    if axes and array.dimensions[-1] in _COMPLEX_DIMENSIONS and array.shape[-1] == 2:
+        axes[-1] = "part"
+    return tuple(axes)
 
 
 def with_imaginary_part(found: FileArray, imag: NDArray[Any], name: str) -> FileArray:
@@ -106,7 +137,7 @@ def with_imaginary_part(found: FileArray, imag: NDArray[Any], name: str) -> File
             "imag_variable",
             "Name two different real arrays here and in `variable`, or remove this.",
         )
-    if imag.shape != real.shape:
+    if imag.shape != real.shape or not np.array_equal(np.ma.getmask(imag), np.ma.getmask(real)):
         raise bad_option(
             "imag_variable",
             f"This is {describe(imag.shape)}, but the real part is {describe(real.shape)}. Name "
@@ -118,14 +149,10 @@ def with_imaginary_part(found: FileArray, imag: NDArray[Any], name: str) -> File
             "By their names, these are not a real and then an imaginary part. Name those, or save "
             "the channel as complex numbers.",
         )
-    return replace(found, values=as_complex(real.real, imag.real), imag_variable=name)
-
-
-def twin_warning(name: str, twin: str) -> str:
-    return (
-        f"Only {quoted(name)} was read, but {quoted(twin)} looks like the other part of the same "
-        "complex numbers. Set `variable` to the real part and `imag_variable` to the imaginary."
-    )
+    values = as_complex(real.real, imag.real)
+    if found.unevenness:
+        values = np.ma.array(values, mask=np.ma.getmask(real))
+    return replace(found, values=values, imag_variable=name, twin="", alike=())
 
 
 def _entries(variables: Mapping[str, Node], root: str) -> Entries:
@@ -228,6 +255,8 @@ def _only_candidate(entries: Entries, listing: str) -> str:
     parts = " Set `imag_variable` too." if "real" in kinds else ""
     if kinds == {"magnitude"}:
         parts = " Join a magnitude and its angle into complex numbers first."
+    if any(path.endswith("}") for path in candidates):
+        parts += " For a `downlink`, {:} in place of a number takes each cell as a user."
     raise bad_option("variable", f"Set `variable` to the channel.{parts} The file holds {listing}.")
 
 
@@ -237,18 +266,11 @@ def _unread_warnings(entries: Entries) -> Iterator[str]:
         yield f"The file also holds {_listing({**unread})}, which was stepped over."
 
 
-def _unit_warnings(entries: Entries, found: FileArray) -> Iterator[str]:
+def _unit_warnings(entries: Entries, found: FileArray, options: FileChannel) -> Iterator[str]:
     units = [p for p, e in entries.items() if e == TEXT and "unit" in names.words(_last_step(p))]
-    if units and not names.says_unit(found.label) and not np.iscomplexobj(found.values):
-        yield f"The text {quoted(units[0])} was not read. If it says dB, set units.gain to match."
-
-
-def _twin_warnings(entries: Entries, name: str, array: Array) -> Iterator[str]:
-    alike = [p for p, e in entries.items() if isinstance(e, Array) and e.shape == array.shape]
-    for other in alike[: _MAX_LISTED**2]:
-        if names.pairs([name, other]):
-            yield twin_warning(name, other)
-            return
+    is_settled = options.values or names.says_unit(found.label) or np.iscomplexobj(found.values)
+    if units and not is_settled:
+        yield f"The text {quoted(units[0])} was not read. If it says dB, set `values` to match."
 
 
 def _find(
@@ -279,41 +301,65 @@ def _follow(node: Node | None, steps: list[re.Match[str]], option: str) -> Node 
             node = Cells((1,), [node].__getitem__)
         if not isinstance(node, Cells):
             return None
-        if step["index"] == ":":
-            count = math.prod(node.shape)
-            require_small((count,), limits.UNPACKED_BYTES // limits.BATCH_PROBLEMS)
-            return _stacked(
-                [_follow(node.item(j), steps[k + 1 :], option) for j in range(count)], option
-            )
-        index = [int(each) - 1 for each in step["index"].split(",")]
-        shape = node.shape if len(index) > 1 else (math.prod(node.shape),)
-        if len(index) != len(shape) or not all(
-            0 <= i < n for i, n in zip(index, shape, strict=True)
-        ):
-            raise bad_option(
-                option,
-                f"There is no element {step[0]} of {describe(node.shape)}. Count from 1, as MATLAB "
-                "does.",
-            )
-        node = node.item(int(np.ravel_multi_index(index, shape, order="F")))
+        places = _places(node, step, option)
+        if places.ndim:
+            inner = [_follow(node.item(j), steps[k + 1 :], option) for j in places.ravel().tolist()]
+            return _stacked(inner, places.shape, option)
+        node = node.item(int(places))
     return node
 
 
-def _stacked(nodes: list[Node | None], option: str) -> Node | None:
+def _places(cells: Cells, step: re.Match[str], option: str) -> NDArray[np.int64]:
+    """Of the cells that a step picks, with an axis for each colon."""
+    index = [each.strip() for each in step["index"].split(",")]
+    shape = cells.shape if len(index) > 1 else (math.prod(cells.shape),)
+    if len(index) != len(shape) or not all(
+        each == ":" or 1 <= int(each) <= size for each, size in zip(index, shape, strict=True)
+    ):
+        raise bad_option(
+            option,
+            f"There is no element {step[0]} of {describe(cells.shape)}. Count from 1, as MATLAB "
+            "does, with one number or colon, or one for each axis.",
+        )
+    stacked = tuple(size for each, size in zip(index, shape, strict=True) if each == ":")
+    require_small(stacked, limits.UNPACKED_BYTES // limits.BATCH_PROBLEMS)
+    along = [
+        range(size) if each == ":" else [int(each) - 1]
+        for each, size in zip(index, shape, strict=True)
+    ]
+    return np.reshape(np.ravel_multi_index(np.ix_(*along), shape, order="F"), stacked)
+
+
+def _stacked(nodes: list[Node | None], outer: Shape, option: str) -> Node | None:
     if not nodes or not isinstance(first := nodes[0], Array):
         return nodes[0] if nodes else "empty"
-    arrays = []
+    arrays, unevenness = [], ""
     for k, node in enumerate(nodes):
         if not isinstance(node, Array) or node.shape != first.shape:
             what = describe(node.shape) if isinstance(node, Array) else "no array"
-            raise bad_option(
-                option,
-                f"Element {k + 1} is {what}, but the first is {describe(first.shape)}, so they "
-                "cannot be stacked. Pick one by its number.",
+            unevenness = unevenness or (
+                f"Element {k + 1} is {what}, but the first is {describe(first.shape)}"
             )
+            if not isinstance(node, Array) or len(node.shape) != len(first.shape):
+                raise bad_option(
+                    option, f"{unevenness}, so they cannot be stacked. Pick one by its number."
+                )
         arrays.append(node)
-    shape = (len(arrays), *first.shape)
+        unevenness = unevenness or node.unevenness
+    inner = tuple(map(max, zip(*(each.shape for each in arrays), strict=True)))
+    shape = (*outer, *inner)
     require_small(shape, 1)
     if len(shape) > MAX_AXES:
         return "an array of too many axes"
-    return replace(first, shape=shape, load=lambda: np.stack([each.load() for each in arrays]))
+
+    def load() -> NDArray[Any]:
+        loaded = [each.load() for each in arrays]
+        if not unevenness:
+            return np.stack(loaded).reshape(shape)
+        dtype = np.result_type(*{each.dtype for each in loaded})
+        padded: NDArray[Any] = np.ma.array(np.zeros((len(loaded), *inner), dtype), mask=True)
+        for k, each in enumerate(loaded):
+            padded[(slice(k, k + 1), *map(slice, each.shape))] = each
+        return padded.reshape(shape)
+
+    return replace(first, shape=shape, load=load, unevenness=unevenness)

@@ -1,6 +1,6 @@
 """What an array's model takes besides the array, whether that came in the request or in a file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -38,8 +38,11 @@ class WithInterference(Schema):
     """For `matrix` and `samples`."""
 
 
-def model_arguments(channel: Schema, sizes: Mapping[str, int]) -> dict[str, Any]:
-    """For the core's class. `sizes` are those of the axes that were named."""
+def model_arguments(
+    channel: Schema, sizes: Mapping[str, int], user_sizes: Sequence[int] | None = None
+) -> dict[str, Any]:
+    """For the core's class. `sizes` are those of the axes that were named, and `user_sizes` the
+    users' own where they differ."""
     arguments: dict[str, Any] = {}
     if isinstance(channel, WithInterference) and channel.interference:
         arguments["interference"] = channel.interference.build()
@@ -47,17 +50,21 @@ def model_arguments(channel: Schema, sizes: Mapping[str, int]) -> dict[str, Any]
         return arguments
     if channel.precoding:
         arguments["precoding"] = channel.precoding
-    users, size = channel.users, 1
+    users = channel.users or []
+    held = [user.size or 1 for user in users]
     if "user" in sizes:
-        count, size = sizes["user"], sizes.get("rx", 1)
-        users = users or [User()] * count
-        if len(users) != count or any(user.size not in (None, size) for user in users):
+        held = list(user_sizes or [sizes.get("rx", 1)] * sizes["user"])
+        users = users or [User()] * len(held)
+        if len(users) != len(held) or any(
+            user.size not in (None, size) for user, size in zip(users, held, strict=True)
+        ):
+            shown = ", ".join(map(str, user_sizes[:30] if user_sizes else held[:1]))
             raise InvalidProblemError(
                 ("channel", "users"),
-                f"The array has {count} users of size {size}. List those, or leave this out.",
+                f"The array has {len(held)} users of size {shown}. List those, or leave this out.",
             )
     if users:
         arguments["users"] = [
-            core.User(user.size or size, user.weight, user.name) for user in users
+            core.User(size, user.weight, user.name) for user, size in zip(users, held, strict=True)
         ]
     return arguments

@@ -29,8 +29,8 @@ class WithValues(Schema):
             raise InvalidProblemError(
                 (*path, "values"),
                 f"This model needs amplitudes with their phases, which `{self.values}` does not "
-                "give. Gains and losses are for `orthogonal` and `path_loss`, or the `mean_gain` "
-                "of `orthogonal_fading`, `rayleigh` and `rician`.",
+                "give. Gains and losses are for `orthogonal`, or for the `mean_gain` of "
+                "`orthogonal_fading`, `rayleigh` and `rician`.",
             )
 
     def passivity_warnings(self, peak_gain: float, units: Units) -> list[str]:

@@ -1,10 +1,25 @@
-"""Arrays as the files that users have."""
+"""Arrays as the files that users have, and those files solved."""
 
 import io
 
 import h5py
 import numpy as np
+import openpyxl
 import scipy.io
+
+from pgpc_service.files.plan import FilePlan
+
+H = np.array([[1 + 2j, 0.5 - 1j, -0.25 + 0.75j], [-1.5 + 0.5j, 2 - 0.25j, 0.3 + 1.1j]])
+CAPACITY = 6.654926180
+
+
+def planned(content, settings=None, **channel):
+    problem = {"channel": {"type": "matrix", **channel}, "total_power": 10, **(settings or {})}
+    return FilePlan.parse(content.encode() if isinstance(content, str) else content, problem)
+
+
+def answer(content, settings=None, **channel):
+    return planned(content, settings, **channel).run()
 
 
 def _saved(write):
@@ -23,6 +38,24 @@ def npz(**arrays):
 
 def mat(compressed=True, **arrays):
     return _saved(lambda stream: scipy.io.savemat(stream, arrays, do_compression=compressed))
+
+
+def cell(*items):
+    cells = np.empty((1, len(items)), object)
+    for k, item in enumerate(items):
+        cells[0, k] = item
+    return cells
+
+
+def workbook(number_format="General", **sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+        for each in list(sheet.columns)[-1]:
+            each.number_format = number_format
+    return _saved(book.save)
 
 
 def hdf5(fill):

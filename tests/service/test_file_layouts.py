@@ -7,7 +7,6 @@ import zipfile
 import h5py
 import netCDF4
 import numpy as np
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -15,33 +14,26 @@ from matplotlib.figure import Figure
 from scipy import sparse
 
 from pgpc_service.errors import InvalidRequestError
-from pgpc_service.files.plan import FilePlan
 from pgpc_service.formats.allocation import draw_allocation
 from tests.core.oracles import gaussians
 from tests.core.problems import rngs
 from tests.public_data import public_file
 
-from .channel_files import hdf5, mat, npy, npz, plain_hdf5
+from .channel_files import (
+    CAPACITY,
+    H,
+    answer,
+    cell,
+    hdf5,
+    mat,
+    npy,
+    npz,
+    plain_hdf5,
+    planned,
+    workbook,
+)
 
-H = np.array([[1 + 2j, 0.5 - 1j, -0.25 + 0.75j], [-1.5 + 0.5j, 2 - 0.25j, 0.3 + 1.1j]])
-CAPACITY = 6.654926180
 DB = {"units": {"gain": "dB"}}
-
-
-def planned(content, settings=None, **channel):
-    problem = {"channel": {"type": "matrix", **channel}, "total_power": 10, **(settings or {})}
-    return FilePlan.parse(content.encode() if isinstance(content, str) else content, problem)
-
-
-def answer(content, settings=None, **channel):
-    return planned(content, settings, **channel).run()
-
-
-def cell(*items):
-    cells = np.empty((1, len(items)), object)
-    for k, item in enumerate(items):
-        cells[0, k] = item
-    return cells
 
 
 def long_table(header, entry, first=0):
@@ -55,16 +47,6 @@ def parts(z):
 
 def wide_table(header, entry, mark=","):
     return "\n".join([header, *(mark.join(map(entry, row)) for row in H.tolist())])
-
-
-def workbook(**sheets):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(stream)
-    return stream.getvalue()
 
 
 def netcdf(version, dimensions=("rx", "tx"), packed=False, **arrays):
@@ -236,7 +218,7 @@ def test_cells_stack_and_repeated_axes_merge():
     merged = answer(npy(sionna), axes=axes)
     assert [each["capacity"]["nats"] for each in merged["results"]] == pytest.approx([CAPACITY] * 4)
     sizes = {"snapshot": 4, "rx": 2, "tx": 3, "subcarrier": 4}
-    assert merged["read_as"] == {"variable": None, "axes": sizes}
+    assert merged["read_as"] == {"variable": None, "values": "amplitude", "axes": sizes}
     ordered = planned(npy(np.arange(12.0).reshape(2, 2, 3)), axes=["tx", "rx", "tx"])
     assert ordered.snapshots.values[0, 0].tolist() == [0, 1, 2, 6, 7, 8]
 
@@ -309,7 +291,7 @@ def test_a_path_loss_column_is_negated_with_a_warning():
     solution = answer("path_loss_dB\n80\n90\n100", settings, type="orthogonal")
     assert solution["capacity"]["nats"] == pytest.approx(20.203758846, 1e-9)
     assert "sign" in solution["warnings"][0]
-    assert "over 120 dB" in answer("80\n90\n100", settings, type="orthogonal")["warnings"][0]
+    assert "over 120 dB" in answer("80\n90\n100", settings, type="orthogonal")["warnings"][-1]
 
 
 def octave_layout(file):
@@ -332,7 +314,7 @@ REFUSED = [
     ("1,2\n3,4", {"variable": "H"}, "no header"),
     ("gain\n3\n4", {**GAINS, "variable": "gian"}, 'The columns are "gain"'),
     (workbook(a=[[1]], b=[[2]]), {}, 'the sheets "a", "b"'),
-    (workbook(a=[["=1+1"]]), {}, "formulas"),
+    (workbook(a=[["=1+1"]]), {}, "formula in A1"),
     (DEEP_MIMO, {"variable": "data{0}.user{1}.channel"}, "Count from 1"),
     (mat(c=cell(H, H.T)), {"variable": "c{:}"}, "Element 2 is 3 x 2"),
     (mat(H_real=H.real, H_imag=H.imag), {}, "imag_variable"),

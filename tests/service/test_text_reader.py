@@ -134,6 +134,6 @@ def test_options_resolve_ambiguous_text():
     ],
 )
 def test_an_ambiguous_reading_comes_with_a_warning(text, fix):
-    problem = {"channel": {"type": "matrix"}, "total_power": 1}
+    problem = {"channel": {"type": "matrix", "values": "amplitude"}, "total_power": 1}
     (warning,) = FilePlan.parse(text.encode(), problem).run()["warnings"]
     assert fix in warning

@@ -14,12 +14,11 @@ import h5py
 from numpy.typing import NDArray
 
 from ... import limits
-from ...schemas.axes import as_complex
 from ...schemas.files import FileChannel
 from .. import names
 from ..contents import FileArray, inflate, require_small
 from ..variables import SPARSE, TEXT, Array, Cells, Node, Struct, read_variable
-from .netcdf import text_of, unit_of, unpacked
+from .attributes import numbers_of, text_of, unit_of, unpacked
 
 _DEFLATE, _SHUFFLE, _LZF = h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_LZF
 # A checksum may stand anywhere among these.
@@ -82,10 +81,10 @@ def _node(item: Any, is_matlab: bool) -> Node:
         return "not numbers"
     if is_matlab:
         # MATLAB writes its first axis last.
-        return Array(item.shape[::-1], lambda: _numbers(item).T, from_matlab=True)
+        return Array(item.shape[::-1], lambda: numbers_of(_values(item)).T, from_matlab=True)
     return Array(
         item.shape,
-        lambda: unpacked(_numbers(item), item.attrs),
+        lambda: unpacked(_values(item), item.attrs, _own_fill(item)),
         dimensions=_dimensions(item),
         part_names=_part_names(item),
         unit=unit_of(item.attrs),
@@ -115,12 +114,16 @@ def _is_numeric(dtype: Any) -> bool:
     return is_pair and [part for *_, part in names.pairs(dtype.names)] == ["real"]
 
 
-def _numbers(dataset: Any) -> NDArray[Any]:
-    values = _values(dataset)
-    if values.dtype.names is None:
-        return values
-    ((real, imag, _),) = names.pairs(values.dtype.names)
-    return as_complex(values[values.dtype.names[real]], values[values.dtype.names[imag]])
+def _own_fill(dataset: Any) -> Any:
+    """What its author chose for entries never written. Zero, HDF5's default, is a value."""
+    is_chosen = (
+        dataset.id.get_create_plist().fill_value_defined() == h5py.h5d.FILL_VALUE_USER_DEFINED
+    )
+    # netCDF sets one for bytes too, where its own conventions say that every value counts.
+    is_byte = dataset.dtype.itemsize == 1 and "DIMENSION_LIST" in dataset.attrs
+    return (
+        dataset.fillvalue if is_chosen and not is_byte and numbers_of(dataset.fillvalue) else None
+    )
 
 
 def _dimensions(dataset: Any) -> tuple[str, ...]:

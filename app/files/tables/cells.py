@@ -25,6 +25,18 @@ _NUMBER = re.compile(
 _SPACED_CELL = re.compile(r'"[^"]*+"|\([^()]*+\)|\S++(?:\s++[+-]\s++\S+(?:im|[ijIJ])(?!\S))?')
 
 
+class Uncomputed(str):
+    """A sheet's formula that was saved with no value."""
+
+    address: str
+
+
+class WithUnit(str):
+    """A sheet's number whose format shows a unit."""
+
+    unit: str
+
+
 def decode(content: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:400]
@@ -38,7 +50,7 @@ def decode(content: bytes) -> str:
     text = plain(text)
     if _CONTROL.search(text):
         raise bad_file(
-            "The file is damaged, or is none of .npy, .npz, .mat (v5 to v7.3), HDF5, netCDF, .xlsx "
+            "The file is damaged, or is none of .npy, .npz, .mat (v4 to v7.3), HDF5, netCDF, .xlsx "
             "and text. Save it as one of those."
         )
     return text

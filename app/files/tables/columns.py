@@ -1,17 +1,16 @@
 """Which of a table's columns are indices, and which hold the channel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import NamedTuple
 
 from ...schemas.files import FILE_MODELS, FileChannel
 from .. import names
-from ..contents import bad_file, bad_option, quoted
-from ..variables import twin_warning
+from ..contents import bad_file, bad_option, listed, quoted
 from . import layout
 from .layout import Row
 
-_MAX_LISTED = 30
 _MAX_INDICES = 8
 
 
@@ -27,21 +26,29 @@ class Columns:
     indices: dict[int, str] = field(default_factory=dict)
     """What each runs over, by its place."""
     warnings: list[str] = field(default_factory=list)
+    twin: str = ""
+    """The header of an unread column that is the other part of one that was named."""
 
 
 def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Columns:
     width = len(rows[0].cells)
-    chosen = [
-        _place(header, name, option)
-        for option in ("variable", "imag_variable")
-        if (name := getattr(options, option)) is not None
-    ]
+    real, imag = _named_places(header, width, options)
+    chosen = {*real, *imag}
+    given: dict[int, str] = {
+        _place(header, width, name, "index_columns"): axis
+        for name, axis in (options.index_columns or {}).items()
+    }
+    if chosen.intersection(given):
+        raise bad_option("index_columns", "A column is named here and as values too. Choose one.")
     _refuse_summary(rows)
     if not header:
         first = int(layout.has_row_labels(rows))
         axis = _axis_of_labels([row.cells[0] for row in rows]) if first else None
-        values = [Value("whole", (place,)) for place in range(first, width)]
-        return Columns(values, {0: axis} if axis else {})
+        indices = _with_given({0: axis} if axis else {}, given, rows, options)
+        rest = [place for place in range(first, width) if place not in indices]
+        if not (real or rest):
+            raise bad_option("index_columns", "These are all the columns. Leave one for values.")
+        return Columns(_chosen(real or rest, imag, []), indices)
 
     is_gains = FILE_MODELS[options.type].is_gains
     pairs = names.pairs(header)
@@ -49,8 +56,8 @@ def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Colu
     if is_gains or any(kind == "real" for *_, kind in pairs):
         pairs = [pair for pair in pairs if pair[2] == "real"]
     paired = {place for first, second, _ in pairs for place in (first, second)}
-    indices = _indices(header, rows, {*paired, *chosen})
-    indices |= _unnamed_indices(header, rows, indices, {*paired, *chosen}, is_gains)
+    indices = _indices(header, rows, paired | chosen) | given
+    indices |= _unnamed_indices(header, rows, indices, paired | chosen, is_gains)
     # Antennas may be numbered anew in each panel, and then the rows stay as they are.
     if is_gains and len(indices) == 1 and any(map(names.is_label, header)):
         (place,) = indices
@@ -60,9 +67,13 @@ def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Colu
         ]
         if distinct[0] < distinct[1] == len(rows):
             indices, paired = {}, {*paired, place}
+    paired |= {*indices}
+    indices = _with_given(indices, given, rows, options)
     if chosen:
-        return _chosen(header, chosen, pairs, indices, options)
-    values = [Value(kind, (first, second)) for first, second, kind in pairs]
+        twins = (sum(both) - k for *both, _ in pairs for k in chosen.intersection(both))
+        twin = next((header[k] for k in twins if k not in chosen and not imag), "")
+        return Columns(_chosen(real, imag, pairs), indices, twin=twin)
+    values = [Value(kind, (a, b)) for a, b, kind in pairs if a not in given and b not in given]
     values += [
         Value("whole", (place,))
         for place in range(width)
@@ -72,7 +83,7 @@ def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Colu
     if not values:
         raise bad_file(
             f"By their headers, {_listing(header)} are all indices or labels. Add a column of "
-            "values, or set `variable` to the one that holds them."
+            "values, or set `columns` to those that hold them."
         )
     return _without_strays(Columns(values, indices), header, options)
 
@@ -91,17 +102,60 @@ def _axis_of_labels(labels: list[str]) -> str | None:
 
 
 def _listing(header: list[str]) -> str:
-    likely_first = sorted(header, key=names.is_value, reverse=True)
-    return ", ".join(map(quoted, likely_first[:_MAX_LISTED]))
+    return listed(sorted(header, key=names.is_value, reverse=True))
 
 
-def _place(header: list[str], name: str, option: str) -> int:
-    if header.count(name) != 1:
-        held = f"The columns are {_listing(header)}" if header else "The table has no header"
-        raise bad_option(
-            option, f"No single column is headed {quoted(name)}. {held}. Name one, or remove this."
+def _place(header: list[str], width: int, name: str | int, option: str) -> int:
+    if isinstance(name, str) and header.count(name) == 1:
+        return header.index(name)
+    # The keys of `index_columns` can only be text.
+    may_count = option.endswith("columns") and str(name).isdecimal()
+    if may_count and int(name) < width:
+        return int(name)
+    held = f"The columns are {_listing(header)}" if header else "The table has no header"
+    wrong = (
+        f"There is no column {name}"
+        if may_count
+        else f"No single column is headed {quoted(str(name))}"
+    )
+    raise bad_option(
+        option,
+        f"{wrong}. {held}. `columns` and `index_columns` also take numbers, from 0 to {width - 1}.",
+    )
+
+
+def _named_places(header: list[str], width: int, options: FileChannel) -> list[list[int]]:
+    """Of the real parts, or whole values, and of the imaginary parts."""
+    fields = ("variable", "imag_variable")
+    named: list[Sequence[str | int]] = [
+        [] if name is None else [name] for name in (options.variable, options.imag_variable)
+    ]
+    if options.columns or options.imag_columns:
+        if any(named):
+            raise bad_option("columns", "`variable` names a column too. Give only one of them.")
+        fields, named = (
+            ("columns", "imag_columns"),
+            [options.columns or [], options.imag_columns or []],
         )
-    return header.index(name)
+    real, imag = (
+        [_place(header, width, name, option) for name in each]
+        for option, each in zip(fields, named, strict=True)
+    )
+    if len(imag) not in (0, len(real)):
+        raise bad_option(fields[0], f"Set `{fields[0]}` to one real part for each imaginary one.")
+    if len({*real, *imag}) < len(real) + len(imag):
+        raise bad_option(fields[0], "A column is named twice. Name each once.")
+    return [real, imag]
+
+
+def _with_given(
+    found: dict[int, str], given: dict[int, str], rows: list[Row], options: FileChannel
+) -> dict[int, str]:
+    """Those of `index_columns`, with those that headers name if rows still need telling apart."""
+    if options.index_columns is None:
+        return found
+    is_enough = len({tuple(row.cells[k] for k in given) for row in rows}) == len(rows)
+    return given if is_enough or not given else found | given
 
 
 def _indices(header: list[str], rows: list[Row], taken: set[int]) -> dict[int, str]:
@@ -171,21 +225,11 @@ def _is_label(header: list[str], rows: list[Row], place: int) -> bool:
     return not names.is_value(header[place]) and layout.are_labels(column)
 
 
-def _chosen(
-    header: list[str],
-    chosen: list[int],
-    pairs: list[tuple[int, int, str]],
-    indices: dict[int, str],
-    options: FileChannel,
-) -> Columns:
-    if options.variable is None or len(set(chosen)) < len(chosen):
-        raise bad_option("variable", "Set `variable` to the column of real parts.")
-    if len(chosen) == 2:
-        kind = next((kind for *places, kind in pairs if places == chosen), "real")
-        return Columns([Value(kind, tuple(chosen))], indices)
-    twins = [sum(places) - chosen[0] for *places, _ in pairs if chosen[0] in places]
-    warnings = [twin_warning(options.variable, header[twin]) for twin in twins]
-    return Columns([Value("whole", (chosen[0],))], indices, warnings)
+def _chosen(real: list[int], imag: list[int], pairs: list[tuple[int, int, str]]) -> list[Value]:
+    if not imag:
+        return [Value("whole", (place,)) for place in real]
+    kinds = {(first, second): kind for first, second, kind in pairs}
+    return [Value(kinds.get(both, "real"), both) for both in zip(real, imag, strict=True)]
 
 
 def _is_channel(name: str) -> bool:
@@ -225,6 +269,7 @@ def _without_strays(columns: Columns, header: list[str], options: FileChannel) -
     if any(names.numbered_axes(name) or names.part_of(name) in parts for name in strays):
         raise bad_file(
             f"The columns {_listing(strays)} are not paired as the others are. Head both parts of "
-            "each entry alike, as tx1_re and tx1_im, or set `variable`."
+            "each entry alike, as tx1_re and tx1_im, or set `columns` and `imag_columns`."
         )
-    return Columns(named, indices, [f"The columns {_listing(strays)} were not read."])
+    unread = f"The columns {_listing(strays)} were not read. Set `columns` to choose."
+    return Columns(named, indices, [unread])

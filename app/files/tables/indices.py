@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from pgpc_core.internal import Complexes, Indices
 
 from ...schemas.axes import as_complex
+from ...schemas.files import FILE_MODELS, FileChannel
 from .. import names
 from ..contents import FileArray, bad_file, quoted
 from ..names import COORDINATES
@@ -33,21 +35,26 @@ class _Index(NamedTuple):
 
 
 def indexed(
-    found: FileArray, columns: Columns, header: list[str], rows: list[Row], *, is_gains: bool
+    found: FileArray, columns: Columns, header: list[str], rows: list[Row], options: FileChannel
 ) -> FileArray:
     """From shape (rows, values), to an axis for each index and then those of the values."""
     headers = [header[value.places[0]] for value in columns.values]
     numbered = [names.numbered_axes(name) for name in headers]
-    if not is_gains and not any(numbered):
+    if not FILE_MODELS[options.type].is_gains and not any(numbered):
         numbered = names.subscripts(headers) or numbered
-    found, across = _by_numbered_headers(found, numbered)
+    found, across = _by_numbered_headers(found, numbered, is_ordered=bool(options.columns))
+    # What the request calls an index may be any coordinate, such as a distance.
+    may_be_fractions = (*COORDINATES, *(options.index_columns or {}).values())
     every = {
-        place: _index(header[place], axis, [row.cells[place] for row in rows], rows)
+        place: _index(
+            header[place] or f"column {place}", axis, place, rows, axis in may_be_fractions
+        )
         for place, axis in columns.indices.items()
     }
     kept = _independent(every, columns.indices)
     indices = [every[place] for place in kept]
     axes = [columns.indices[place] for place in kept]
+    found = replace(found, index_columns=tuple(index.name for index in indices))
     is_listed = len(kept) == 1 and axes != ["part"]
     if is_listed and (axes[0] in ("index", *COORDINATES) or not _is_counted(indices[0])):
         # Rows keep their order, which is how their results will be looked up.
@@ -79,8 +86,9 @@ def indexed(
 
 
 def _joined_parts(values: Complexes, axis: int, index: _Index) -> Complexes:
-    ((real, imag, kind),) = names.pairs(index.labels)
-    if kind != "real" or values.imag.any():
+    numbered = (0, 1, "real" if all(map(str.isdecimal, index.labels)) else "")
+    real, imag, kind = next(iter(names.pairs(index.labels[:2])), numbered)
+    if kind != "real" or len(index.labels) != 2 or values.imag.any():
         raise bad_file(
             f"The column {quoted(index.name)} may only name real and imaginary parts, of real "
             "numbers. Give a magnitude and its angle a column each."
@@ -90,7 +98,7 @@ def _joined_parts(values: Complexes, axis: int, index: _Index) -> Complexes:
 
 
 def _by_numbered_headers(
-    found: FileArray, numbered: list[dict[str, int]]
+    found: FileArray, numbered: list[dict[str, int]], *, is_ordered: bool
 ) -> tuple[FileArray, tuple[str | None, ...]]:
     """Headers such as "tx2" or "rx0_tx1" name their axes, and give each column's place."""
     axes = list(numbered[0])
@@ -102,18 +110,31 @@ def _by_numbered_headers(
         if len(axes) == 1:
             return found, (None,)
         raise bad_file(f"The headers do not name each pair of {' and '.join(axes)} once. Fix them.")
+    if is_ordered and len(axes) == 1:
+        return found, tuple(axes)
+    for axis, numbers in zip(axes, map(set, zip(*keys, strict=True)), strict=True):
+        gap = next(k for k in count(min(numbers)) if k not in numbers)
+        if axis in _WITHOUT_GAPS and gap < max(numbers) and not is_ordered:
+            doubt = (
+                f"No column is headed {axis} {gap}, so those after it move up, in the budgets and "
+                "in the answer. Add it, or list those that are meant in `columns`."
+            )
+            found = replace(found, warnings=(*found.warnings, doubt))
     order = sorted(range(len(keys)), key=keys.__getitem__)
     return replace(found, values=found.values[:, order].reshape(-1, *shape)), tuple(axes)
 
 
-def _index(name: str, axis: str, texts: list[str], rows: list[Row]) -> _Index:
+def _index(name: str, axis: str, place: int, rows: list[Row], may_be_fraction: bool) -> _Index:
+    texts = [row.cells[place] for row in rows]
     if "" in texts:
         line = rows[texts.index("")].line
         raise bad_file(f"Line {line} has no value under {quoted(name)}. Fill it in.")
     distinct = list(dict.fromkeys(texts))
     numbers = [cells.number(text) for text in distinct]
     if None in numbers and any(text.isdecimal() for text in distinct):
-        _require_indices(name, axis, [math.nan if x is None else x for x in numbers], distinct)
+        _require_indices(
+            name, axis, [math.nan if x is None else x for x in numbers], distinct, True
+        )
     if None in numbers:
         labelled = [_NUMBERED_LABEL.fullmatch(text) for text in distinct]
         ranks = [(m[1], float(m[2])) if m else ("", 0.0) for m in labelled]
@@ -123,7 +144,9 @@ def _index(name: str, axis: str, texts: list[str], rows: list[Row]) -> _Index:
             ranks = [(text, 0.0) for text in distinct]
     else:
         ranks = [("", complex(number or 0).real) for number in numbers]
-        _require_indices(name, axis, [complex(number or 0) for number in numbers], distinct)
+        _require_indices(
+            name, axis, [complex(number or 0) for number in numbers], distinct, may_be_fraction
+        )
     label_of = dict(zip(ranks, distinct, strict=True))
     place_of = {rank: k for k, rank in enumerate(sorted(label_of))}
     by_text = {text: place_of[rank] for text, rank in zip(distinct, ranks, strict=True)}
@@ -131,13 +154,16 @@ def _index(name: str, axis: str, texts: list[str], rows: list[Row]) -> _Index:
     return _Index(name, [label_of[rank] for rank in place_of], places)
 
 
-def _require_indices(name: str, axis: str, numbers: list[complex], texts: list[str]) -> None:
+def _require_indices(
+    name: str, axis: str, numbers: list[complex], texts: list[str], may_be_fraction: bool
+) -> None:
     for number, text in zip(numbers, texts, strict=True):
-        is_whole = axis in COORDINATES or number.real.is_integer()
+        is_whole = may_be_fraction or number.real.is_integer()
         if number.imag or not math.isfinite(number.real) or not is_whole:
             raise bad_file(
-                f"The column {quoted(name)} is headed as an index, but holds {quoted(text)}. Give "
-                "it another header, or set `variable` to it; set `skip_rows` to pass a title."
+                f"The column {quoted(name)} is headed as an index, but holds {quoted(text)}. Set "
+                "`columns` to it if it holds values, `index_columns` to {} if no column is an "
+                "index, or `skip_rows` to pass a title."
             )
     counted = {int(number.real) for number in numbers}
     if axis in _WITHOUT_GAPS and min(counted) in (0, 1):
@@ -193,14 +219,14 @@ def _refuse_repeats(indices: list[_Index], places: Indices, rows: list[Row]) -> 
         first, second = order[repeats[0] : repeats[0] + 2]
         raise bad_file(
             f"Lines {rows[first].line} and {rows[second].line} both give "
-            f"{_entry(indices, places[first])}. Remove the repeated entry, or add a column that "
-            "tells them apart."
+            f"{_entry(indices, places[first])}. Remove the repeated entry; or set "
+            "`index_columns` to those that tell the rows apart, or to {} to take them in order."
         )
 
 
 def _entry(indices: list[_Index], place: int) -> str:
     along = np.unravel_index(place, [len(index.labels) for index in indices])
     return ", ".join(
-        f"{quoted(index.name or 'index')[1:-1]} {quoted(index.labels[k])[1:-1]}"
+        f"{quoted(index.name)[1:-1]} {quoted(index.labels[k])[1:-1]}"
         for index, k in zip(indices, along, strict=True)
     )

@@ -41,6 +41,8 @@ def first_data_row(rows: list[Row], delimiter: str) -> int:
     for index, row in enumerate(rows):
         filled = [cell for cell in row.cells if cell]
         numbers = sum(cells.number(cell) is not None for cell in filled)
+        if len(filled) == width:
+            numbers += sum(isinstance(cell, cells.Uncomputed) for cell in filled)
         if numbers < len(filled):
             # Among words, these are headers and not the imaginary unit.
             numbers -= sum(cell in ("i", "j", "I", "J") for cell in filled)
@@ -190,12 +192,15 @@ def doubtful_readings(
             f"Line {rows[0].line} was read as data, but counts like a header. If it is one, set "
             f"`skip_rows` to {rows[0].line}."
         )
+    if options.columns:
+        return
+    fix = "Set `columns` to those that hold the channel, and `index_columns` to any others."
     if len(first) > 1 and counts(column):
-        yield "The first column was read as data, but counts like an index. If so, remove it."
+        yield f"The first column was read as data, but counts like an index. {fix}"
     if not header and first[0].isdecimal():
         leading = [[row.cells[k] for row in rows] for k in range(min(len(first) - 1, _MAX_INDICES))]
         if any(is_grid(leading[:count]) for count in range(2, len(leading) + 1)):
-            yield "The first columns were read as data, but count like indices. If so, head them."
+            yield f"The first columns were read as data, but count like indices. {fix}"
     two_whole_columns = len(first) == 2 and all(
         c.lstrip("+-").isdigit() for r in rows for c in r.cells
     )

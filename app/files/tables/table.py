@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ...schemas.axes import as_complex
 from ...schemas.files import FILE_MODELS, FileChannel
 from .. import names
-from ..contents import FileArray, bad_file, bad_option, describe, quoted
+from ..contents import FileArray, bad_file, bad_option, describe, listed, quoted
 from . import cells, layout
 from .columns import Columns, Value, columns_of
 from .header import heading_of
@@ -35,7 +35,10 @@ def read_table(
     above = rows[:start]
     body = layout.without_empty_edges(rows[start:], above[-1].cells if above else None)
     header, titles = heading_of(above, comments, body, delimiter)
-    on_its_side = layout.turned(body) if not any(map(names.numbered_axes, header)) else None
+    # Columns that the request numbers, or finds in the header, are those of the table as it stands.
+    named = [*(options.columns or ()), *(options.index_columns or ())]
+    stands = any(str(name).isdecimal() or name in header for name in named)
+    on_its_side = None if stands or any(map(names.numbered_axes, header)) else layout.turned(body)
     if on_its_side:
         header, body = on_its_side[0].cells, on_its_side[1:]
     width = max(len(row.cells) for row in body)
@@ -52,30 +55,40 @@ def read_table(
     numbers = _numbers(body, places, header, may_be_missing=bool(axes & {"snapshot", "time"}))
     read = [Row(row.line, [row.cells[place] for place in places]) for row in body]
     _check_decimal_marks(read, delimiter if len(places) == width else "", options.decimal)
-    values = _joined(numbers, columns, header, options)
+    described = [
+        f"{name} {getattr(cell, 'unit', '')}".strip()
+        for name, cell in zip(header or [""] * width, body[0].cells, strict=True)
+    ]
+    values = _joined(numbers, columns, described, options)
 
     shown = f" with the columns {', '.join(map(quoted, header[:10]))}" if header else ""
-    warnings = [*columns.warnings, *_title_warnings(titles, header)]
+    warnings = [*columns.warnings, *_title_warnings(titles, header, options)]
+    if header and not (options.columns or columns.warnings):
+        warnings += _mixture_warnings(numbers, columns, header)
     if not columns.indices:
         warnings += layout.doubtful_readings(
             read, header or (above[-1].cells if above else []), delimiter, options
         )
         if not on_its_side and not values.imag.any():
             warnings += layout.doubtful_gaps(read, {line for line, _ in comments})
-    labels = [header[v.places[0]] for v in columns.values if header and v.kind != "magnitude"]
+    labels = [described[v.places[0]] for v in columns.values if v.kind != "magnitude"]
+    label = "" if options.values else _label(_common_label(labels), header, body, titles, is_gains)
+    read_columns = [header[place] if header else place for place in places]
     found = FileArray(
         values,
         f"a table of {describe((len(body), len(header) or width))}{shown}",
         options.variable,
         options.imag_variable,
-        label=_label(_common_label(labels), header, body, titles, is_gains),
-        columns=tuple(header[place] for place in places if header),
+        label=label,
+        columns=tuple(read_columns[::2] if options.imag_columns else read_columns),
+        imag_columns=tuple(read_columns[1::2] if options.imag_columns else ()),
+        twin=columns.twin,
         part_names=tuple(labels) if len(labels) == 2 == len(places) else (),
         warnings=tuple(warnings),
     )
     if on_its_side and not columns.indices:
         return replace(found, values=values.T)
-    return indexed(found, columns, header or [""] * width, body, is_gains=is_gains)
+    return indexed(found, columns, header or [""] * width, body, options)
 
 
 def _all_named(header: list[str]) -> bool:
@@ -113,9 +126,17 @@ def _numbers(
                 raise bad_file(
                     f"Line {row.line} has no value under {quoted(header[place])}. Fill it in."
                 )
+            cell = row.cells[place]
+            fix = (
+                f"The formula in {cell.address} was never computed. Recalculate the workbook in a "
+                "spreadsheet, and save it."
+                if isinstance(cell, cells.Uncomputed)
+                else "Write it as 1.5, 1e-3 or 1+2i; set `skip_rows` to pass a title, or `columns` "
+                "to pass a column."
+            )
             raise bad_file(
-                f"Line {row.line}, value {place + 1} is {quoted(row.cells[place])}, which is "
-                "not a number. Write it as 1.5, 1e-3 or 1+2i; set `skip_rows` to pass a title."
+                f"Line {row.line}, value {place + 1} is {quoted(cell)}, which is not a "
+                f"number. {fix}"
             )
         values[index] = numbers
     return values
@@ -123,17 +144,18 @@ def _numbers(
 
 def _joined(
     numbers: NDArray[np.complex128], columns: Columns, header: list[str], options: FileChannel
-) -> NDArray[np.complex128]:
-    """One column for each value, from one or two of the table's."""
+) -> NDArray[Any]:
+    """One column for each value, from one or two of the table's. Real if none has two parts."""
     if all(value.kind == "whole" for value in columns.values):
         for value, column in zip(columns.values, numbers.T, strict=True):
-            name = header[value.places[0]] if header and options.variable is None else ""
+            name = header[value.places[0]] if not (options.variable or options.columns) else ""
             if names.part_of(name) in ("imag", "angle") and not column.imag.any():
                 raise bad_file(
                     f"The column {quoted(name)} is one part of a complex number, and no column "
-                    "matches it. Head them alike, as h_re and h_im, or write 1+2i in one cell."
+                    "matches it. Head them alike, as h_re and h_im; write 1+2i in one cell; "
+                    "or set `columns` and `imag_columns`."
                 )
-        return numbers
+        return numbers if numbers.imag.any() else numbers.real
     parts = iter(numbers.T)
     joined = [_value(v, [next(parts) for _ in v.places], header, options) for v in columns.values]
     return np.stack(joined, axis=1)
@@ -211,26 +233,37 @@ def _common_label(labels: list[str]) -> str:
         raise bad_option(
             "variable",
             f"The columns {quoted(first)} and {quoted(second)} differ in unit or meaning. Set "
-            "`variable` to one, or head them alike.",
+            "`columns` to those that hold the channel.",
         )
     return labels[0] if labels else ""
 
 
-def _title_warnings(titles: list[tuple[int, str]], header: list[str]) -> Iterator[str]:
+def _mixture_warnings(numbers: NDArray[Any], columns: Columns, header: list[str]) -> Iterator[str]:
+    """Real columns under unrelated names may be different quantities."""
+    read = [header[value.places[0]] for value in columns.values if value.kind == "whole"]
+    is_mixed = len(read) > 1 and not all(map(names.family_of, read))
+    if is_mixed and not numbers.imag.any(axis=0).all():
+        yield f"The columns {listed(read)} were all read as the channel. Set `columns` to choose."
+
+
+def _title_warnings(
+    titles: list[tuple[int, str]], header: list[str], options: FileChannel
+) -> Iterator[str]:
+    if options.columns and options.values:
+        return
     if any(map(names.says_anything, header)) and not all(map(names.numbered_axes, header)):
         return
     for line, text in titles[-5:]:
         said = names.words(text)
         telling = (
-            names.decibel_unit(text)
-            or names.says_loss(text)
+            (not options.values and (names.decibel_unit(text) or names.says_loss(text)))
             or any(names.part_of(word) in ("imag", "angle") for word in said)
             or not {"index", "idx", "freq", "frequency"}.isdisjoint(said)
         )
         if telling:
             yield (
                 f"Line {line}, {quoted(text.strip())}, does not name each column, so it was taken "
-                "for a title. If it describes the columns, give each its own header."
+                "for a title. If it describes the columns, say so in `columns` and `values`."
             )
 
 

@@ -4,8 +4,7 @@ import io
 import re
 import zipfile
 from dataclasses import replace
-from functools import partial
-from itertools import zip_longest
+from functools import lru_cache, partial
 from typing import Any
 
 import openpyxl
@@ -14,14 +13,16 @@ from ... import limits
 from ...schemas.files import FileChannel
 from .. import names
 from ..contents import FileArray, bad_file, bad_option, quoted
-from ..variables import twin_warning, with_imaginary_part
+from ..variables import with_imaginary_part
 from . import cells
 from .layout import Row
 from .table import read_table
 
 _MAX_SHEETS = 200
-_FORMULA = re.compile(r"=[^= ]")
-_UNCOMPUTED = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+_NO_VALUE = re.compile(rb"</f>(?:<v ?/>|<v></v>|<v>0</v>)?</c>")
+# XlsxWriter stores 0 for every formula, and asks with this that they be computed.
+_AWAITS_COMPUTING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_UNIT = re.compile(r"(?<![a-z#])db[mwi]?(?![a-z\d])", re.IGNORECASE)
 
 
 def read_workbook(archive: zipfile.ZipFile, content: bytes, options: FileChannel) -> FileArray:
@@ -31,10 +32,10 @@ def read_workbook(archive: zipfile.ZipFile, content: bytes, options: FileChannel
     book = load(io.BytesIO(content), data_only=True)
     if len(book.worksheets) > _MAX_SHEETS:
         raise _too_large()
-    sheets = _sheets(book, options.skip_rows or 0)
     parts = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
-    if any(map(_UNCOMPUTED.search, parts)):
-        _mark_uncomputed(sheets, _sheets(load(io.BytesIO(content)), options.skip_rows or 0))
+    formulas = load(io.BytesIO(content)) if any(map(_NO_VALUE.search, parts)) else book
+    unset = (None, 0) if _AWAITS_COMPUTING.search(archive.read("xl/workbook.xml")) else (None,)
+    sheets = _sheets(book, formulas, unset, options.skip_rows or 0)
     listing = f"the sheets {', '.join(map(quoted, sheets))}" if sheets else "no numbers"
 
     def read(path: str | None, option: str, imag_column: str | None = None) -> FileArray:
@@ -51,10 +52,10 @@ def read_workbook(archive: zipfile.ZipFile, content: bytes, options: FileChannel
     real_sheet, _ = _place(sheets, options.variable, "variable", listing)
     if imag is None:
         found = read(options.variable, "variable")
-        twins = [
-            twin_warning(real_sheet, each) for each in sheets if names.pairs([real_sheet, each])
-        ]
-        return replace(found, warnings=(*found.warnings, *twins))
+        others = [each for each in sheets if each != real_sheet]
+        twin = next((each for each in others if names.pairs([real_sheet, each])), found.twin)
+        alike = [each for each in others if _extent(sheets[each]) == _extent(sheets[real_sheet])]
+        return replace(found, twin=twin, alike=tuple(alike))
     imag_sheet, imag_column = _place(sheets, imag, "imag_variable", listing)
     if imag_sheet == real_sheet and imag_column:
         return replace(read(options.variable, "variable", imag_column), imag_variable=imag)
@@ -69,18 +70,26 @@ def _too_large() -> Exception:
     )
 
 
-def _sheets(book: Any, skipped: int) -> dict[str, list[Row]]:
-    """Those that hold any number or formula."""
+def _sheets(
+    book: Any, formulas: Any, unset: tuple[int | None, ...], skipped: int
+) -> dict[str, list[Row]]:
+    """Those that hold any number or formula. `unset` is what an uncomputed formula has stored."""
     sheets, room = {}, limits.WORKBOOK_CELLS
-    for sheet in book.worksheets:
+    for sheet, written in zip(book.worksheets, formulas.worksheets, strict=True):
         # A sheet's stated size may be anything.
         sheet.reset_dimensions()
+        written.reset_dimensions()
+        both = (
+            ((row, row) for row in sheet.rows)
+            if written is sheet
+            else zip(sheet.rows, written.rows, strict=True)
+        )
         rows = []
-        for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        for line, (values, sources) in enumerate(both, 1):
             room -= 1 + len(values)
             if room < 0:
                 raise _too_large()
-            texts = ["" if value is None else cells.plain(str(value)).strip() for value in values]
+            texts = [_text(*each, unset) for each in zip(values, sources, strict=True)]
             if line > skipped and any(texts):
                 rows.append(Row(line, texts))
         if any(_could_be_number(cell) for row in rows for cell in row.cells):
@@ -88,18 +97,36 @@ def _sheets(book: Any, skipped: int) -> dict[str, list[Row]]:
     return sheets
 
 
+def _text(cell: Any, source: Any, unset: tuple[int | None, ...]) -> str:
+    # A formula that gave empty text was computed.
+    if source.data_type == "f" and cell.value in unset and cell.data_type != "str":
+        formula = cells.Uncomputed(getattr(source.value, "text", source.value))
+        formula.address = source.coordinate
+        return formula
+    if cell.value is None:
+        return ""
+    if cell.data_type == "n" and (unit := _unit_in(cell.number_format)):
+        number = cells.WithUnit(cell.value)
+        number.unit = unit
+        return number
+    return cells.plain(str(cell.value)).strip()
+
+
+@lru_cache(maxsize=256)
+def _unit_in(number_format: str) -> str:
+    """Such as the dB of `0.0" dB"`."""
+    found = _UNIT.search(number_format.replace("\\", ""))
+    return found[0] if found else ""
+
+
 def _could_be_number(cell: str) -> bool:
-    return cells.number(cell) is not None or bool(_FORMULA.match(cell))
+    return cells.number(cell) is not None or isinstance(cell, cells.Uncomputed)
 
 
-def _mark_uncomputed(sheets: dict[str, list[Row]], formulas: dict[str, list[Row]]) -> None:
-    """A formula that was saved with no value shows as itself, and not as an empty cell."""
-    for name in formulas if sheets else ():
-        values = {row.line: row.cells for row in sheets.get(name, ())}
-        sheets[name] = [
-            Row(line, [a or b for a, b in zip_longest(values.get(line, ()), texts, fillvalue="")])
-            for line, texts, _ in formulas[name]
-        ]
+def _extent(rows: list[Row]) -> list[int]:
+    """How many numbers each row has, of those that have any."""
+    counts = (sum(map(_could_be_number, row.cells)) for row in rows)
+    return list(filter(None, counts))
 
 
 def _place(
@@ -112,10 +139,7 @@ def _place(
     if sheet.strip("'") in sheets:
         return sheet.strip("'"), column
     if not sheets:
-        raise bad_file(
-            "The workbook holds no numbers. If they come from formulas, open and save it in a "
-            "spreadsheet first."
-        )
+        raise bad_file("The workbook holds no numbers. Check that it is the right one.")
     only = next(iter(sheets))
     if len(sheets) == 1 and (path is None or any(path in row.cells for row in sheets[only][:100])):
         return only, path
