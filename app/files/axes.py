@@ -126,7 +126,11 @@ def _evident(
 
 def _ask(found: FileArray, form: ArrayForm) -> InvalidRequestError:
     own = f", which it calls {_listed(found.stated_axes)}" if any(found.stated_axes) else ""
-    column = " Or pick the channel's own with `columns`." if len(found.columns) > 1 else ""
+    column = (
+        " Or set `columns` to the channel's own, and `values` to what they hold."
+        if len(found.columns) > 1
+        else ""
+    )
     if found.index_columns:
         column += f" Or set `index_columns` to the axes of {listed(found.index_columns)}."
     if "{:}" in (found.variable or ""):

@@ -226,6 +226,28 @@ def test_columns_are_read_as_the_request_says(content, channel):
     assert not plan.snapshots.warnings
 
 
+@pytest.mark.parametrize(
+    ("content", "column"),
+    [
+        ("SITE,PATH LOSS\nA,10\nB,20", "Path loss"),
+        ('Site,"Path\r\nloss"\n"A\nnorth",10\nB,20', "Path loss"),
+        ("Site,Range,Lp\n,m,-\nA,5,10\nB,7,20", "Lp"),
+        ('Site,Kind,Range,Lp,Note\nA,x,"1,200.5",10,y\nB,x,7,20,y', "Lp"),
+        ('A,x,"1,200.5",10,y\nB,x,7,20,y', 3),
+        ("```csv\n5,10\n\n7,20\n```", 1),
+    ],
+)
+def test_a_named_column_is_found_in_an_untidy_table(content, column):
+    snapshots = planned(content, **LOSS_DB, columns=[column]).snapshots
+    assert snapshots.values.tolist() == [[0.1, 0.01]]
+    assert not snapshots.warnings
+
+
+def test_a_row_of_data_that_is_taken_for_the_header_is_warned_of():
+    (warning,) = answer("A,x,y,10.5,7\nB,x,y,20,z\nC,x,y,30,z", **LOSS_DB)["warnings"]
+    assert '"10.5" was taken for the header' in warning
+
+
 def test_index_columns_may_share_an_axis_or_be_none():
     content = "site,element,gain\n1,0,3\n0,1,2\n0,0,1\n1,1,4"
     merged = planned(content, **GAINS, index_columns={"site": "tx", "element": "tx"})
@@ -296,6 +318,12 @@ REFUSED = [
     (LONG, {"columns": ["a"], "index_columns": {"a": "tx"}}, "as values too"),
     (LONG, {"index_columns": {"u": "user"}}, "/index_columns: .*`downlink`"),
     (LONG, {**BY_NAME, "index_columns": {"u": "part", "v": "rx"}}, "real and imaginary parts"),
+    (
+        "time,freq,snr\n0,28,3\n1,39,1\n1,28,2",
+        GAINS,
+        "no row for time 0, freq 39.*`index_columns` to {}",
+    ),
+    ("a,gain\n\x1b[32mA,1", GAINS, "line 2 has a control character"),
     ("1\n2", {"index_columns": {"0": "tx"}}, "Leave one for values"),
 ]
 

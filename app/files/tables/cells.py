@@ -48,10 +48,11 @@ def decode(content: bytes) -> str:
         # Digits are the same in every code page; only titles differ.
         text = "\0" if encoding else content.decode("cp1252", "replace")
     text = plain(text)
-    if _CONTROL.search(text):
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
         raise bad_file(
             "The file is damaged, or is none of .npy, .npz, .mat (v4 to v7.3), HDF5, netCDF, .xlsx "
-            "and text. Save it as one of those."
+            f"and text. Save it as one of those; as text, line {line} has a control character."
         )
     return text
 

@@ -106,13 +106,13 @@ def _listing(header: list[str]) -> str:
 
 
 def _place(header: list[str], width: int, name: str | int, option: str) -> int:
-    if isinstance(name, str) and header.count(name) == 1:
-        return header.index(name)
+    if len(places := layout.places_of(name, header)) == 1:
+        return places[0]
     # The keys of `index_columns` can only be text.
     may_count = option.endswith("columns") and str(name).isdecimal()
     if may_count and int(name) < width:
         return int(name)
-    held = f"The columns are {_listing(header)}" if header else "The table has no header"
+    held = f"The columns are {listed(header)}" if header else "The table has no header"
     wrong = (
         f"There is no column {name}"
         if may_count

@@ -71,7 +71,10 @@ def indexed(
     order = np.argsort(places)
     if len(rows) < math.prod(shape):
         gap = np.flatnonzero(np.append(places[order], -1) != np.arange(len(rows) + 1))[0]
-        raise bad_file(f"There is no row for {_entry(indices, gap)}. Add it, with 0 if it is zero.")
+        raise bad_file(
+            f"There is no row for {_entry(indices, gap)}. Add it, with 0 if it is zero. If these "
+            "are no indices, set `index_columns` to {} and `columns` to the channel's own."
+        )
     values = found.values[order].reshape(*shape, *found.values.shape[1:])
     if "part" in axes:
         values = _joined_parts(values, axes.index("part"), indices[axes.index("part")])

@@ -2,16 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...schemas.files import FileChannel
 from .. import names
 from ..contents import bad_file, bad_option
 from . import cells
 
-_MAX_INDICES = 4
 _ENDS_AS_MEASURE = re.compile(r"\d[.,]\d+$")
 _MISSING = re.compile(r"n/?a|null|none|-+|#.*", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d)[(+-]*[.,]?\d")
@@ -22,6 +19,16 @@ class Row(NamedTuple):
     cells: list[str]
     text: str = ""
     """As it was written, for a row that may be a header."""
+
+
+class Table(NamedTuple):
+    header: list[str]
+    """One name for each column, or none at all."""
+    body: list[Row]
+    titles: list[tuple[int, str]]
+    """The other lines above the body, by number."""
+    last_above: list[str]
+    is_turned: bool
 
 
 def without_empty_edges(rows: list[Row], header: list[str] | None = None) -> list[Row]:
@@ -35,7 +42,32 @@ def without_empty_edges(rows: list[Row], header: list[str] | None = None) -> lis
     return [row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows
 
 
-def first_data_row(rows: list[Row], delimiter: str) -> int:
+def places_of(name: str | int, header: list[str]) -> list[int]:
+    """Of the columns so headed: exactly, or failing that in any letter case."""
+    exact = [k for k, each in enumerate(header) if each == name]
+    folded = name.strip().casefold() if isinstance(name, str) else None
+    return exact or [k for k, each in enumerate(header) if each.casefold() == folded]
+
+
+def has_columns(header: list[str], named: Sequence[str | int]) -> bool:
+    return bool(named) and all(places_of(name, header) for name in named)
+
+
+def _holds_numbers(row: Row, before: list[Row], columns: Sequence[str | int]) -> bool:
+    """In the columns that the request names, whatever its other cells hold."""
+
+    def is_number(name: str | int) -> bool:
+        places = (
+            [name]
+            if isinstance(name, int)
+            else [k for each in before for k in places_of(name, each.cells)]
+        )
+        return any(k < len(row.cells) and cells.number(row.cells[k]) is not None for k in places)
+
+    return bool(columns) and all(map(is_number, columns))
+
+
+def first_data_row(rows: list[Row], delimiter: str, columns: Sequence[str | int]) -> int:
     """A row is passed over only if it could not be a row of the table with one slip in it."""
     width = len(rows[-1].cells) if rows else 0
     for index, row in enumerate(rows):
@@ -50,6 +82,10 @@ def first_data_row(rows: list[Row], delimiter: str) -> int:
             return index
         if index + 1 < len(rows) and _numbers_the_columns(row.cells):
             continue
+        if len(row.cells) == width and _holds_numbers(
+            row, rows[max(index - 2, 0) : index], columns
+        ):
+            return index
         if filled and all(map(_MISSING.fullmatch, filled)) and len(filled) == width:
             return index
         if delimiter == " " and _is_numbered_title(row.cells) and not _is_word(rows[-1].cells[0]):
@@ -159,51 +195,3 @@ def has_row_labels(rows: list[Row]) -> bool:
 
 def has_row_names(rows: list[Row]) -> bool:
     return has_row_labels(rows) or (len(rows) > 1 and counts([row.cells[0] for row in rows]))
-
-
-def doubtful_gaps(rows: list[Row], comments: set[int]) -> Iterator[str]:
-    """A blank line among real numbers may be a missing value, or part two blocks."""
-    gaps = [
-        (count, row.line - 1)
-        for count, (before, row) in enumerate(pairwise(rows), 1)
-        if row.line > before.line + 1 and row.line - 1 not in comments
-    ]
-    if not gaps or len(gaps) == len(rows) - 1 > 1:
-        return
-    count, line = gaps[0]
-    if len(rows[0].cells) == 1:
-        yield f"Line {line} is blank, and was passed over. If a value is missing there, write 0."
-    elif len(gaps) == 1 and 2 * count == len(rows):
-        yield (
-            f"Line {line} is blank, and the rows on both sides were read as one table. If they are "
-            "real and imaginary parts, put those side by side under headers such as tx1_re, tx1_im."
-        )
-
-
-def doubtful_readings(
-    rows: list[Row], header: list[str], delimiter: str, options: FileChannel
-) -> Iterator[str]:
-    """Readings that are likely right, but that the file leaves open."""
-    first, column = rows[0].cells, [row.cells[0] for row in rows]
-    if len(rows) < 2:
-        return
-    if options.skip_rows is None and not header and counts(first) and first != ["1"]:
-        yield (
-            f"Line {rows[0].line} was read as data, but counts like a header. If it is one, set "
-            f"`skip_rows` to {rows[0].line}."
-        )
-    if options.columns:
-        return
-    fix = "Set `columns` to those that hold the channel, and `index_columns` to any others."
-    if len(first) > 1 and counts(column):
-        yield f"The first column was read as data, but counts like an index. {fix}"
-    if not header and first[0].isdecimal():
-        leading = [[row.cells[k] for row in rows] for k in range(min(len(first) - 1, _MAX_INDICES))]
-        if any(is_grid(leading[:count]) for count in range(2, len(leading) + 1)):
-            yield f"The first columns were read as data, but count like indices. {fix}"
-    two_whole_columns = len(first) == 2 and all(
-        c.lstrip("+-").isdigit() for r in rows for c in r.cells
-    )
-    lone_column_is_likely = len(header) == 1 or (not header and len(rows) > 2)
-    if delimiter == "," and options.decimal is None and two_whole_columns and lone_column_is_likely:
-        yield 'Two columns were read. For one with decimal commas, set `decimal` to ",".'

@@ -4,7 +4,7 @@ Whatever could be read two ways is refused or warned of, with the option that se
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,11 +15,11 @@ from ...schemas.axes import as_complex
 from ...schemas.files import FILE_MODELS, FileChannel
 from .. import names
 from ..contents import FileArray, bad_file, bad_option, describe, listed, quoted
-from . import cells, layout
+from . import cells, doubts, layout
 from .columns import Columns, Value, columns_of
 from .header import heading_of
 from .indices import indexed
-from .layout import Row
+from .layout import Row, Table
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _LEADING_ZERO = re.compile(r"0\d")
@@ -29,25 +29,8 @@ def read_table(
     rows: list[Row], delimiter: str, options: FileChannel, comments: Sequence[tuple[int, str]] = ()
 ) -> FileArray:
     """A sheet has no delimiter."""
-    full_width = len(rows[-1].cells) if rows else 0
-    rows = layout.without_empty_edges(rows)
-    start = layout.first_data_row(rows, delimiter)
-    above = rows[:start]
-    body = layout.without_empty_edges(rows[start:], above[-1].cells if above else None)
-    header, titles = heading_of(above, comments, body, delimiter)
-    # Columns that the request numbers, or finds in the header, are those of the table as it stands.
-    named = [*(options.columns or ()), *(options.index_columns or ())]
-    stands = any(str(name).isdecimal() or name in header for name in named)
-    on_its_side = None if stands or any(map(names.numbered_axes, header)) else layout.turned(body)
-    if on_its_side:
-        header, body = on_its_side[0].cells, on_its_side[1:]
-    width = max(len(row.cells) for row in body)
-    if len(header) > width and delimiter and full_width < len(header) and not _all_named(header):
-        header, titles = [], [*titles, (above[-1].line, " ".join(header))]
-    if options.skip_rows is None and not above and not header:
-        layout.refuse_numbered_header(body)
-    _require_even(body, header)
-
+    table = _headed(rows, delimiter, options, comments)
+    header, body, width = table.header, table.body, len(table.body[0].cells)
     columns = columns_of(header, body, options)
     is_gains = FILE_MODELS[options.type].is_gains
     places = [place for value in columns.values for place in value.places]
@@ -61,34 +44,59 @@ def read_table(
     ]
     values = _joined(numbers, columns, described, options)
 
-    shown = f" with the columns {', '.join(map(quoted, header[:10]))}" if header else ""
-    warnings = [*columns.warnings, *_title_warnings(titles, header, options)]
-    if header and not (options.columns or columns.warnings):
-        warnings += _mixture_warnings(numbers, columns, header)
+    warnings = list(doubts.of_headers(table, columns, numbers, options))
     if not columns.indices:
-        warnings += layout.doubtful_readings(
-            read, header or (above[-1].cells if above else []), delimiter, options
-        )
-        if not on_its_side and not values.imag.any():
-            warnings += layout.doubtful_gaps(read, {line for line, _ in comments})
+        warnings += doubts.of_counting(read, header or table.last_above, delimiter, options)
+        if not table.is_turned and not values.imag.any():
+            warnings += doubts.of_gaps(body, {line for line, _ in comments}, options)
     labels = [described[v.places[0]] for v in columns.values if v.kind != "magnitude"]
-    label = "" if options.values else _label(_common_label(labels), header, body, titles, is_gains)
+    shown = f"the columns {listed(header)}" if header else f"the first row {listed(body[0].cells)}"
     read_columns = [header[place] if header else place for place in places]
     found = FileArray(
         values,
-        f"a table of {describe((len(body), len(header) or width))}{shown}",
+        f"a table of {describe((len(body), width))} with {shown}",
         options.variable,
         options.imag_variable,
-        label=label,
+        label="" if options.values else _label(_common_label(labels), table, is_gains),
         columns=tuple(read_columns[::2] if options.imag_columns else read_columns),
         imag_columns=tuple(read_columns[1::2] if options.imag_columns else ()),
         twin=columns.twin,
         part_names=tuple(labels) if len(labels) == 2 == len(places) else (),
         warnings=tuple(warnings),
     )
-    if on_its_side and not columns.indices:
+    if table.is_turned and not columns.indices:
         return replace(found, values=values.T)
     return indexed(found, columns, header or [""] * width, body, options)
+
+
+def _headed(
+    rows: list[Row], delimiter: str, options: FileChannel, comments: Sequence[tuple[int, str]]
+) -> Table:
+    """With every row of its body as long as the others."""
+    full_width = len(rows[-1].cells) if rows else 0
+    rows = layout.without_empty_edges(rows)
+    start = layout.first_data_row(rows, delimiter, options.columns or ())
+    above = rows[:start]
+    last_above = above[-1].cells if above else []
+    body = layout.without_empty_edges(rows[start:], last_above)
+    header, titles = heading_of(above, comments, body, delimiter)
+    named = [*(options.columns or ()), *(options.index_columns or ())]
+    is_higher = len(above) > 1 and layout.has_columns(above[-2].cells, named)
+    if is_higher and not layout.has_columns(header, named):
+        # The line that has the request's names is the header, and the one beneath it gives units.
+        header, titles = above[-2].cells, [(above[-1].line, " ".join(last_above))]
+    # Columns that the request numbers, or finds in the header, are those of the table as it stands.
+    stands = any(str(name).isdecimal() or layout.places_of(name, header) for name in named)
+    on_its_side = None if stands or any(map(names.numbered_axes, header)) else layout.turned(body)
+    if on_its_side:
+        header, body = on_its_side[0].cells, on_its_side[1:]
+    width = max(len(row.cells) for row in body)
+    if len(header) > width and delimiter and full_width < len(header) and not _all_named(header):
+        header, titles = [], [*titles, (above[-1].line, " ".join(header))]
+    if options.skip_rows is None and not above and not header:
+        layout.refuse_numbered_header(body)
+    _require_even(body, header)
+    return Table(header, body, titles, last_above, bool(on_its_side))
 
 
 def _all_named(header: list[str]) -> bool:
@@ -201,10 +209,9 @@ def _says_which_magnitude(name: str, angle: str) -> bool:
     return names.says_squared(name) or (names.part_of(name) is not None and not has_stray_two)
 
 
-def _label(
-    own: str, header: list[str], rows: list[Row], titles: list[tuple[int, str]], is_gains: bool
-) -> str:
+def _label(own: str, table: Table, is_gains: bool) -> str:
     """With what a column of units, or for gains a title, adds to the values' own header."""
+    header, rows, titles, *_ = table
     for place, name in enumerate(header):
         is_units, first = names.words(name) == ("unit",), rows[0].cells[place]
         if is_units or (names.says_unit(first) and not names.says_unit(own)):
@@ -236,35 +243,6 @@ def _common_label(labels: list[str]) -> str:
             "`columns` to those that hold the channel.",
         )
     return labels[0] if labels else ""
-
-
-def _mixture_warnings(numbers: NDArray[Any], columns: Columns, header: list[str]) -> Iterator[str]:
-    """Real columns under unrelated names may be different quantities."""
-    read = [header[value.places[0]] for value in columns.values if value.kind == "whole"]
-    is_mixed = len(read) > 1 and not all(map(names.family_of, read))
-    if is_mixed and not numbers.imag.any(axis=0).all():
-        yield f"The columns {listed(read)} were all read as the channel. Set `columns` to choose."
-
-
-def _title_warnings(
-    titles: list[tuple[int, str]], header: list[str], options: FileChannel
-) -> Iterator[str]:
-    if options.columns and options.values:
-        return
-    if any(map(names.says_anything, header)) and not all(map(names.numbered_axes, header)):
-        return
-    for line, text in titles[-5:]:
-        said = names.words(text)
-        telling = (
-            (not options.values and (names.decibel_unit(text) or names.says_loss(text)))
-            or any(names.part_of(word) in ("imag", "angle") for word in said)
-            or not {"index", "idx", "freq", "frequency"}.isdisjoint(said)
-        )
-        if telling:
-            yield (
-                f"Line {line}, {quoted(text.strip())}, does not name each column, so it was taken "
-                "for a title. If it describes the columns, say so in `columns` and `values`."
-            )
 
 
 def _check_decimal_marks(rows: list[Row], delimiter: str, decimal: str | None) -> None:

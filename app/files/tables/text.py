@@ -12,8 +12,12 @@ from . import cells
 from .layout import Row
 from .table import read_table
 
-_LINE = re.compile(r"[^\r\n]*+(?:\r*\n|\r|$)")
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)")
+# A quoted cell may run over several lines.
+_LINE = re.compile(
+    r'(?:[^\r\n"]++|(?<![^,;\t\r\n])"[^"]{0,1000}+"(?![^,;\t\r\n])|")*+(?:\r*\n|\r|$)'
+)
+_BREAK = re.compile(r"\r*\n|\r")
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```)")
 # A lone "" is how a missing value in a single column is written, and is no blank row.
 _BLANK = re.compile(r'(?!""$)[\s,;|"]*+')
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?\s*$')
@@ -57,10 +61,14 @@ def read_text(content: bytes, options: FileChannel) -> FileArray:
 
 def _lines(text: str, skipped: int, comments: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     """Comments go to `comments`, since one may be the header."""
-    for number, found in enumerate(_LINE.finditer(text), 1):
+    following = 1
+    for found in _LINE.finditer(text):
+        number, line, breaks = following, found[0].rstrip("\r\n"), 0
+        if '"' in line:
+            line, breaks = _BREAK.subn(" ", line)
+        following += 1 + breaks
         if number > _MAX_LINES:
             raise too_large()
-        line = found[0].rstrip("\r\n")
         if _SCALE_LINE.fullmatch(line):
             raise bad_file(f"Line {number} is a scale from MATLAB's display. Use writematrix.")
         if number <= skipped or _BLANK.fullmatch(line):
