@@ -1,7 +1,6 @@
 """A problem from a file, made ready to run."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -88,18 +87,14 @@ def _model(options: FileChannel, snapshots: Snapshots) -> Callable[[Any], core.C
     return partial(model, **model_arguments(options, sizes, snapshots.user_sizes))
 
 
-@contextmanager
-def _naming_axes(snapshots: Snapshots) -> Iterator[None]:
+def _naming_axes(error: InvalidRequestError, read_as: replies.ReadAs) -> InvalidRequestError:
     """An error that a transposed array would cause says how the array was read."""
-    try:
-        yield
-    except InvalidRequestError as error:
-        first, sizes = error.errors[0], snapshots.read_as["axes"]
-        if len(sizes) > 1 and first["pointer"].startswith(_OF_SHAPE):
-            shape = " by ".join(f"{size} {name}" for name, size in sizes.items())
-            fix = "`axes`, or `index_columns`" if "columns" in snapshots.read_as else "`axes`"
-            first["detail"] += f" The file was read as {shape}; if that is wrong, set {fix}."
-        raise
+    first, sizes = error.errors[0], read_as["axes"]
+    if len(sizes) > 1 and first["pointer"].startswith(_OF_SHAPE):
+        shape = " by ".join(f"{size} {name}" for name, size in sizes.items())
+        fix = "`axes`, or `index_columns`" if "columns" in read_as else "`axes`"
+        first["detail"] += f" The file was read as {shape}; if that is wrong, set {fix}."
+    return error
 
 
 @dataclass(slots=True)
@@ -146,17 +141,21 @@ class FilePlan:
             if error.path[0] == "limits" or error.path[1:2] in (("users",), ("interference",)):
                 raise request_error(error, _PREFIX) from None
             raise bad_file(f"A value is out of range. {error.detail}") from None
-        with _naming_axes(snapshots):
+        try:
             first = SolvePlan.over(channel, narrowed, _PREFIX)
+        except InvalidRequestError as error:
+            raise _naming_axes(error, snapshots.read_as) from None
         forecast = total_forecast([first.forecast] * len(snapshots.values), FILE)
         return cls(problem, snapshots, model, first, forecast)
 
     def run(self) -> replies.Solution | replies.SnapshotResults:
         notes = self.notes()
-        if self.snapshots.is_list:
-            return {"results": self.results(slice(None)), **notes}
-        with _naming_axes(self.snapshots):
+        try:
+            if self.snapshots.is_list:
+                return {"results": self.results(slice(None)), **notes}
             solution = self.first.run()
+        except InvalidRequestError as error:
+            raise _naming_axes(error, self.snapshots.read_as) from None
         if "warnings" in notes:
             notes["warnings"] += solution.get("warnings", [])
         return {**solution, **notes}
@@ -202,4 +201,5 @@ class FilePlan:
         try:
             return plan.present(solution or plan.solve(budgets), budgets)
         except InvalidProblemError as error:
-            return {"status": "invalid", "error": request_error(error, _PREFIX).document()}
+            refusal = _naming_axes(request_error(error, _PREFIX), self.snapshots.read_as)
+            return {"status": "invalid", "error": refusal.document()}

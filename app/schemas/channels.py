@@ -49,9 +49,12 @@ class _GainsChannel(ChannelSchema):
         return 1.0 if given is None else linear_gains(given, self.kind_of_gains(units), path)
 
     def warnings(self, units: Units) -> list[str]:
-        if units.power is None:
+        given, kind = getattr(self, self._gains_field), self.kind_of_gains(units)
+        if units.power is None or given is None:
             return []
-        return self.passivity_warnings(float(np.max(self._gains(units))), units)
+        if isinstance(given, list):
+            given = min(given) if kind.startswith("loss") else max(given)
+        return self.passivity_warnings(float(linear_gains(given, kind, ())), units)
 
 
 class OrthogonalChannel(_GainsChannel):

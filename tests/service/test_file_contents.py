@@ -334,6 +334,11 @@ def test_a_description_that_does_not_fit_is_refused_with_the_fix(content, channe
         answer(content, **channel)
 
 
+def test_an_error_in_one_snapshot_says_how_the_axes_were_read():
+    (result,) = answer(npy(H.T[None]), **DOWNLINK, axes=["snapshot", "user", "tx"])["results"]
+    assert "read as 1 snapshot by 3 user by 2 tx" in result["error"]["detail"]
+
+
 def test_every_route_takes_values(server, http, solved):
     problem = {"channel": {**LOSS_DB, "gains": LOSSES.tolist()}, **DBM}
     amplitudes = {"channel": {"type": "matrix", "real": [[1]], **GAIN}, "total_power": 1}

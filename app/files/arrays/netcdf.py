@@ -15,6 +15,7 @@ from ..contents import Shape, damaged
 from ..variables import TEXT, Array, Node
 from .attributes import text_of, unit_of, unpacked
 
+_MAX_DIMENSIONS = 64
 _TYPES = dict(enumerate(["i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"], 1))
 # What an integer that was never written holds. Bytes have no such value.
 _FILLS = {"i2": 1 - 2**15, "i4": 1 - 2**31, "i8": 2 - 2**63}
@@ -62,7 +63,9 @@ class _Header:
         return found
 
     def variable(self, dimensions: list[tuple[str, int]]) -> _Variable:
-        own = [dimensions[self.number()] for _ in range(self.number())]
+        if (count := self.number()) > _MAX_DIMENSIONS:
+            raise damaged("netCDF")
+        own = [dimensions[self.number()] for _ in range(count)]
         attributes, kind, _ = self.attributes(), _TYPES[self.number(4)], self.number()
         start = self.number(4 if self._version == 1 else 8)
         named, shape = tuple(name for name, _ in own), tuple(size for _, size in own)

@@ -1,6 +1,6 @@
 """Which of a table's columns are indices, and which hold the channel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import NamedTuple
@@ -34,10 +34,10 @@ def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Colu
     width = len(rows[0].cells)
     real, imag = _named_places(header, width, options)
     chosen = {*real, *imag}
-    given: dict[int, str] = {
-        _place(header, width, name, "index_columns"): axis
-        for name, axis in (options.index_columns or {}).items()
-    }
+    axes = options.index_columns or {}
+    given = dict[int, str](
+        zip(_places(header, width, axes, "index_columns"), axes.values(), strict=True)
+    )
     if chosen.intersection(given):
         raise bad_option("index_columns", "A column is named here and as values too. Choose one.")
     _refuse_summary(rows)
@@ -105,23 +105,29 @@ def _listing(header: list[str]) -> str:
     return listed(sorted(header, key=names.is_value, reverse=True))
 
 
-def _place(header: list[str], width: int, name: str | int, option: str) -> int:
-    if len(places := layout.places_of(name, header)) == 1:
-        return places[0]
-    # The keys of `index_columns` can only be text.
-    may_count = option.endswith("columns") and str(name).isdecimal()
-    if may_count and int(name) < width:
-        return int(name)
-    held = f"The columns are {listed(header)}" if header else "The table has no header"
-    wrong = (
-        f"There is no column {name}"
-        if may_count
-        else f"No single column is headed {quoted(str(name))}"
-    )
-    raise bad_option(
-        option,
-        f"{wrong}. {held}. `columns` and `index_columns` also take numbers, from 0 to {width - 1}.",
-    )
+def _places(header: list[str], width: int, named: Iterable[str | int], option: str) -> list[int]:
+    find = layout.finder(header)
+
+    def place(name: str | int) -> int:
+        if len(places := find(name)) == 1:
+            return places[0]
+        # The keys of `index_columns` can only be text.
+        is_number = option.endswith("columns") and str(name).isdecimal() and len(str(name)) < 10
+        if is_number and int(name) < width:
+            return int(name)
+        wrong = (
+            f"There is no column {name}"
+            if is_number
+            else f"No single column is headed {quoted(str(name))}"
+        )
+        held = f"The columns are {listed(header)}" if header else "The table has no header"
+        raise bad_option(
+            option,
+            f"{wrong}. {held}. `columns` and `index_columns` also take numbers, from 0 to "
+            f"{width - 1}.",
+        )
+
+    return list(map(place, named))
 
 
 def _named_places(header: list[str], width: int, options: FileChannel) -> list[list[int]]:
@@ -138,8 +144,7 @@ def _named_places(header: list[str], width: int, options: FileChannel) -> list[l
             [options.columns or [], options.imag_columns or []],
         )
     real, imag = (
-        [_place(header, width, name, option) for name in each]
-        for option, each in zip(fields, named, strict=True)
+        _places(header, width, each, option) for option, each in zip(fields, named, strict=True)
     )
     if len(imag) not in (0, len(real)):
         raise bad_option(fields[0], f"Set `{fields[0]}` to one real part for each imaginary one.")

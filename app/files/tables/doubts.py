@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ...schemas.files import FileChannel
+from ...schemas.files import FILE_MODELS, FileChannel
 from .. import names
 from ..contents import listed, quoted
 from . import cells
@@ -67,11 +67,11 @@ def of_gaps(rows: list[Row], comments: set[int], options: FileChannel) -> Iterat
     count, line = gaps[0]
     if len(rows[0].cells) == 1:
         yield f"Line {line} is blank, and was passed over. If a value is missing there, write 0."
-    elif len(gaps) == 1 and 2 * count == len(rows) and not options.values:
+    elif len(gaps) == 1 and 2 * count == len(rows) and not FILE_MODELS[options.type].is_gains:
         yield (
             f"Line {line} is blank, and the rows on both sides were read as one table. If they are "
-            "real and imaginary parts, put those side by side and set `imag_columns`; if not, set "
-            "`values`."
+            "real and imaginary parts, put those side by side and set `imag_columns`; if not, "
+            "remove the line."
         )
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from .. import names
@@ -42,29 +42,34 @@ def without_empty_edges(rows: list[Row], header: list[str] | None = None) -> lis
     return [row._replace(cells=row.cells[margin:]) for row in rows] if margin else rows
 
 
-def places_of(name: str | int, header: list[str]) -> list[int]:
-    """Of the columns so headed: exactly, or failing that in any letter case."""
-    exact = [k for k, each in enumerate(header) if each == name]
-    folded = name.strip().casefold() if isinstance(name, str) else None
-    return exact or [k for k, each in enumerate(header) if each.casefold() == folded]
+def finder(header: list[str]) -> Callable[[str | int], list[int]]:
+    """Gives the places of the columns with a name: exactly, or failing that in any letter case."""
+    exact: dict[str | int, list[int]] = {}
+    folded: dict[str, list[int]] = {}
+    for place, name in enumerate(header):
+        exact.setdefault(name, []).append(place)
+        folded.setdefault(name.casefold(), []).append(place)
+    return lambda name: (
+        exact.get(name)
+        or (folded.get(name.strip().casefold(), []) if isinstance(name, str) else [])
+    )
 
 
 def has_columns(header: list[str], named: Sequence[str | int]) -> bool:
-    return bool(named) and all(places_of(name, header) for name in named)
+    return bool(named) and all(map(finder(header), named))
 
 
 def _holds_numbers(row: Row, before: list[Row], columns: Sequence[str | int]) -> bool:
     """In the columns that the request names, whatever its other cells hold."""
+    finders = [finder(each.cells) for each in before]
 
     def is_number(name: str | int) -> bool:
         places = (
-            [name]
-            if isinstance(name, int)
-            else [k for each in before for k in places_of(name, each.cells)]
+            [name] if isinstance(name, int) else [k for find in finders for k in find(name)[:1]]
         )
         return any(k < len(row.cells) and cells.number(row.cells[k]) is not None for k in places)
 
-    return bool(columns) and all(map(is_number, columns))
+    return all(map(is_number, columns))
 
 
 def first_data_row(rows: list[Row], delimiter: str, columns: Sequence[str | int]) -> int:
@@ -82,9 +87,8 @@ def first_data_row(rows: list[Row], delimiter: str, columns: Sequence[str | int]
             return index
         if index + 1 < len(rows) and _numbers_the_columns(row.cells):
             continue
-        if len(row.cells) == width and _holds_numbers(
-            row, rows[max(index - 2, 0) : index], columns
-        ):
+        before = rows[max(index - 2, 0) : index]
+        if columns and len(row.cells) == width and _holds_numbers(row, before, columns):
             return index
         if filled and all(map(_MISSING.fullmatch, filled)) and len(filled) == width:
             return index

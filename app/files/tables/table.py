@@ -86,7 +86,7 @@ def _headed(
         # The line that has the request's names is the header, and the one beneath it gives units.
         header, titles = above[-2].cells, [(above[-1].line, " ".join(last_above))]
     # Columns that the request numbers, or finds in the header, are those of the table as it stands.
-    stands = any(str(name).isdecimal() or layout.places_of(name, header) for name in named)
+    stands = any(map(layout.finder(header), named)) or any(str(each).isdecimal() for each in named)
     on_its_side = None if stands or any(map(names.numbered_axes, header)) else layout.turned(body)
     if on_its_side:
         header, body = on_its_side[0].cells, on_its_side[1:]
