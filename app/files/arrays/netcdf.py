@@ -1,80 +1,105 @@
-"""netCDF 3, and the conventions for packed and missing values that netCDF 4 shares with it."""
+"""netCDF 3: the classic, 64-bit offset and CDF-5 formats.
 
-import io
-from collections.abc import Mapping
-from functools import partial
-from typing import Any
+SciPy's reader lets an attribute overwrite a field of its own, such as `mode` or `data`, and
+netCDF's own library cannot be kept from following links to other files.
+"""
+
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.io
 from numpy.typing import NDArray
 
-from ..contents import bad_file, damaged
+from ... import limits
+from ..contents import Shape, damaged
 from ..variables import TEXT, Array, Node
+from .attributes import text_of, unit_of, unpacked
 
-# What netCDF leaves in a float that was never written.
-_DEFAULT_FILL = 9.969209968386869e36
+_MAX_DIMENSIONS = 64
+_TYPES = dict(enumerate(["i1", "S1", "i2", "i4", "f4", "f8", "u1", "u2", "u4", "i8", "u8"], 1))
+# What an integer that was never written holds. Bytes have no such value.
+_FILLS = {"i2": 1 - 2**15, "i4": 1 - 2**31, "i8": 2 - 2**63}
+_FILLS |= {"u2": 2**16 - 1, "u4": 2**32 - 1, "u8": 2**64 - 2}
 
 
-class _ReadOnce(io.BytesIO):
-    """SciPy copies every variable, and a header could lay thousands over the same bytes."""
+class _Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    shape: Shape
+    """With 0 for the axis of records."""
+    attributes: dict[str, Any]
+    kind: str
+    start: int
 
+
+class _Header:
     def __init__(self, content: bytes) -> None:
-        super().__init__(content)
-        self._room = 2 * len(content)
+        self._content, self._position, self._version = content, 4, content[3]
 
-    def read(self, size: int | None = -1) -> bytes:
-        content = super().read(size)
-        self._room -= len(content)
-        if self._room < 0:
+    def take(self, size: int) -> bytes:
+        start, self._position = self._position, self._position + size + -size % 4
+        if self._position > len(self._content):
             raise damaged("netCDF")
-        return content
+        return self._content[start : start + size]
+
+    def number(self, size: int = 0) -> int:
+        return int.from_bytes(self.take(size or (8 if self._version == 5 else 4)))
+
+    def name(self) -> str:
+        return text_of(self.take(self.number()))
+
+    def items(self) -> range:
+        self.take(4)  # The list's tag.
+        return range(self.number())
+
+    def attributes(self) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for _ in self.items():
+            name, dtype = self.name(), np.dtype(">" + _TYPES[self.number(4)])
+            stored = self.take(self.number() * dtype.itemsize)
+            is_text = dtype.kind == "S"
+            found[name] = (
+                stored.rstrip(b"\0") if is_text else np.frombuffer(stored, dtype).squeeze()
+            )
+        return found
+
+    def variable(self, dimensions: list[tuple[str, int]]) -> _Variable:
+        if (count := self.number()) > _MAX_DIMENSIONS:
+            raise damaged("netCDF")
+        own = [dimensions[self.number()] for _ in range(count)]
+        attributes, kind, _ = self.attributes(), _TYPES[self.number(4)], self.number()
+        start = self.number(4 if self._version == 1 else 8)
+        named, shape = tuple(name for name, _ in own), tuple(size for _, size in own)
+        return _Variable(named, shape, attributes, kind, start)
 
 
 def variables_of_netcdf3(content: bytes) -> dict[str, Node]:
-    if content[3:4] not in (b"\1", b"\2"):
-        raise bad_file("This is netCDF's CDF-5 format. Convert it, with `nccopy -k nc4`.")
-    with scipy.io.netcdf_file(_ReadOnce(content), mmap=False) as file:
-        return {name: _node(name, variable) for name, variable in file.variables.items()}
+    header = _Header(content)
+    records = header.number()
+    dimensions = [(header.name(), header.number()) for _ in header.items()]
+    header.attributes()
+    listed = header.items()[: limits.FILE_VARIABLES]
+    variables = {header.name(): header.variable(dimensions) for _ in listed}
+    # A record holds one slab of each such variable, padded to four bytes unless it is alone.
+    slabs = [math.prod(v.shape[1:]) * int(v.kind[1]) for v in variables.values() if 0 in v.shape]
+    step = sum(size + -size % 4 * (len(slabs) > 1) for size in slabs)
 
+    def node(name: str, variable: _Variable) -> Node:
+        named, shape, attributes, kind, start = variable
+        if kind == "S1":
+            return TEXT
+        strides = [math.prod(shape[k + 1 :]) * int(kind[1]) for k in range(len(shape))]
+        if 0 in shape:
+            shape, strides[0] = (records, *shape[1:]), step
+        # NumPy refuses a view that reaches past the file's end.
+        stored: NDArray[Any] = np.ndarray(
+            shape, ">" + kind, content, start if all(shape) else 0, strides
+        )
+        return Array(
+            shape,
+            lambda: unpacked(stored, attributes, _FILLS.get(kind)),
+            dimensions=named,
+            unit=unit_of(attributes),
+            is_coordinate=named == (name,),
+        )
 
-def _node(name: str, variable: Any) -> Node:
-    if variable.data.dtype.kind not in "fiu":
-        return TEXT
-    attributes = vars(variable)
-    return Array(
-        variable.shape,
-        partial(unpacked, variable.data, attributes),
-        dimensions=variable.dimensions,
-        unit=unit_of(attributes),
-        is_coordinate=variable.dimensions == (name,),
-    )
-
-
-def text_of(attribute: Any) -> str:
-    text = attribute.decode(errors="replace") if isinstance(attribute, bytes) else attribute
-    return text if isinstance(text, str) else ""
-
-
-def unit_of(attributes: Mapping[str, Any]) -> str:
-    """With the long name, which may say that the values are a loss."""
-    said = [name for name in attributes if name.lower() in ("long_name", "unit", "units")]
-    return " ".join(text_of(attributes[name]) for name in said)
-
-
-def unpacked(values: NDArray[Any], attributes: Mapping[str, Any]) -> NDArray[Any]:
-    """A missing value becomes NaN."""
-    missing = values == _DEFAULT_FILL if values.dtype.kind == "f" else np.zeros((), bool)
-    for name in ("_FillValue", "missing_value"):
-        if name in attributes:
-            missing = missing | np.isin(values, attributes[name])
-    has_range = any(name in attributes for name in ("valid_range", "valid_min", "valid_max"))
-    if has_range and values.dtype.kind != "c":
-        low, high = attributes.get("valid_range", (-np.inf, np.inf))
-        low, high = attributes.get("valid_min", low), attributes.get("valid_max", high)
-        missing = missing | (values < low) | (values > high)
-    if "scale_factor" in attributes or "add_offset" in attributes:
-        scale = np.asarray(attributes.get("scale_factor", 1), float).item()
-        offset = np.asarray(attributes.get("add_offset", 0), float).item()
-        values = values * np.float64(scale) + offset
-    return np.where(missing, np.nan, values) if missing.any() else values
+    return {name: node(name, variable) for name, variable in variables.items()}
