@@ -325,3 +325,10 @@ def test_a_target_that_is_only_approached_is_never_called_optimal(budgets):
         "infeasible",
         "inaccurate",
     )
+
+
+def test_linear_max_min_converges_quickly_where_interference_limits_it():
+    h, users, precoding, setting, link, objective = hard_cell(6706)
+    found = solve(Downlink(h, users, precoding), setting.budgets, link=link, objective=objective)
+    assert gap_of(h, users, precoding, setting, found, objective, link) <= 1e-9
+    assert found.iterations < 20

@@ -211,7 +211,9 @@ class UplinkResponse:
         uplink, (_, elements, width) = state.uplink, shares.shape
         dimensions, powers = state.span.shape[1], state.shares
         spending = abs(state.beams[0, 0, :, :elements]) ** 2 @ shares[0]
-        growth = np.vstack([spending / powers[:, None], np.zeros(width)])
+        # Under a balanced goal the uplink's powers add up to the cost, and so grow with it.
+        cost = state.priced.duals[0] * self._goal.is_balanced / uplink.powers.sum()
+        growth = np.vstack([spending / powers[:, None], cost])
         following = self._bordered(uplink, state.slopes, growth)[:-1]
         leaks = -uplink.heard.conj() * np.sqrt(powers)[:, None]
         leaked = abs(leaks) ** 2
