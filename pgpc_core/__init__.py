@@ -7,6 +7,7 @@ also uses `internal`.
 from .batch import BatchSolution
 from .budgets import Budgets, Group
 from .channels.base import Channel
+from .channels.estimation import EstimationError
 from .channels.fading.gain_distributions import (
     EmpiricalGain,
     LognormalGain,
@@ -19,8 +20,10 @@ from .channels.fading.orthogonal import OrthogonalFading
 from .channels.fading.samples import Samples
 from .channels.fixed.matrix import Matrix
 from .channels.fixed.orthogonal import Orthogonal
-from .channels.multiuser.downlink import Downlink, User
+from .channels.multiuser.downlink import Downlink
+from .channels.multiuser.users import User
 from .errors import InvalidProblemError
+from .evaluating import Evaluation, evaluate
 from .limits import EirpLimit, Limit, PowerLimit, ReceivedLimit
 from .link import Link
 from .objectives import EnergyEfficiency, LeastPower, MaxMin, MaxRate, Objective, ProportionalFair
@@ -41,6 +44,8 @@ __all__ = [
     "EirpLimit",
     "EmpiricalGain",
     "EnergyEfficiency",
+    "EstimationError",
+    "Evaluation",
     "Group",
     "InvalidProblemError",
     "LeastPower",
@@ -71,6 +76,7 @@ __all__ = [
     "UserResult",
     "baseline",
     "bounds",
+    "evaluate",
     "simulate",
     "solve",
     "solve_batch",

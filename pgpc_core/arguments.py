@@ -38,6 +38,8 @@ def checked_call(
     link: Link | None = None,
     objective: Objective | None = None,
     start: Solution | Duals[float] | None = None,
+    *,
+    needs_bounds: bool = True,
 ) -> Call:
     require_kinds(channel, budgets)
     channel, noise = channel._whitened(checks.noise_powers(noise_power))
@@ -46,6 +48,7 @@ def checked_call(
     else:
         tolerance = checks.number(tolerance, ("tolerance",), 1e-300, 1.0)
     problem = Problem(budgets, channel.tx_antennas, channel._subcarriers, noise, tolerance)
+    problem.needs_bounds = needs_bounds
     for index, limit in enumerate(budgets.limits):
         for feature, field in limit._features.items():
             _require(channel, feature, ("limits", index, field))
@@ -107,5 +110,7 @@ def _checked_start(
     tx = tree.parent.size if tree.has_antenna_budgets else None
     antennas, sizes = checked(duals.antennas, tx, "antennas"), (k.budgets.size for k in tree.limits)
     limits = tuple(checked(duals.limits[k], size, "limits", k) for k, size in enumerate(sizes))
-    weights = None if duals.users is None else checked(duals.users, users, "users")
+    # Users may have come or gone since, and then the prices alone are the hint.
+    has_same_users = duals.users is not None and np.size(duals.users) == users
+    weights = checked(duals.users, users, "users") if has_same_users else None
     return Duals(total, groups, antennas if tx else None, None, limits, weights)

@@ -19,7 +19,7 @@ from .simulation.sampling import LARGEST_SEED, Sampler, generator
 from .simulation.schedule import CHUNK_SECONDS, Schedule
 from .simulation.summary import summarise
 from .solution import Allocation, CapacityMethod, Reason, Scope, Status
-from .solving import Forecast, bounds_around, forecast
+from .solving import Forecast, bounds_around, forecast, naive
 
 __all__ = [
     "CHUNK_SECONDS",
@@ -50,6 +50,8 @@ __all__ = [
     "generator",
     "group_numbers",
     "has_users",
+    "is_estimated",
+    "naive",
     "peak_snr_of",
     "quick_search_is_cold",
     "require_fading",
@@ -84,6 +86,11 @@ def warnings_of(channel: Channel) -> list[str]:
 
 def has_users(channel: Channel) -> bool:
     return channel._user_count is not None
+
+
+def is_estimated(channel: Channel) -> bool:
+    """Of a channel as it was given, before `checked_call` whitens it."""
+    return channel._error is not None
 
 
 def chooses_power(objective: Objective | None) -> bool:

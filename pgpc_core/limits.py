@@ -220,8 +220,9 @@ class EirpLimit(Limit):
         positions: Shape (tx, 3), in wavelengths.
         directions: Shape (directions, 2): azimuth and elevation in degrees, for
             u = (cos el cos az, cos el sin az, sin el).
-        budget: One number, or one for each direction.
-        element_gain_db: Likewise.
+        budget: One number, or one for each direction. With `per_subcarrier` it may also have a row
+            for each subcarrier, of one number or of one for each direction.
+        element_gain_db: One number, or one for each direction.
         closely_spaced: Confirms positions under a tenth of a wavelength apart, which are otherwise
             taken for metres and refused.
     """
@@ -241,7 +242,9 @@ class EirpLimit(Limit):
         per_subcarrier: bool = False,
         closely_spaced: bool = False,
     ) -> None:
-        super().__init__(budget, name, subcarriers, per_subcarrier)
+        is_table = isinstance(budget, Sequence | np.ndarray) and np.iterable(budget)
+        is_table = is_table and any(map(np.iterable, budget))  # type: ignore[arg-type]
+        super().__init__(0.0 if is_table else budget, name, subcarriers, per_subcarrier)
         self._positions = checks.within(
             positions, ("positions",), -_MAX_POSITION, _MAX_POSITION, "coordinate"
         )
@@ -258,13 +261,28 @@ class EirpLimit(Limit):
         self._gain_db = checks.within(
             element_gain_db, ("element_gain_db",), -_MAX_GAIN_DB, _MAX_GAIN_DB, "gain in dB"
         )
-        for field, values in (("budget", self._budget), ("element_gain_db", self._gain_db)):
-            if np.shape(values) not in ((), (self._members,)):
-                raise InvalidProblemError(
-                    (field,), f"Give one number, or one for each of the {self._members} directions."
-                )
+        self._by_direction(self._gain_db, "element_gain_db")
+        self._by_direction(self._budget, "budget")
+        if is_table:
+            self._budget = self._by_subcarrier(budget)  # type: ignore[arg-type]
+
+    def _by_direction(self, values: Floats | float, *path: str | int) -> Floats:
+        if np.shape(values) not in ((), (self._members,), *[(1,)] * (len(path) > 1)):
+            detail = f"Give one number, or one for each of the {self._members} directions."
+            raise InvalidProblemError(path, detail)
+        return np.broadcast_to(values, self._members)
+
+    def _by_subcarrier(self, rows: Sequence[ArrayLike]) -> Floats:
+        if not self._per_subcarrier:
+            detail = "A row for each subcarrier needs `per_subcarrier`. Set that, or give one row."
+            raise InvalidProblemError(("budget",), detail)
+        checked = (checks.budgets(row, ("budget", k)) for k, row in enumerate(rows))
+        return np.array([self._by_direction(row, "budget", k) for k, row in enumerate(checked)])
 
     def _budgets(self, count: int) -> Floats:
+        if np.ndim(self._budget) == 2 and (rows := np.shape(self._budget)[0]) not in (1, count):
+            detail = f"This has {rows} rows. Give one for each of its {count} subcarriers."
+            raise InvalidProblemError(("budget",), detail)
         return np.broadcast_to(self._budget, (count, self._members)).astype(np.float64)
 
     def _matrices(self, tx: int, count: int, subcarriers: Indices) -> tuple[None, Complexes]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from .arrays import Floats
 from .budgets import Budgets, BudgetTree
 from .link import IDEAL, UNLIMITED, Layers, Link
 from .solution import Duals
@@ -23,6 +24,8 @@ class Problem:
     needs_bounds: bool = True
     """Whether an antenna that no budget bounds is an error."""
     laid_out: BudgetTree | None = None
+    errors: Floats | None = None
+    """For one link on one subcarrier: each antenna's error variance, over the noise."""
 
     def lay_out(self) -> BudgetTree:
         """Raises if the budgets do not fit the channel."""
@@ -42,7 +45,7 @@ class Problem:
     @property
     def is_nested(self) -> bool:
         """Whether the nested budgets are all that constrains it."""
-        return not self.budgets.limits and self.layers == UNLIMITED
+        return not self.budgets.limits and self.layers == UNLIMITED and self.errors is None
 
     @property
     def is_bounded(self) -> bool:

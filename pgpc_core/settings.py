@@ -6,6 +6,8 @@ TOLERANCE, LBFGS_TOLERANCE = 1e-9, 1e-6
 MARGIN = 100
 # A budget may be passed by this share, which is rounding in a sum of powers.
 FEASIBLE = 1e-12
+# A caller's own allocation may pass one by this share, which is rounding in a text or a unit.
+FEASIBLE_AS_GIVEN = 1e-9
 # Directions and modes weaker than this share, in amplitude, are rounding.
 RANK_TOLERANCE = 1e-13
 
@@ -130,10 +132,44 @@ class Wmmse:
     MEMORY, STEPS_PER_MIXTURE = 10, 5
     # The ascent ends once this many steps together have gained under this share of the rate.
     WINDOW, STATIONARY = 16, 1e-9
+    # That share under a cap on bits, or for chosen users, where the last digits come slowly.
+    ROUGHLY_STATIONARY = 1e-5
+    # A stream at the cap keeps at least this share of its weight, which moves with this gain.
+    LEAST_SHARE, SHARE_GAIN = 1e-9, 0.5
     # A stream that is exactly off stays off, so each start is given this much of the baseline.
     PERTURBATION = 1e-3
     # Streams under each of these SNRs, as a share of the best or of 1, are tried without.
     DYING = (1e-12, 1e-7, 1e-4, 1e-2)
+
+
+class ErrorPricing:
+    # Newton steps in all, and how many fixed-point steps Anderson's acceleration mixes.
+    MAX_STEPS, MEMORY = 3000, 6
+    # It ends once so many values in a row are within this share, or within the tolerance.
+    WINDOW, STATIONARY = 3, 1e-8
+    # The mixture stays within this factor of the plain step.
+    MOST_FALL = 0.3
+    # Targets are raised by this share.
+    PAST_TARGETS = 1e-8
+
+
+class Scheduling:
+    # Rounds of choosing and solving; and the least share that a move must gain.
+    MAX_ROUNDS, LEAST_GAIN = 4, 1e-9
+    # Branch and bound ends at this many nodes, times the candidates' modes on all subcarriers.
+    MAX_WORK, ENTRIES_AT_ONCE = 400_000, 2**16
+    # Choices that might do better are solved too: at most so many, with so many channel entries.
+    MAX_RIVALS, MAX_SOLVED_ENTRIES = 40, 20_000
+    # With an estimation error no bound closes, so those within this share of the best are solved.
+    NEAR = 0.03
+    # The share added to a Gram matrix's diagonal; and that where users' modes may partly overlap.
+    LOADING, CROWDED_LOADING = 1e-12, 1e-8
+    # In choosing, a gain under this many times the loading counts as none.
+    DISCOUNT = 100.0
+    # A user's mode under this share of its best, in amplitude, is rounding.
+    WEAKEST_MODE = 1e-7
+    # Every budget costs at least this share of the value in choosing, and this share in a bound.
+    LEAST_COST, NEGLIGIBLE_COST = 1e-5, 1e-14
 
 
 class Lbfgs:

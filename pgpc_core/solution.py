@@ -18,7 +18,7 @@ Status = Literal["optimal", "inaccurate", "infeasible", "local_optimum"]
 CapacityMethod = Literal[
     "closed_form", "quadrature", "dual_newton", "sample_average", "monte_carlo"
 ]
-Reason = Literal["iteration_limit", "stalled", "rounding"]
+Reason = Literal["iteration_limit", "stalled", "rounding", "time_limit"]
 Scope = Literal[
     "ergodic_rate",
     "symmetry",
@@ -99,14 +99,14 @@ class ObjectiveValue:
 class UserResult:
     """Attributes:
     rate: In nats, with all interference.
-    streams: Its columns of the precoder, the same on every subcarrier.
+    streams: Its columns of the precoder; None where those differ from subband to subband.
     sinr: Linear; for a user with one antenna on one subcarrier.
     """
 
     name: str | None
     rate: float
     power: float
-    streams: tuple[int, ...]
+    streams: tuple[int, ...] | None
     sinr: float | None = None
 
 
@@ -149,13 +149,16 @@ class Solution:
         standard_error: Of a simulated capacity, and None for an exact one.
         iterations: The solver's steps; 0 for a closed form.
         reason: Why the status is "inaccurate", and otherwise None. The solver met its
-            "iteration_limit"; or it "stalled", finding no step that helps; or it converged, and
-            "rounding" is all that is left of the gap.
+            "time_limit" or its "iteration_limit"; or it "stalled", finding no step that helps; or
+            it converged, and "rounding" is all that is left of the gap.
         limits: What is used of each of `Budgets.limits`.
         objective: Present if one was given, or with users. The certificate's gap is then its own.
         users: For a `Downlink`.
         warnings: How near an infeasible target came, and which users cannot be served.
         solver: The search that found it, as named in docs/methods.md.
+        schedule: Where users are chosen: for each subband, the user of each column of the
+            precoder. Any further columns are zero there.
+        subband_size: How many subcarriers share each of those choices.
     """
 
     status: Status
@@ -174,6 +177,8 @@ class Solution:
     users: tuple[UserResult, ...] = ()
     warnings: tuple[str, ...] = ()
     solver: str | None = None
+    schedule: tuple[tuple[int, ...], ...] | None = None
+    subband_size: int | None = None
 
     @property
     def bits(self) -> float:
@@ -189,7 +194,18 @@ class Solution:
 
     @property
     def _allocation(self) -> "Allocation":
-        sizes = [len(user.streams) for user in self.users]
+        if self.schedule and self.subband_size and self.precoder is not None:
+            width, count = (
+                self.precoder.shape[-1],
+                len(self.precoder) if self.precoder.ndim > 2 else 1,
+            )
+            owners = np.array(
+                [[*row, *[-1] * (width - len(row))] for row in self.schedule], np.int64
+            )
+            return Allocation(
+                self.powers, self.precoder, owners.repeat(self.subband_size, 0)[:count]
+            )
+        sizes = [len(user.streams or ()) for user in self.users]
         return Allocation(self.powers, self.precoder, np.arange(len(sizes)).repeat(sizes))
 
 
@@ -198,7 +214,7 @@ class Allocation(NamedTuple):
     precoder: Complexes | None = None
     """None where the antennas' signals are independent."""
     owners: Indices = np.zeros(0, np.int64)
-    """With users, each column's, rising."""
+    """With users, each column's, or -1 for none; shape (columns,) or (subcarriers, columns)."""
 
     @property
     def beams(self) -> Complexes:

@@ -1,5 +1,6 @@
 """The entry points."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,12 +13,13 @@ from .arrays import Floats
 from .batch import BatchSolution, stack
 from .budgets import Budgets
 from .channels.base import Channel
+from .clock import deadline_after
 from .errors import InvalidProblemError
 from .link import Link
 from .objectives import Objective
 from .parallel import over_slices, threads_for
 from .recovery import finished
-from .solution import Duals, Solution, too_extreme
+from .solution import Allocation, Duals, Solution, too_extreme
 
 
 def solve(
@@ -29,6 +31,7 @@ def solve(
     link: Link | None = None,
     objective: Objective | None = None,
     start: Solution | Duals[float] | None = None,
+    time_limit: float | None = None,
 ) -> Solution:
     """Find the best allocation that the budgets allow: by default, that of highest rate.
 
@@ -42,7 +45,9 @@ def solve(
         link: The gap to Shannon's limit, and what the modem can use.
         objective: What to optimise.
         start: A solution for a similar `Matrix` or `Downlink` under budgets of the same shape. A
-            stale one costs time, and never accuracy.
+            stale one costs time, and never accuracy. Its users may differ.
+        time_limit: In seconds. Once that long has passed, the best allocation so far is returned,
+            or else the first. It keeps every budget, and its bound is true.
 
     Raises:
         InvalidProblemError: If the inputs break a rule or do not fit each other.
@@ -53,7 +58,23 @@ def solve(
     >>> solution.powers, solution.duals.total, solution.duals.groups
     (array([1., 2.]), 0.25, array([0.25]))
     """
-    return _solve(checked_call(channel, budgets, noise_power, tolerance, link, objective, start))
+    given = channel, budgets, noise_power, tolerance, link, objective, start
+    if time_limit is None:
+        return _solve(checked_call(*given))
+    return _in_time(time_limit, lambda: checked_call(*given))
+
+
+def _in_time(time_limit: float, call: Callable[[], Call]) -> Solution:
+    """Checking and whitening count towards the limit."""
+    with deadline_after(checked_time_limit(time_limit)) as deadline:
+        solution = _solve(call())
+    if deadline.has_cut_short and solution.status in ("inaccurate", "local_optimum"):
+        return replace(solution, status="inaccurate", reason="time_limit")
+    return solution
+
+
+def checked_time_limit(seconds: float) -> float:
+    return checks.number(seconds, ("time_limit",), 0.0, 1e9)
 
 
 def _solve(call: Call) -> Solution:
@@ -96,8 +117,11 @@ def solve_batch(
     tolerance: float | None = None,
     link: Link | None = None,
     objective: Objective | None = None,
+    time_limit: float | None = None,
 ) -> BatchSolution:
     """`solve` for each index of the channel's leading axis, under the same budgets, on all cores.
+
+    The time limit is each problem's own.
 
     >>> from pgpc_core import Orthogonal
     >>> solve_batch(Orthogonal([[1, 1], [1, 0]]), Budgets(total=2)).powers
@@ -105,11 +129,15 @@ def solve_batch(
            [2., 0.]])
     """
     require_kinds(channel, budgets)
-    if link is None and objective is None and not budgets.limits:
+    time_limit = time_limit if time_limit is None else checked_time_limit(time_limit)
+    if link is None and objective is None and not budgets.limits and not channel._error:
         white, problem, _ = checked_call(channel, budgets, noise_power, tolerance)
         if (batch := white._solve_batch(problem)) is not None:
             return batch
-    white, noise = channel._whitened(checks.noise_powers(noise_power))
+    white, noise = channel, checks.noise_powers(noise_power)
+    if not channel._error:
+        # An error that is given relative to the channel is each problem's own.
+        white, noise = channel._whitened(noise)
     singles = white._singles()
     calls = [checked_call(each, budgets, noise, tolerance, link, objective) for each in singles]
     # Budgets that do not fit are no one index's fault.
@@ -117,7 +145,8 @@ def solve_batch(
 
     def solved(index: int) -> Solution:
         try:
-            return _solve(calls[index])
+            call = calls[index]
+            return _solve(call) if time_limit is None else _in_time(time_limit, lambda: call)
         except InvalidProblemError as error:
             raise InvalidProblemError(error.path, f"At index {index}: {error.detail}") from None
 
@@ -206,13 +235,22 @@ def baseline(
 ) -> Baseline:
     """Give every antenna that is not switched off the same power, the most that fits.
 
-    With users: regularised zero-forcing with equal power for each layer, scaled likewise.
+    With users: regularised zero-forcing with equal power for each layer, scaled likewise. Where
+    users are to be chosen, it serves those of semi-orthogonal selection.
 
     It takes one channel, as `solve` does: amplitudes with three axes are subcarriers, never the
     problems of `solve_batch`. For a batch, call it on each channel.
     """
-    white, problem, _ = checked_call(channel, budgets, noise_power, link=link)
-    allocation = white._baseline(problem)
-    rate, error, users = white._rate(problem, allocation)
+    call = checked_call(channel, budgets, noise_power, link=link)
+    return _rated(call, call.channel._baseline(call.problem))
+
+
+def naive(call: Call) -> Baseline:
+    """What the answer that trusts an estimated channel earns, once its error is counted."""
+    return _rated(call, _solve(call._replace(channel=call.channel._trusted()))._allocation)
+
+
+def _rated(call: Call, allocation: Allocation) -> Baseline:
+    rate, error, users = call.channel._rate(call.problem, allocation)
     user_rates = np.array([user.rate for user in users]) if users else None
     return Baseline(allocation.powers, rate, error, user_rates)

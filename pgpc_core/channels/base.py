@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
+from ..arrays import Complexes, Floats, Indices
 from ..batch import BatchSolution
 from ..budgets import Budgets
 from ..errors import InvalidProblemError
@@ -16,8 +16,9 @@ from ..problem import Problem
 from ..settings import TOLERANCE
 from ..solution import Allocation, Rating, Solution, with_efficiency
 from ..solvers.table import Cost, Table
+from .estimation import EstimationError
 
-_ELSEWHERE = "Remove it, or use `matrix`, or `zero_forcing` for users."
+_ELSEWHERE = "Remove it, or use the type `matrix` on a fixed channel."
 _FOR_USERS = "`{feature}` is for several users. Use the type `downlink`, or `max_rate`."
 _NO_DIRECTIONS = "`{}` has no directions, so it takes no `{feature}` limit. Use the type `matrix`."
 REFUSALS = {
@@ -30,7 +31,6 @@ REFUSALS = {
     "start": "`{}` takes no start, which serves `matrix` and `downlink`. Remove it.",
     "max_min": _FOR_USERS,
     "proportional_fair": _FOR_USERS,
-    "energy_efficiency": "`{feature}` is for one link. With users, give `least_power`.",
 }
 """For each feature that some model lacks."""
 
@@ -46,6 +46,8 @@ class Channel(ABC):
     """Which of the `REFUSALS` it takes."""
     _weights: Floats = np.ones(1)
     """Each user's."""
+    _error: EstimationError | None = None
+    """As it was given. Whitening lays it over the channel."""
 
     @abstractmethod
     def _solve(self, problem: Problem, objective: Objective) -> Solution: ...
@@ -76,6 +78,16 @@ class Channel(ABC):
     def _solve_batch(self, problem: Problem) -> BatchSolution | None:
         """With no limits, link or objective, if the model has a quicker way than one by one."""
         return None
+
+    def _trusted(self) -> "Channel":
+        """Of a whitened channel: the same, as if it were known exactly."""
+        return self
+
+    def _owners(
+        self, precoder: Complexes, schedule: Sequence[Sequence[int]] | None, size: int | None
+    ) -> Indices:
+        """See `Allocation.owners`. `size` is that of the schedule's subbands, if it is known."""
+        return np.zeros(0, np.int64)
 
     def _jensen(self, allocation: Allocation, noise_power: float) -> float | None:
         """For fading, Jensen's upper bound on this allocation's rate."""

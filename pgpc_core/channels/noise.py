@@ -49,3 +49,8 @@ def whitened(h: Complexes, noise: Floats | float, interference: Complexes | None
     directions, amplitudes, _ = np.linalg.svd(interference / np.sqrt(noise))
     filters = directions.conj().mT / np.hypot(1, amplitudes)[..., None]
     return np.asarray((filters if len(filters) > 1 else filters[0]) @ h, np.complex128)
+
+
+def whitening_filters(rx: int, noise: Floats | float, interference: Complexes | None) -> Complexes:
+    """What `whitened` multiplies by, shape (rx, rx) or (subcarriers, rx, rx)."""
+    return whitened(np.eye(rx, dtype=np.complex128), noise, interference)

@@ -10,8 +10,10 @@ from ...problem import Problem
 from ...solution import Allocation, Rating, Solution
 from ...solvers.matrix import gram_newton, methods
 from ...solvers.matrix.path_following import independent_rate
-from ..base import SingleLink, peak_signal, require_batch, require_single
-from ..noise import checked_interference, whitened
+from ..base import Channel, SingleLink, peak_signal, require_batch, require_single
+from ..estimation import EstimationError, checked_error, decorrelated
+from ..noise import checked_interference, whitened, whitening_filters
+from .estimated_link import EstimatedLink
 
 FIXED_FEATURES = frozenset(
     ("received", "eirp", "subcarriers", "max_bits_per_layer", "max_layers", "start")
@@ -41,6 +43,7 @@ class Matrix(SingleLink):
             takes one more leading axis.
         interference: A covariance that is added to the noise, on its scale; shape (rx, rx) or
             (subcarriers, rx, rx).
+        estimation_error: Makes `h` an estimate. Every rate then counts the error as noise.
 
     >>> from pgpc_core import Budgets, solve
     >>> solution = solve(Matrix([[1, 1j]]), Budgets(antennas=1))
@@ -48,15 +51,22 @@ class Matrix(SingleLink):
     (1.609437912, (2, 1))
     """
 
-    __slots__ = ("_h", "_interference", "tx_antennas")
+    __slots__ = ("_error", "_h", "_interference", "tx_antennas")
     _name = "matrix"
     _features = FIXED_FEATURES | {"energy_efficiency"}
     _methods = methods.METHODS
 
-    def __init__(self, h: ArrayLike, *, interference: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        h: ArrayLike,
+        *,
+        interference: ArrayLike | None = None,
+        estimation_error: EstimationError | None = None,
+    ) -> None:
         self._h = checked_matrices(h)
         self._interference = checked_interference(interference, self._h, "subcarrier")
         self.tx_antennas = self._h.shape[-1]
+        self._error = estimation_error and checked_error(estimation_error, self.tx_antennas, None)
 
     @property
     def _subcarriers(self) -> int:
@@ -66,7 +76,13 @@ class Matrix(SingleLink):
         require_single("h", self._h.ndim == 4)
         return self._h if self._h.ndim == 3 else self._h[None]
 
-    def _whitened(self, noise: Floats | float) -> tuple["Matrix", float]:
+    def _whitened(self, noise: Floats | float) -> tuple[Channel, float]:
+        if self._error:
+            require_single("h", self._h.ndim == 4)
+            filters = whitening_filters(self._h.shape[-2], noise, self._interference)
+            filters, gains = decorrelated(filters)
+            errors = gains.reshape(-1, gains.shape[-1], 1) * self._error._variances(self._h, None)
+            return EstimatedLink(Matrix(filters @ self._h), errors, self._h.ndim == 3), 1.0
         if self._interference is None and isinstance(noise, float):
             return self, noise
         return Matrix(whitened(self._h, noise, self._interference)), 1.0
@@ -91,7 +107,16 @@ class Matrix(SingleLink):
 
     def _singles(self) -> list["Matrix"]:
         require_batch("h", self._h.ndim > 2)
-        return [Matrix(h) for h in self._h]
+        singles, roots = (
+            [Matrix(h, estimation_error=self._error) for h in self._h],
+            self._interference,
+        )
+        for k, single in enumerate(singles if roots is not None else ()):
+            assert roots is not None
+            single._interference = (
+                roots[k : k + 1] if self._h.ndim == 3 and len(roots) > 1 else roots
+            )
+        return singles
 
     def _solve_batch(self, problem: Problem) -> BatchSolution | None:
         require_batch("h", self._h.ndim > 2)

@@ -1,42 +1,33 @@
 """Several users, served at once over a fixed channel."""
 
 import copy
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
-from ...arrays import Floats
+from ...arrays import Complexes, Floats, Indices
 from ...errors import InvalidProblemError
 from ...linalg import powers_of
 from ...objectives import CAPACITY, Objective
 from ...problem import Problem
 from ...solution import Allocation, Rating, Solution
-from ...solvers.downlink.cell import Cell, padded_columns
+from ...solvers.downlink.cell import Cell
 from ...solvers.downlink.methods import METHODS
 from ...solvers.downlink.rzf import regularised_zero_forcing
-from ...solvers.downlink.serving import Serving
+from ...solvers.downlink.scheduling import usual_precoder
+from ...solvers.downlink.serving import Scheduling, Serving
 from ...solvers.table import Cost
-from ..base import REFUSALS, Channel, peak_signal, require_batch, require_single
+from ..base import Channel, peak_signal, require_batch, require_single
+from ..estimation import EstimationError, checked_error
 from ..fixed.matrix import FIXED_FEATURES, checked_matrices
-from ..noise import whitened
+from ..noise import whitened, whitening_filters
+from .users import User, checked_owners, checked_users, combined
 
 Precoding = Literal["zero_forcing", "linear"]
-
-_WEIGHT_RANGE = (1e-12, 1e12)
-
-
-@dataclass(frozen=True, slots=True)
-class User:
-    """The next `size` rows of the channel. One of weight zero is not served, but under
-    zero-forcing is still spared interference. `LeastPower` takes no notice of weights."""
-
-    size: int = 1
-    weight: float = 1.0
-    name: str | None = None
 
 
 class Downlink(Channel):
@@ -47,6 +38,10 @@ class Downlink(Channel):
         users: By default each row is a user of weight 1.
         precoding: "zero_forcing" lets no user hear another's streams. "linear" allows any linear
             precoder, and counts interference as noise.
+        estimation_error: Makes `h` an estimate. Every rate then counts the error as noise.
+        max_users: The most that are served on a subband. They are chosen for the weighted sum
+            rate, and the others get no power and no null.
+        subband_size: How many neighbouring subcarriers share one choice; all by default.
 
     >>> from pgpc_core import Budgets, MaxMin, solve
     >>> solution = solve(Downlink([[1, 0], [0, 2]]), Budgets(total=5), objective=MaxMin())
@@ -54,15 +49,20 @@ class Downlink(Channel):
     [4.0, 1.0]
     """
 
-    __slots__ = ("_h", "_names", "_precoding", "_sizes", "_weights", "tx_antennas")
     _name = "downlink"
     _features = FIXED_FEATURES | {"max_min", "proportional_fair"}
+    _errors: Floats | None = None
+    """Once it is whitened: each entry's variance, shape (subcarriers or 1, rx, tx)."""
 
     def __init__(
         self,
         h: ArrayLike,
         users: Iterable[User] | None = None,
         precoding: Precoding = "zero_forcing",
+        *,
+        estimation_error: EstimationError | None = None,
+        max_users: int | None = None,
+        subband_size: int | None = None,
     ) -> None:
         self._h = checked_matrices(h)
         rx, self.tx_antennas = self._h.shape[-2:]
@@ -71,39 +71,39 @@ class Downlink(Channel):
         self._precoding = precoding
         self._names: list[str | None] = [None] * rx
         self._sizes, self._weights = np.ones(rx, np.int64), np.ones(rx)
+        self._layers = self._sizes
         if users is not None:
-            self._take_users([_checked(user, k) for k, user in enumerate(users)])
-
-    def _take_users(self, users: list[User]) -> None:
-        rx, path = self._sizes.size, ("channel", "users")
-        self._names = [user.name for user in users]
-        self._sizes = np.array([user.size for user in users], np.int64)
-        self._weights = np.array([user.weight for user in users], np.float64)
-        if self._sizes.sum() != rx:
-            raise InvalidProblemError(
-                path,
-                f"The users' sizes add up to {self._sizes.sum()}, and the channel has {rx} rows. "
-                "Give each row to one user.",
-            )
-        if not self._weights.any():
-            raise InvalidProblemError(
-                path, "Every weight is zero. Give some user a weight above zero."
-            )
+            users = checked_users(users, rx)
+            self._names = [user.name for user in users]
+            self._sizes = np.array([user.size for user in users], np.int64)
+            self._weights = np.array([user.weight for user in users], np.float64)
+            layers = np.array([user.layers or user.size for user in users], np.int64)
+            self._layers = layers if (layers < self._sizes).any() else self._sizes
+        self._error = checked_error(estimation_error, self.tx_antennas, self._sizes.size)
+        self._max_users, self._subband_size = (
+            value if value is None else checks.whole_number(value, ("channel", field), 1, 2**31)
+            for field, value in (("max_users", max_users), ("subband_size", subband_size))
+        )
 
     def _refusal(self, feature: str) -> str | None:
-        if self._precoding == "zero_forcing":
-            return super()._refusal(feature)
-        if feature in ("max_bits_per_layer", "max_layers"):
-            return REFUSALS[feature].format("linear")
-        if feature == "proportional_fair":
+        is_fair = feature in ("max_min", "least_power", "proportional_fair")
+        if is_fair and (self._max_users or self._subband_size):
             return (
-                f"`linear` precoding does not serve `{feature}`. Use `zero_forcing`, or `max_min`."
+                f"Users are chosen for `max_rate`, not for `{feature}`. Use `max_rate`, with each "
+                "user's priority as its `weight`."
             )
-        if feature in ("max_min", "least_power") and max(self._sizes.max(), self._subcarriers) > 1:
-            return (
-                f"`linear` precoding serves `{feature}` for users with one antenna, on one "
-                "subcarrier. Use `zero_forcing`, or `max_rate`."
-            )
+        if is_fair and self._precoding == "linear":
+            has_room = self._sizes.sum() <= self.tx_antennas
+            way_out = "Use `zero_forcing`, or `max_rate`." if has_room else "Use `max_rate`."
+            if feature == "proportional_fair":
+                return f"`linear` precoding does not serve `{feature}`. {way_out}"
+            if max(self._sizes.max(), self._subcarriers) > 1:
+                return (
+                    f"`linear` precoding serves `{feature}` for users with one antenna or one "
+                    f"layer, on one subcarrier. {way_out}"
+                )
+        if feature == "energy_efficiency":
+            return f"`{feature}` is for one link. With users, give `max_rate`."
         return super()._refusal(feature)
 
     @property
@@ -120,9 +120,24 @@ class Downlink(Channel):
         return other
 
     def _whitened(self, noise: Floats | float) -> tuple["Downlink", float]:
-        if isinstance(noise, float):
-            return self, noise
-        return self._with(whitened(self._h, noise, None)), 1.0
+        if self._layers is self._sizes and not self._error:
+            if isinstance(noise, float):
+                return self, noise
+            return self._with(whitened(self._h, noise, None)), 1.0
+        require_single("h", self._h.ndim == 4 and self._error is not None)
+        filters = whitening_filters(self._h.shape[-2], noise, None).diagonal().real
+        rows, gains = combined(self._h, filters, self._sizes, self._layers)
+        white = self._with(rows)
+        white._sizes, white._error = self._layers, None
+        if self._error:
+            variances = self._error._variances(self._h, self._sizes).repeat(self._layers, axis=0)
+            white._errors = gains.reshape(-1, len(variances), 1) * variances
+        return white, 1.0
+
+    def _trusted(self) -> "Downlink":
+        other = copy.copy(self)
+        other._errors = None
+        return other
 
     def _facts(self) -> dict[str, object]:
         return {"h": self._h, "users": self._sizes.size, "precoding": self._precoding}
@@ -135,9 +150,14 @@ class Downlink(Channel):
         require_single("h", self._h.ndim == 4)
         rows = self._h.reshape(-1, *self._h.shape[-2:])
         rows = rows * (problem.subcarriers / problem.noise_power) ** 0.5
-        cell = Cell(rows, self._sizes, problem.link._snr_gap, problem.layers)
-        is_zero_forcing = self._precoding == "zero_forcing"
-        return Serving(cell, self._names, is_zero_forcing, problem, objective._goal, self._weights)
+        count, users, scheduling = problem.subcarriers, self._sizes.size, None
+        errors = None if self._errors is None else count * self._errors
+        cell = Cell(rows, self._sizes, problem.link._snr_gap, problem.layers, errors)
+        if self._max_users or self._subband_size:
+            most = min(self._max_users or users, users)
+            scheduling = Scheduling(most, min(self._subband_size or count, count))
+        given = cell, self._names, self._precoding == "zero_forcing", problem, objective._goal
+        return Serving(*given, self._weights, scheduling=scheduling)
 
     def _solve(self, problem: Problem, objective: Objective) -> Solution:
         solution = objective._for_users(self._serving(problem, objective))
@@ -151,15 +171,30 @@ class Downlink(Channel):
 
     def _baseline(self, problem: Problem) -> Allocation:
         serving, users = self._serving(problem), self._sizes.size
-        precoder = regularised_zero_forcing(serving.cell, serving.feasible)
-        owners = np.arange(users).repeat(precoder.shape[2] // users)
+        if serving.scheduling:
+            precoder, owners = usual_precoder(serving)
+        else:
+            precoder = regularised_zero_forcing(serving.cell, serving.feasible)
+            owners = np.arange(users).repeat(precoder.shape[2] // users)
         return Allocation(powers_of(precoder).sum(axis=(0, 2)), precoder, owners)
 
     def _rate(self, problem: Problem, allocation: Allocation) -> Rating:
         precoder = allocation.beams.reshape(problem.subcarriers, *allocation.beams.shape[-2:])
-        by_user = padded_columns(precoder, allocation.owners, self._sizes.size)
-        users = self._serving(problem).results(by_user)[1]
+        users = self._serving(problem).rated(precoder, allocation.owners)
         return Rating(sum(user.rate for user in users), None, users)
+
+    def _owners(
+        self, precoder: Complexes, schedule: Sequence[Sequence[int]] | None, size: int | None
+    ) -> Indices:
+        if schedule is not None:
+            return checked_owners(precoder, schedule, size or self._subband_size, self._sizes.size)
+        if precoder.shape[-1] != self._sizes.sum():
+            raise InvalidProblemError(
+                ("precoder",),
+                f"This has {precoder.shape[-1]} columns. Give one for each of the users' "
+                f"{self._sizes.sum()} antennas or layers, or name their users in `schedule`.",
+            )
+        return np.arange(self._sizes.size).repeat(self._sizes)
 
     def _cost(self, problem: Problem, objective: Objective) -> Cost:
         seconds = 1e-3 + 1e-8 * self._h.size * min(self._h.shape[-2:])
@@ -173,15 +208,6 @@ class Downlink(Channel):
 
     def _numbers(self, problem: Problem) -> int:
         (rx, tx), users = self._h.shape[-2:], self._sizes.size
-        columns = users * min(int(self._sizes.max()), tx)
-        return int(2 * self._subcarriers * (tx * columns + rx * rx) + tx + 5 * users)
-
-
-def _checked(user: User, index: int) -> User:
-    path = ("channel", "users", index)
-    if not isinstance(user, User):
-        raise InvalidProblemError(path, "Give a User, such as User(size=2, weight=1).")
-    checks.whole_number(user.size, (*path, "size"), 1, 2**31)
-    if checks.number(user.weight, (*path, "weight"), 0.0, _WEIGHT_RANGE[1]):
-        checks.number(user.weight, (*path, "weight"), *_WEIGHT_RANGE)
-    return user
+        columns = min(self._max_users or users, users) * min(int(self._sizes.max()), tx)
+        uplink = 0 if self._max_users else rx * rx
+        return int(2 * self._subcarriers * (tx * columns + uplink) + tx + 5 * users)

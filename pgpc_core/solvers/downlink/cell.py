@@ -17,6 +17,11 @@ class Cell:
     sizes: Indices
     snr_gap: float
     layers: Layers
+    errors: Floats | None = None
+    """The variance of each entry of `rows`, shape (subcarriers or 1, rx, tx)."""
+    priorities: Floats | None = None
+    """Where a place holds another user on each subband: the factor on its rate, which is that
+    user's weight; shape (subcarriers, users)."""
 
     @property
     def owners(self) -> Indices:
@@ -35,7 +40,44 @@ class Cell:
     def only(self, users: Indices) -> "Cell":
         if users.size == self.sizes.size and (np.diff(users) > 0).all():
             return self
-        return replace(self, rows=self.rows[:, self.rows_of(users)], sizes=self.sizes[users])
+        rows, errors, priorities = self.rows_of(users), self.errors, self.priorities
+        return replace(
+            self,
+            rows=self.rows[:, rows],
+            sizes=self.sizes[users],
+            errors=None if errors is None else errors[:, rows],
+            priorities=None if priorities is None else priorities[:, users],
+        )
+
+    def seated(self, seats: Indices, weights: Floats) -> "Cell":
+        """With the user seats[k, j] in place j of subcarrier k, or nobody for -1."""
+        count, sizes = len(self.rows), self.sizes[seats] * (seats >= 0)
+        offsets, firsts = np.arange(sizes.max()), self.sizes.cumsum() - self.sizes
+        is_real = (offsets < sizes[..., None]).reshape(count, -1, 1)
+        rows = (firsts[seats, None] + offsets).reshape(count, -1, 1) * is_real
+        errors = None if self.errors is None else np.take_along_axis(self.errors, rows, 1) * is_real
+        taken, heights = (
+            np.take_along_axis(self.rows, rows, 1),
+            np.full(seats.shape[1], offsets.size),
+        )
+        return Cell(taken * is_real, heights, self.snr_gap, self.layers, errors, weights[seats])
+
+    def noise_of(self, powers: Floats) -> Floats:
+        """On each row, with what the error makes of these powers, of shape (subcarriers, tx)."""
+        assert self.errors is not None
+        return 1 + (self.errors @ powers[..., None])[..., 0]
+
+    def noise(self, precoder: Complexes) -> Floats:
+        return self.noise_of(row_powers(precoder))
+
+    def error_prices(self, losses: Floats) -> Floats:
+        """Of each antenna's power, from what each row loses for a unit of noise."""
+        assert self.errors is not None
+        return (losses[:, None] @ self.errors)[:, 0]
+
+    def under(self, noise: Floats) -> "Cell":
+        """The known channel that has the same SINRs under this noise."""
+        return replace(self, rows=self.rows / np.sqrt(noise)[..., None], errors=None)
 
     def by_user(self, rows: Complexes) -> Complexes:
         """From (subcarriers, rx, n) to (subcarriers, users, the most antennas, n), with zeros."""
@@ -51,6 +93,10 @@ class Cell:
 
         The precoder has as many columns for each user.
         """
+        if self.errors is not None:
+            noise = self.noise(precoder)
+            filters, signals = self.under(noise).whitened(precoder)
+            return filters * self.by_user(noise[..., None] ** -0.5 + 0j).mT, signals
         users = np.arange(self.sizes.size)
         received = self.by_user(self.rows @ precoder)
         count, _, height, _ = received.shape
@@ -70,6 +116,8 @@ class Cell:
         """Over the SNR gap, and falling; shape (subcarriers, users, layers)."""
         if not precoder.size:
             return np.zeros((len(precoder), self.sizes.size, 1))
+        if self.errors is not None:
+            return self.under(self.noise(precoder)).snrs(precoder)
         if precoder.shape[2] == self.rows.shape[1] == self.sizes.size:
             heard = powers_of(self.rows @ precoder)
             diagonal = np.einsum("kuu->ku", heard)
@@ -81,17 +129,11 @@ class Cell:
         return squared_singular_values(signals)
 
     def rates(self, precoder: Complexes) -> Floats:
-        return np.asarray(self.layers.rates(self.snrs(precoder)).mean(axis=0), np.float64)
+        rates = self.layers.rates(self.snrs(precoder))
+        rates = rates if self.priorities is None else rates * self.priorities
+        return np.asarray(rates.mean(axis=0), np.float64)
 
 
 def columns_by_user(precoder: Complexes, users: int) -> Complexes:
     """Shape (subcarriers, tx, users, streams)."""
     return precoder.reshape(*precoder.shape[:2], users, precoder.shape[2] // users)
-
-
-def padded_columns(precoder: Complexes, owners: Indices, users: int) -> Complexes:
-    """The same, from columns with these rising owners."""
-    places = np.arange(owners.size) - np.searchsorted(owners, owners)
-    padded = np.zeros((*precoder.shape[:2], users, places.max(initial=0) + 1), np.complex128)
-    padded[:, :, owners, places] = precoder
-    return padded

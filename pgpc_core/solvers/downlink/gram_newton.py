@@ -17,6 +17,7 @@ def applies(serving: Serving) -> bool:
     if serving.goal_type is not (WeightedSum if serving.is_zero_forcing else LeastRate):
         return False
     is_plain = users == serving.cell.rows.shape[1] and not problem.budgets.limits
+    is_plain &= serving.cell.errors is None and serving.cell.priorities is None
     return is_plain and suits(problem.tree, users)
 
 
@@ -50,5 +51,6 @@ def solve(serving: Serving) -> Answer | None:
     value, costs = goal.value(cell.layers.rates(snrs).mean(axis=0), 0.0), [duals * nested.budgets]
     uplink = summary[UPLINK:-1] if kind == MAX_MIN else np.zeros(0)
     outcome = Outcome(precoder, value, summary.item(BOUND), costs, uplink, int(summary[STEPS]))
-    answer = Answer(outcome, [duals], snrs=snrs if cell is serving.cell else None)
+    known = snrs if cell is serving.cell else None
+    answer = Answer(outcome, [duals], snrs=known, has_uplink_powers=kind == MAX_MIN)
     return answer if outcome.relative_gap <= problem.tolerance else None

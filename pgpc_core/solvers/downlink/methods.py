@@ -8,17 +8,24 @@ from ...solution import Solution, as_local_optimum
 from ..dual.outcome import silence
 from ..dual.zero_limits import duals_of
 from ..table import Method, Table
-from . import gram_newton, uplink_duality, wmmse, zero_forcing
+from . import error_pricing, gram_newton, scheduling, uplink_duality, wmmse, zero_forcing
 from .serving import Answer, Serving
 
 _SOLVERS = {
     "gram_newton": gram_newton,
-    "zero_forcing": zero_forcing,
     "uplink_duality": uplink_duality,
+    "error_pricing": error_pricing,
+    "zero_forcing": zero_forcing,
     "wmmse": wmmse,
 }
 METHODS: Table[[Serving], Answer] = Table(
-    *(Method(name, each.applies, each.cost, each.solve) for name, each in _SOLVERS.items())
+    Method(
+        "scheduling",
+        scheduling.applies,
+        lambda serving: scheduling.cost(serving, METHODS.cost),
+        lambda serving: scheduling.solve(serving, answer_for),
+    ),
+    *(Method(name, each.applies, each.cost, each.solve) for name, each in _SOLVERS.items()),
 )
 
 

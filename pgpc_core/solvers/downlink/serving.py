@@ -4,10 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
+from ...linalg import row_powers
 from ...problem import Problem
 from ...solution import Duals, ObjectiveValue, Scope, Solution, UserResult, with_objective
 from ..dual.feasible_set import FeasibleSet
@@ -27,7 +29,16 @@ class Answer:
     uplink_covariance: Complexes | None = None
     snrs: Floats | None = None
     """`Cell.snrs`, if they are known already for all the cell's users."""
+    owners: Indices | None = None
+    """Where users were chosen, the precoder has these columns instead: see `Allocation`."""
+    has_uplink_powers: bool = False
+    """Whether those are the users' duals, and not weights on their rates."""
     solver: str = "none"
+
+
+class Scheduling(NamedTuple):
+    max_users: int
+    subband_size: int
 
 
 @dataclass(frozen=True)
@@ -46,6 +57,18 @@ class Serving:
     """See `WeightedSum.aim`."""
     incumbent: Complexes | None = None
     """A precoder for the served users that is known to meet their targets."""
+    scheduling: Scheduling | None = None
+    """Where the users are still to be chosen."""
+
+    @property
+    def trusting(self) -> "Serving":
+        """As if the estimate were the channel."""
+        return replace(self, cell=replace(self.cell, errors=None))
+
+    @property
+    def has_single_beams(self) -> bool:
+        """Whether each user has one antenna, and there is one subcarrier."""
+        return self.cell.rows.shape[:2] == (1, self.cell.sizes.size)
 
     @cached_property
     def feasible(self) -> FeasibleSet:
@@ -66,7 +89,16 @@ class Serving:
 
     @cached_property
     def goal(self) -> WeightedSum:
-        return self.goal_type(self.demands[self.served], self.aim)
+        priorities = self.cell.priorities
+        priorities = None if priorities is None else priorities[:, self.served]
+        return self.goal_type(self.demands[self.served], self.aim, priorities)
+
+    def prices(self, answer: Answer) -> Duals[float]:
+        """As a start for a problem with other users."""
+        tree, nodes = self.problem.tree, np.zeros(self.problem.tree.budgets.size)
+        nodes[self.feasible.nodes], first = answer.duals[0][0], tree.first_antenna
+        limits = tuple(each.ravel() for each in answer.duals[1:])
+        return Duals(nodes.item(0), nodes[1:first], nodes[first:], None, limits)
 
     def with_objective(self, solution: Solution, name: str, value: float, bound: float) -> Solution:
         solution = replace(solution, certificate=replace(solution.certificate, upper_bound=bound))
@@ -75,16 +107,36 @@ class Serving:
     def solution(self, answer: Answer) -> Solution:
         """All but its objective, in the link's rates."""
         outcome = answer.outcome
-        precoder, users = self.results(self._for_everyone(outcome.precoder), answer.snrs)
+        if answer.owners is None:
+            precoder, users = self.results(self.for_everyone(outcome.precoder), answer.snrs)
+        else:
+            precoder, users = outcome.precoder, self.rated(outcome.precoder, answer.owners)
         capacity = sum(user.rate for user in users)
         rated = replace(outcome, precoder=precoder, value=capacity, bound=capacity)
         solution = solution_of(self.feasible, rated, answer.duals, self.problem.tolerance)
-        linear_scope: Scope = "linear" if self.goal.has_variables else "dirty_paper"
+        linear_scope: Scope = (
+            "linear" if self.goal.has_variables or self.scheduling else "dirty_paper"
+        )
         scope: Scope = "zero_forcing" if self.is_zero_forcing else linear_scope
         warnings = []
         if self.unreached.size:
             names = self.listed(self.unreached)
             warnings.append(f"No signal can reach {names}: check the channel, and budgets of zero.")
+        if self.is_zero_forcing and not self.scheduling and (idle := self._costly_nulls()).size:
+            warnings.append(
+                f"Zero-forcing still sends a null toward {self.listed(idle)}, whom it does not "
+                "serve, and that costs the others rate. To drop the null, leave those rows out; "
+                "or under `max_rate`, set `max_users`."
+            )
+        if self.scheduling:
+            size = self.scheduling.subband_size
+            rows = (
+                [[]] * -(-len(precoder) // size)
+                if answer.owners is None
+                else answer.owners[::size].tolist()
+            )
+            schedule = tuple(tuple(user for user in row if user >= 0) for row in rows)
+            solution = replace(solution, schedule=schedule, subband_size=size)
         return replace(
             solution,
             duals=self._duals(solution.duals, scope, answer),
@@ -93,6 +145,46 @@ class Serving:
             users=users,
             warnings=tuple(warnings),
             solver=answer.solver,
+        )
+
+    def _costly_nulls(self) -> Indices:
+        """The users who ask for nothing, and whose channels overlap those of the served."""
+        if self.demands.all() or not self.served.size:
+            return np.zeros(0, np.int64)
+        cell, idle = self.cell, np.flatnonzero(self.demands == 0)
+        rows = cell.rows / np.maximum(np.linalg.norm(cell.rows, axis=2, keepdims=True), 1e-300)
+        overlaps = rows[:, cell.rows_of(idle)] @ rows[:, cell.rows_of(self.served)].conj().mT
+        is_costly = abs(overlaps).max(axis=(0, 2)) ** 2 > self.problem.tolerance
+        return np.unique(cell.owners[cell.rows_of(idle)][is_costly])
+
+    def rated(self, precoder: Complexes, owners: Indices) -> tuple[UserResult, ...]:
+        """For columns in any order, whose users may differ by subcarrier: see `Allocation`."""
+        cell, count, everyone = self.cell, len(precoder), np.arange(self.demands.size)
+        owners = np.broadcast_to(owners, (count, precoder.shape[2]))
+        is_same = bool((owners == owners[0]).all())
+        # Only those who have a column on a subcarrier are seated there.
+        has_column = (owners[:, None] == everyone[:, None]).any(axis=2)
+        seats = np.argsort(~has_column, axis=1, kind="stable")[
+            :, : max(has_column.sum(axis=1).max(), 1)
+        ]
+        is_own = owners[:, None] == seats[..., None]
+        order = np.argsort(~is_own, axis=2, kind="stable")[..., : is_own.sum(axis=2).max()]
+        columns = np.take_along_axis(precoder, order.reshape(count, 1, -1), axis=2)
+        columns *= np.take_along_axis(is_own, order, axis=2).reshape(count, 1, -1)
+        snrs = cell.seated(seats, self.demands).snrs(columns)
+        rates = self.problem.link.efficiency * cell.layers.rates(snrs) / count
+        rates = np.bincount(seats.ravel(), rates.ravel(), everyone.size)
+        powers = np.bincount(owners.ravel() + 1, row_powers(precoder.mT).ravel(), everyone.size + 1)
+        sinrs = np.bincount(seats[0], cell.snr_gap * snrs[0, :, 0], everyone.size)
+        return tuple(
+            UserResult(
+                self.names[k],
+                rates.item(k),
+                float(powers[k + 1]),
+                tuple(np.flatnonzero(owners[0] == k).tolist()) if is_same else None,
+                sinrs.item(k) if cell.sizes[k] == count == 1 else None,
+            )
+            for k in everyone.tolist()
         )
 
     def results(
@@ -111,7 +203,7 @@ class Serving:
         users = tuple(map(UserResult, self.names, rates, totals, streams, sinrs))
         return precoder if powers.all() else precoder[..., powers.ravel() > 0], users
 
-    def _for_everyone(self, precoder: Complexes) -> Complexes:
+    def for_everyone(self, precoder: Complexes) -> Complexes:
         by_user, users = columns_by_user(precoder, max(self.served.size, 1)), self.demands.size
         if self.served.size == users:
             return np.ascontiguousarray(by_user)
@@ -125,7 +217,7 @@ class Serving:
         factor = 1.0 if self.goal.minimises_power else efficiency
         users, covariance = np.zeros(self.demands.size), None
         users[self.served] = factor * (found if found.size else self.goal.weights)
-        if scope != "linear":
+        if not answer.has_uplink_powers:
             users /= efficiency
         if scope == "dirty_paper":
             count, rx, _ = self.cell.rows.shape

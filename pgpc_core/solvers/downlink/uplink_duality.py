@@ -1,34 +1,42 @@
-"""The best linear precoder for single-antenna users, for the least rate or the least power."""
+"""The best precoder for single-antenna users, for the least rate or the least power."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ...linalg import row_powers
+from ...link import UNLIMITED
+from ...settings import FEASIBLE
 from ..dual.cost import search_cost
+from ..dual.feasible_set import Links
 from ..dual.outcome import Outcome, fitted
-from ..dual.responses.goals import WeightedSum
+from ..dual.responses.goals import Targets, WeightedSum
 from ..dual.responses.uplink import UplinkResponse, UplinkState
 from ..dual.search import Found, PriceSearch, accuracy_for, start_from
 from ..dual.zero_limits import duals_of
 from ..table import Cost
+from . import zero_forcing
 from .serving import Answer, Serving
 
 
 def applies(serving: Serving) -> bool:
-    """Linear precoding, for max-min or least power."""
-    return not serving.is_zero_forcing and serving.goal_type.has_variables
+    """Max-min or least power for one antenna each: linear, or zero-forcing with an error."""
+    if not (serving.goal_type.is_balanced or serving.goal_type.minimises_power):
+        return False
+    is_estimated = serving.cell.errors is not None and serving.has_single_beams
+    return is_estimated or not serving.is_zero_forcing
 
 
 def cost(serving: Serving) -> Cost:
     return search_cost(serving.problem, 0, fixed_rows=serving.cell.rows.shape[1])
 
 
-def solve(serving: Serving) -> Answer:
+def solve(serving: Serving) -> Answer | None:
     cell, feasible, goal = serving.cell.only(serving.served), serving.feasible, serving.goal
     tolerance, tried = serving.problem.tolerance, []
     search = PriceSearch(feasible, accuracy_for(tolerance))
-    response = UplinkResponse(feasible.one_link(cell.rows), goal, cell.snr_gap)
+    errors = None if cell.errors is None else cell.errors[0] * feasible.amplitudes**2
+    response = UplinkResponse(_links(serving), goal, cell.snr_gap, errors, serving.is_zero_forcing)
     for found in search.attempts(response, start_from(feasible, serving.problem.start)):
         precoder = fitted(feasible, found.precoder, 1.0 if goal.minimises_power else np.inf)
         rates, power = cell.rates(precoder), float(np.vdot(precoder, precoder).real)
@@ -39,8 +47,40 @@ def solve(serving: Serving) -> Answer:
             break
     _, outcome = min(tried, key=lambda each: each[0])
     outcome = replace(outcome, iterations=found.iterations, stopped_by=found.stopped_by)
+    if cell.layers.max_snr < np.inf and cell.snrs(outcome.precoder).max() > cell.layers.max_snr:
+        if serving.is_zero_forcing:
+            return None
+        outcome = _at_the_cap(serving, outcome)
     gain = float(outcome.user_duals @ row_powers(cell.rows[0]))
-    return Answer(outcome, duals_of(feasible, outcome.costs, gain))
+    return Answer(outcome, duals_of(feasible, outcome.costs, gain), has_uplink_powers=True)
+
+
+def _at_the_cap(serving: Serving, uncapped: Outcome) -> Outcome:
+    """No level passes the one that takes the heaviest user to the cap, whatever the budgets. Give
+    everyone that level at the least power. Targets beyond the cap never get this far."""
+    cell, weights = serving.cell.only(serving.served), serving.goal.weights
+    if serving.goal.minimises_power:
+        return uncapped
+    level = float(np.log1p(cell.layers.max_snr) / weights.max())
+    free = replace(serving.cell, layers=UNLIMITED)
+    least = solve(replace(serving, cell=free, goal_type=Targets, demands=level * serving.demands))
+    assert least
+    is_met = (cell.rates(least.outcome.precoder) >= level * weights * (1 - FEASIBLE)).all()
+    best = (least.outcome if is_met else uncapped).precoder
+    value, costs = serving.goal.value(cell.rates(best), 0.0), [0 * each for each in uncapped.costs]
+    steps = uncapped.iterations + least.outcome.iterations
+    return Outcome(best, value, level, costs, 0 * uncapped.user_duals, steps)
+
+
+def _links(serving: Serving) -> Links:
+    cell, feasible, served = serving.cell, serving.feasible, serving.served
+    if not serving.is_zero_forcing:
+        return feasible.one_link(cell.only(served).rows)
+    if serving.goal.is_balanced:
+        # It refuses users who cannot be told apart.
+        zero_forcing.solve(serving.trusting)
+    idle = np.delete(cell.rows, served, axis=1)
+    return feasible.one_link(cell.rows[:, served], feasible.nulls(idle[:, None]))
 
 
 def _proof(response: UplinkResponse, goal: WeightedSum, found: Found[UplinkState]) -> Outcome:

@@ -10,9 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Complexes, Floats
-from ...linalg import row_powers
+from ...clock import is_late
+from ...linalg import powers_of, row_powers
 from ...settings import Wmmse
 from ...solution import Reason
+from ..anderson import mixture
 from ..dual.cost import search_cost
 from ..dual.feasible_set import FeasibleSet
 from ..dual.outcome import Outcome, fitted
@@ -40,42 +42,59 @@ def cost(serving: Serving) -> Cost:
 
 
 def solve(serving: Serving) -> Answer:
-    cell = serving.cell.only(serving.served)
-    feasible, weights = serving.feasible, serving.goal.weights
-    tolerance, starts = serving.problem.tolerance, _starts(serving)
-    proof, covariance = _dirty_paper_bound(cell, feasible, weights, tolerance)
-    ascent = _Ascent(cell, feasible, weights)
+    cell, feasible = serving.cell.only(serving.served), serving.feasible
+    weights, starts = serving.goal.weights, _starts(serving)
+    proof, covariance = _dirty_paper_bound(cell, feasible, weights, serving.problem.tolerance)
+    among = replace(serving, cell=cell, demands=weights)
+    if cell.errors is not None:
+        naive = ascended(among.trusting, proof, starts)
+        proof, starts = replace(proof, iterations=naive.iterations), [naive.precoder, *starts]
+    gain = float(row_powers(cell.rows).sum(axis=1).max() * weights.max())
+    return Answer(ascended(among, proof, starts), duals_of(feasible, proof.costs, gain), covariance)
+
+
+def ascended(serving: Serving, proof: Outcome, starts: list[Complexes]) -> Outcome:
+    """The best that is reached from these precoders for all its users, under this proof's bound."""
+    cell, feasible, tolerance = serving.cell, serving.feasible, serving.problem.tolerance
+    is_rough = cell.layers.max_snr < np.inf or cell.priorities is not None
+    stationary = max(tolerance, Wmmse.ROUGHLY_STATIONARY if is_rough else Wmmse.STATIONARY)
+    ascent = _Ascent(cell, feasible, serving.demands, stationary)
     best, has_converged = max(map(ascent.rated, starts), key=lambda each: each.value), True
+    usual = columns_by_user(regularised_zero_forcing(cell, feasible), cell.sizes.size)
     for start in starts:
-        if best.value >= proof.bound * (1 - tolerance):
+        # A bound for zero-forcing, which chosen users start from, does not hold here.
+        if (best.value >= proof.bound * (1 - tolerance) and len(starts) > 1) or is_late():
             break
-        found, is_stationary = ascent.run(fitted(feasible, start + Wmmse.PERTURBATION * starts[-1]))
+        nudged = _padded(start, usual.shape) + Wmmse.PERTURBATION * _padded(usual, usual.shape)
+        found, is_stationary = ascent.run(fitted(feasible, nudged))
         if found.value > best.value:
             best, has_converged = found, is_stationary
     best = ascent.without_dead_streams(best)
     reason: Reason = "rounding" if has_converged else "iteration_limit"
     proof = replace(proof, iterations=proof.iterations + ascent.steps, stopped_by=reason)
-    outcome = replace(proof, precoder=best.precoder, value=best.value, is_local=has_converged)
-    gain = float(row_powers(cell.rows).sum(axis=1).max() * weights.max())
-    return Answer(outcome, duals_of(feasible, proof.costs, gain), covariance)
+    return replace(proof, precoder=best.precoder, value=best.value, is_local=has_converged)
+
+
+def _padded(precoder: Complexes, shape: tuple[int, ...]) -> Complexes:
+    """With as many columns for each user as one of shape (subcarriers, tx, users, streams)."""
+    by_user = precoder.reshape(*shape[:3], -1)[..., : shape[3]]
+    padded = np.pad(by_user, [(0, 0)] * 3 + [(0, shape[3] - by_user.shape[3])])
+    return padded.reshape(*shape[:2], -1)
 
 
 def _starts(serving: Serving) -> list[Complexes]:
     """The zero-forcing optimum, if there is one; a greedy choice of users; and the baseline.
 
-    They are feasible and of one shape. The last gives every user some power.
+    They are feasible and of one shape, and all trust the estimate.
     """
-    cell, feasible, served, goal = serving.cell, serving.feasible, serving.served, serving.goal
+    cell, feasible = serving.trusting.cell, serving.feasible
+    served, goal = serving.served, serving.goal
     usual = columns_by_user(regularised_zero_forcing(cell, feasible), cell.sizes.size)[:, :, served]
     among, tolerance = cell.only(served), serving.problem.tolerance
     users, links = as_links(among, np.arange(served.size), feasible, goal, tolerance)
     forced = users.solve(links, None).precoder if links.channel.any() else None
-    starts = []
-    for precoder in (forced, greedy_precoder(among, feasible, goal.weights)):
-        if precoder is not None:
-            by_user = columns_by_user(precoder, served.size)
-            starts.append(np.pad(by_user, [(0, 0)] * 3 + [(0, usual.shape[3] - by_user.shape[3])]))
-    return [each.reshape(*each.shape[:2], -1) for each in (*starts, usual)]
+    starts = forced, greedy_precoder(among, feasible, goal.weights), usual
+    return [_padded(each, usual.shape) for each in starts if each is not None]
 
 
 def _dirty_paper_bound(
@@ -102,8 +121,13 @@ class _Rated:
 
 
 class _Ascent:
-    def __init__(self, cell: Cell, feasible: FeasibleSet, weights: Floats) -> None:
+    def __init__(
+        self, cell: Cell, feasible: FeasibleSet, weights: Floats, stationary: float
+    ) -> None:
         self._cell, self._feasible, self._weights = cell, feasible, weights
+        self._stationary = stationary
+        self._shares: Floats | float = 1.0
+        """Of its weight, that each stream keeps. One at the cap keeps only what holds it there."""
         self._search, self._nulls = PriceSearch(feasible, Wmmse.STEP_ACCURACY), feasible.nulls()
         self._channel = cell.by_user(cell.rows)
         self._prices: Start | None = None
@@ -118,10 +142,14 @@ class _Ascent:
         Plain steps crawl at high SNR. So each is taken from a point further on, by Nesterov's
         momentum, which a loss resets; and now and then from Anderson's mixture of the last few.
         """
-        best, self._prices = self.rated(start), None
+        best, self._prices, self._shares = self.rated(start), None, 1.0
+        if self._cell.layers.max_snr < np.inf:
+            return self._run_under_cap(best)
         history: deque[tuple[Complexes, Complexes]] = deque(maxlen=Wmmse.MEMORY)
         values, velocity, streak = deque([best.value], maxlen=Wmmse.WINDOW), np.zeros_like(start), 0
         for count in range(1, Wmmse.MAX_STEPS + 1):
+            if is_late():
+                break
             origin = best.precoder + streak / (streak + 3) * velocity
             trial = self._step(origin)
             move = (trial.precoder - origin) / self._feasible.amplitudes[:, None]
@@ -133,12 +161,35 @@ class _Ascent:
             else:
                 streak = 0
             if count % Wmmse.STEPS_PER_MIXTURE == 0:
-                best = max(best, self._step(_mixture(history)), key=lambda each: each.value)
+                best = max(best, self._step(mixture(history)), key=lambda each: each.value)
             values.append(best.value)
-            is_level = values[-1] - values[0] <= Wmmse.STATIONARY * best.value
+            is_level = values[-1] - values[0] <= self._stationary * best.value
             if is_level and len(values) == Wmmse.WINDOW:
                 return best, True
         return best, False
+
+    def _run_under_cap(self, best: _Rated) -> tuple[_Rated, bool]:
+        """The rate may dip while the streams' shares settle, so no step is turned down."""
+        latest, values = best, deque([best.value], maxlen=Wmmse.WINDOW)
+        for _ in range(Wmmse.MAX_STEPS):
+            if is_late():
+                break
+            latest = self._step(latest.precoder)
+            best = max(best, latest, key=lambda each: each.value)
+            values.append(latest.value)
+            if len(values) == Wmmse.WINDOW and np.ptp(values) <= self._stationary * best.value:
+                return best, True
+        return best, False
+
+    def _toward_cap(self, snrs: Floats) -> Floats:
+        """The factor on each stream's amplitude that takes it to the cap, as far as its whole
+        weight would. Its share then follows, as water-filling would have it."""
+        pulls = np.sqrt(self._cell.layers.max_snr / np.maximum(snrs, 1e-300))
+        shares = self._shares if np.shape(self._shares) == snrs.shape else np.ones(snrs.shape)
+        pulls = np.minimum(pulls, 1 + (1 / shares - 1) / (1 + snrs)).clip(max=2)
+        growth = (1 + Wmmse.SHARE_GAIN * (pulls - 1) * (1 + snrs)).clip(0.5, 2)
+        self._shares = (shares * growth).clip(Wmmse.LEAST_SHARE, 1)
+        return np.asarray(pulls, np.float64)
 
     def without_dead_streams(self, best: _Rated) -> _Rated:
         """The ascent only ever shrinks a stream. Turn each user's into its modes, and drop some."""
@@ -148,7 +199,7 @@ class _Ascent:
         best, count = self.rated(modes.reshape(best.precoder.shape)), snrs.size
         for share in Wmmse.DYING:
             is_kept = (snrs > share * min(snrs.max(), 1)).reshape(len(snrs), 1, -1)
-            if 0 < is_kept.sum() < count:
+            if 0 < is_kept.sum() < count and not is_late():
                 # A step spends what they freed.
                 count, spent = is_kept.sum(), self._step(best.precoder * is_kept).precoder
                 trial = self.rated(fitted(self._feasible, spent * is_kept))
@@ -162,26 +213,25 @@ class _Ascent:
         cell, (count, tx, _) = self._cell, precoder.shape
         filters, signals = cell.whitened(precoder)
         left, amplitudes, right = np.linalg.svd(signals, full_matrices=False)
-        roots = np.sqrt(self._weights / count)[:, None, None]
-        heard = roots * (left.conj().mT @ filters @ self._channel)
-        curved = heard * (amplitudes / np.hypot(1, amplitudes))[..., None]
-        rewards = roots * (right.conj().mT * amplitudes[:, :, None]) @ heard / cell.snr_gap**0.5
+        weights = self._weights * (1 if cell.priorities is None else cell.priorities) / count
+        pulls = 1.0 if cell.layers.max_snr == np.inf else self._toward_cap(amplitudes**2)
+        roots = np.sqrt(weights[..., None] * self._shares)[..., None]
+        filters, kept = roots * left.conj().mT @ filters, amplitudes / np.hypot(1, amplitudes)
+        heard = filters @ self._channel
+        curved = heard * kept[..., None]
+        aims = right.conj().mT * (roots[..., 0] * amplitudes * pulls)[:, :, None]
+        rewards = aims @ heard / cell.snr_gap**0.5
         if cell.snr_gap > 1:
             # A user's own streams have less curvature. Raising it gives all streams the same.
             streams = precoder.mT.reshape(count, cell.sizes.size, -1, tx).conj()
             rewards += (1 - 1 / cell.snr_gap) * streams @ curved.conj().mT @ curved
         links = self._feasible.one_link(rewards.reshape(count, -1, tx), self._nulls)
         links = replace(links, fixed_rows=self._feasible.scaled(curved.reshape(count, -1, tx)))
+        if cell.errors is not None:
+            losses = powers_of(filters * kept[..., None]).sum(axis=2)[:, cell.is_real]
+            surcharge = cell.error_prices(losses) * self._feasible.amplitudes**2
+            links = replace(links, surcharge=surcharge)
         found = self._search.run(LinearResponse(links), self._prices)
         self._prices = found.as_start()
-        return self.rated(fitted(self._feasible, found.precoder))
-
-
-def _mixture(history: deque[tuple[Complexes, Complexes]]) -> Complexes:
-    """Of the steps' results, with the shares that make the mixture of their moves least."""
-    results, moves = (np.array(each) for each in zip(*history, strict=True))
-    flat = moves.reshape(len(moves), -1).view(np.float64)
-    shares = np.linalg.lstsq((flat[-1] - flat[:-1]).T, flat[-1], rcond=1e-8)[0]
-    return np.asarray(
-        results[-1] + np.tensordot(shares, results[:-1] - results[-1], 1), np.complex128
-    )
+        growth = np.inf if cell.layers.max_snr == np.inf else 1.0
+        return self.rated(fitted(self._feasible, found.precoder, growth))

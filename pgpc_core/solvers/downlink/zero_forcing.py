@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
+from ...clock import is_late
 from ...errors import InvalidProblemError
 from ...linalg import row_powers
 from ...settings import Modes
@@ -28,6 +29,10 @@ def cost(serving: Serving) -> Cost:
 
 
 def solve(serving: Serving) -> Answer:
+    return with_links(serving)[1]
+
+
+def with_links(serving: Serving) -> tuple[Links, Answer]:
     feasible, served, goal = serving.feasible, serving.served, serving.goal
     start = serving.problem.start
     users, links = as_links(serving.cell, served, feasible, goal, serving.problem.tolerance)
@@ -36,19 +41,30 @@ def solve(serving: Serving) -> Answer:
         weights = start.users[served] if start and start.users is not None else np.zeros(1)
         origin = start_from(feasible, start, weights if goal.has_variables else None)
         outcome = users.solve(links, origin, serving.incumbent)
-        if outcome.relative_gap > Modes.BLOCKED_GAP and not outcome.is_local:
+        if outcome.relative_gap > Modes.BLOCKED_GAP and not (outcome.is_local or is_late()):
             both = feasible.scaled(users.channel), links.channel
             whole, left = (row_powers(each).sum(axis=(0, 2)) for each in both)
             is_blocked = left < Modes.BLOCKED_SHARE * whole
         if not is_blocked.any():
-            return Answer(outcome, users.duals(outcome))
+            return links, Answer(outcome, users.duals(outcome))
     rx, tx = serving.cell.rows.shape[1], int(feasible.enabled.any(axis=0).sum())
     crowding = f" There are {rx} receive antennas, and {tx} to transmit from." * (rx > tx)
     raise InvalidProblemError(
         ("channel", "precoding"),
         f"Zero-forcing is impossible: every beam toward {serving.listed(served[is_blocked])} "
-        f"reaches another user, or a null.{crowding} Use `linear` precoding, or serve fewer users.",
+        f"reaches another user, or a null.{crowding} {_way_out(serving)}",
     )
+
+
+def _way_out(serving: Serving) -> str:
+    """Only what the same problem would be allowed."""
+    fewer = "Give users fewer `layers`, or serve" if serving.cell.sizes.max() > 1 else "Serve"
+    if not serving.goal.has_variables:
+        return f"Use `linear` precoding, or set `max_users`. Or else {fewer.lower()} fewer users."
+    is_linear = serving.goal.is_balanced or serving.goal.minimises_power
+    if is_linear and serving.has_single_beams and serving.cell.layers.max_snr == np.inf:
+        return "Use `linear` precoding, or serve fewer users."
+    return f"{fewer} fewer users."
 
 
 def as_links(

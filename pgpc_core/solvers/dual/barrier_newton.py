@@ -13,6 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ...arrays import Floats
+from ...clock import is_late
 from ...settings import Barrier, LineSearch
 from ...solution import Reason
 from ..line_search import backtrack
@@ -102,6 +103,9 @@ def minimise(
     max_iterations = Barrier.MAX_DIRECT_ITERATIONS if is_direct else Barrier.MAX_ITERATIONS
     polishes, least, damping = 0, np.inf, 0
     for iteration in range(1, max_iterations + 1):
+        if is_late():
+            return Minimum(x, point, tau, iteration, "time_limit")
+
         # Linearise.
         hessian, barrier = point.hessian(), np.maximum(point.gradient, tau)
         step, decrement = _newton_step(hessian, barrier, point.gradient, tau, damping)

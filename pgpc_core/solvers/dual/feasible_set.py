@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...arrays import Complexes, Floats
 from ...budgets import BudgetTree
 from ...limits import Constraints
-from ...linalg import thin_svd
+from ...linalg import row_powers, thin_svd
 from ...settings import RANK_TOLERANCE
 
 
@@ -24,6 +24,8 @@ class Links:
     """Orthonormal rows, or zeros; shape (subcarriers or 1, users or 1, nulls, tx)."""
     fixed_rows: Complexes | None = None
     """Rows G whose G^H G joins the price matrix as it is, shape (subcarriers, rows, tx)."""
+    surcharge: Floats | None = None
+    """What an estimation error adds to each antenna's price, shape (subcarriers, tx)."""
 
 
 class FeasibleSet:
@@ -31,6 +33,8 @@ class FeasibleSet:
 
     Args:
         typical_power: Stands for the most that an antenna may have, where that is higher.
+        errors: E, for the change of variable R' = R / (1 + tr(E R)) of Charnes and Cooper. It turns
+            each constraint into tr((A + budget E) R') <= budget.
     """
 
     def __init__(
@@ -39,7 +43,9 @@ class FeasibleSet:
         subcarriers: int,
         typical_power: float = math.inf,
         families: Sequence[Constraints] | None = None,
+        errors: Floats | None = None,
     ) -> None:
+        self.errors = errors
         self.tree, self.subcarriers, self.typical_power = tree, subcarriers, typical_power
         self.nodes = tree.needed_nodes()
         if families is None:
@@ -87,9 +93,16 @@ class FeasibleSet:
         basis *= self.enabled[:, None, None] * (values > RANK_TOLERANCE)[..., None]
         return basis
 
-    def links(self, channel: Complexes, protected: Complexes | None = None) -> Links:
+    @property
+    def dimensions(self) -> int:
+        """In which every subcarrier can send, at the least."""
+        return int(self.enabled.sum(axis=1).min()) - self._null_rows.shape[1]
+
+    def links(
+        self, channel: Complexes, protected: Complexes | None = None, nulls: Complexes | None = None
+    ) -> Links:
         """Each link's rows are turned so that those beyond its rank are exactly zero."""
-        channel, nulls = self.scaled(channel), self.nulls(protected)
+        channel, nulls = self.scaled(channel), self.nulls(protected) if nulls is None else nulls
         sizes = np.linalg.norm(channel, axis=(2, 3))
         channel = without(nulls, channel)
         left, values, _ = thin_svd(channel)
@@ -112,8 +125,13 @@ class FeasibleSet:
 
     def load(self, precoder: Complexes) -> float:
         """The most that a precoder uses of any budget above zero, as a share of it."""
-        shares = (shares_of(family, family.usage(precoder)) for family in self.families)
-        return max(float(each.max(initial=0)) for each in shares)
+        return max(float(self.shares(each, precoder).max(initial=0)) for each in self.families)
+
+    def shares(self, family: Constraints, precoder: Complexes) -> Floats:
+        shares = shares_of(family, family.usage(precoder))
+        if self.errors is None:
+            return shares
+        return shares + (family.budgets > 0) * float(self.errors @ row_powers(precoder[0]))
 
 
 def shares_of(family: Constraints, used: Floats) -> Floats:

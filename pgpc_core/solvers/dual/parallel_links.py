@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Complexes, Floats
+from ...clock import is_late
 from ...linalg import row_powers, thin_svd
 from ...link import Layers
 from ...settings import Recovery, ZeroBudgets
@@ -48,12 +49,13 @@ class ParallelLinks:
         response = LinkResponse(links, self.goal, self.layers)
         best, found = self._first_certified(search, response, start)
         for amplitude in self._amplifications(best):
-            if best.relative_gap <= self.tolerance / 2:
+            if best.relative_gap <= self.tolerance / 2 or is_late():
                 break
             best = self._solve_amplified(search, response, best, amplitude)
         if (
             max(best.relative_gap, self._shortfall(best)) > self.tolerance
             and response.limits_layers
+            and not is_late()
         ):
             if incumbent is not None:
                 # Other filters would put targets at the edge of reach beyond it.
@@ -258,5 +260,7 @@ class ParallelLinks:
                 return replace(
                     best, iterations=iterations, is_local=rank(best)[0] <= self.tolerance
                 )
+            if is_late():
+                break
             previous, filters = step.value, self._filters(links, step.precoder)
         return replace(best, iterations=iterations, stopped_by="iteration_limit", is_local=False)

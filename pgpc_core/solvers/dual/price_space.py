@@ -83,6 +83,8 @@ class PriceSpace:
             self._weights[:, tx + row + np.arange(owners.size), owners] = 1.0
             row += owners.size
         self._rows = feasible.scaled(self._rows)
+        if feasible.errors is not None:
+            self._weights[:, :tx] += (feasible.errors * feasible.amplitudes**2)[:, None]
         # An antenna that is off has no channel, and any price will do.
         self._base = np.zeros((feasible.subcarriers, self.elements))
         self._base[:, :tx] = base_price * feasible.amplitudes**2 + (1 - feasible.enabled)
@@ -166,6 +168,8 @@ class PriceSpace:
     def priced(self, links: Links, x: Floats) -> PricedLinks:
         duals = self.by_subcarrier(x)
         prices, tx = self.prices(duals), self._rows.shape[2]
+        if links.surcharge is not None:
+            prices[:, :tx] += links.surcharge
         soft = self._rows * np.sqrt(prices[:, tx:, None])
         if links.fixed_rows is not None:
             soft = np.concatenate([soft, links.fixed_rows], axis=1)
@@ -213,13 +217,14 @@ class PriceSpace:
         curvature: Callable[[slice, Floats], Floats] | None = None,
         extra: int = 0,
         features: int = 0,
+        induced: Floats | None = None,
     ) -> ArrowMatrix:
         """Of the value, where `beams` are the response and its own `extra` variables come first.
 
         The beams alone give the part through D^-1. `curvature(subcarriers, shares)` adds that of
         the value as a function of M, shape (subcarriers, extra + duals, extra + duals). `shares` is
         each dual's part of each element's price, and `features` about how many numbers it makes of
-        each.
+        each. `induced` adds to the shares what a dual moves through a surcharge that follows it.
         """
         count, users, streams, _ = beams.shape
         shared, local = extra + self.shared, self.width - self.shared
@@ -232,9 +237,8 @@ class PriceSpace:
         step = max(1, _ENTRIES_AT_ONCE // (each + (self.elements + self.width) * self.width))
         for start in range(0, count, step):
             part = slice(start, start + step)
-            weights = self._weights if len(self._weights) == 1 else self._weights[part]
-            prices = priced.prices[part, :, None]
-            shares = weights * priced.duals[part, None] / np.where(prices > 0, prices, 1.0)
+            shares = self.shares(priced, part)
+            shares = shares if induced is None else shares + induced
             through_prices = self._through_prices(shares, priced, part, beams[part])
             if curvature is None:
                 whole = through_prices
@@ -245,6 +249,12 @@ class PriceSpace:
             arrow.border[part] = whole[:, shared:, :shared]
             arrow.blocks[part] = whole[:, shared:, shared:]
         return arrow
+
+    def shares(self, priced: PricedLinks, part: slice = slice(None)) -> Floats:
+        """Each dual's part of each element's price, shape (subcarriers, elements, duals)."""
+        weights = self._weights if len(self._weights) == 1 else self._weights[part]
+        prices = priced.prices[part, :, None]
+        return weights * priced.duals[part, None] / np.where(prices > 0, prices, 1.0)
 
     def _through_prices(
         self, shares: Floats, priced: PricedLinks, part: slice, beams: Complexes

@@ -7,10 +7,11 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from ...arrays import Complexes, Floats
+from ...clock import is_late
 from ...settings import FEASIBLE, MARGIN, DualSearch
 from ...solution import Duals, Reason
 from .barrier_newton import ArrowMatrix, Minimum, Point, minimise
-from .feasible_set import FeasibleSet, shares_of
+from .feasible_set import FeasibleSet
 from .price_space import Mask, PriceSpace
 
 State = TypeVar("State")
@@ -137,6 +138,8 @@ class PriceSearch:
             found = self._rounds(response, origin, is_direct, spent)
             spent = found.iterations
             yield found
+            if is_late():
+                return
         if has_rows and not had_extra_barrier:
             self._has_extra_barrier = True
             yield self._rounds(response, None, False, spent)
@@ -156,7 +159,7 @@ class PriceSearch:
             minimum = self._minimise(response, space, start, is_direct)
             iterations += minimum.iterations
             found = Found(space, minimum, response.precoder(space, minimum.point), iterations)
-            gave_up = is_direct and minimum.stopped_by != "rounding"
+            gave_up = minimum.stopped_by != "rounding" and (is_direct or is_late())
             if gave_up or not self._widen(
                 found.precoder, round_number < DualSearch.ROUNDS_THAT_DROP
             ):
@@ -199,7 +202,7 @@ class PriceSearch:
         for working, family in zip(self._working, self.feasible.families, strict=True):
             if family.rows is None or working.all():
                 continue
-            shares = shares_of(family, family.usage(precoder))
+            shares = self.feasible.shares(family, precoder)
             # Those in the set are met only as well as the search met them.
             inside = np.where(working, shares, 0).max(axis=1, keepdims=True)
             broken = (shares > (1 + FEASIBLE) * np.maximum(inside, 1)) & ~working

@@ -52,7 +52,9 @@ def _relaxed(feasible: FeasibleSet, index: int, member: int, where: Mask) -> Fea
     families: list[Constraints] = list(feasible.families)
     families[index] = replace(families[index], budgets=families[index].budgets.copy())
     families[index].budgets[where, member] = 1.0
-    return FeasibleSet(feasible.tree, feasible.subcarriers, feasible.typical_power, families)
+    return FeasibleSet(
+        feasible.tree, feasible.subcarriers, feasible.typical_power, families, feasible.errors
+    )
 
 
 def _least_duals(

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...arrays import Floats, Indices
 from ...budgets import BudgetTree
+from ...clock import is_late
 from ...kernels.budgets.pricing import certify_diagonal
 from ...settings import MARGIN, LineSearch, WaterFilling
 from ...solution import Solution, assemble, with_progress
@@ -64,6 +65,8 @@ class IterativeWaterFilling:
             return best.solution
         idle = 0
         for iteration in range(1, WaterFilling.MAX_ITERATIONS + 1):
+            if is_late():
+                return with_progress(best.solution, iteration - 1, "time_limit")
             point = self._ascend(point)
             idle = 0 if point.gap < 0.9 * best.gap else idle + 1
             best = point if point.gap < best.gap else best

@@ -18,6 +18,7 @@ import numpy as np
 
 from ...arrays import Complexes, Floats
 from ...budgets import BudgetTree
+from ...clock import is_late
 from ...linalg import row_powers
 from ...settings import Lbfgs, LineSearch
 from ...solution import CapacityMethod, Reason, Solution, too_extreme, with_progress
@@ -93,6 +94,8 @@ class _Search:
         for iteration in range(1, max_iterations + 1):
             if _gap(best[1]) <= max(self._tolerance / Lbfgs.MARGIN, Lbfgs.MIN_GAP):
                 return *best, "rounding"
+            if is_late():
+                return *self._better_of(best, iterate), "time_limit"
             self._iterations += 1
 
             precondition = _preconditioner(iterate, by_stream=iteration > Lbfgs.QUICK_ITERATIONS)

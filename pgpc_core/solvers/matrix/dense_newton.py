@@ -35,7 +35,8 @@ def applies(matrices: Complexes, problem: Problem) -> bool:
     is_small = 4 * tx * count * min(rx, tx) ** 2 <= MatrixSearch.DENSE_MAX_MOMENTS
     is_small &= tx <= MatrixSearch.DENSE_MAX_ANTENNAS
     is_common = all(limit._is_common(count) for limit in limits)
-    return bool(limits) and problem.layers == UNLIMITED and is_small and is_common
+    is_ideal = problem.layers == UNLIMITED and problem.errors is None
+    return bool(limits) and is_ideal and is_small and is_common
 
 
 def cost(matrices: Complexes, problem: Problem) -> Cost:

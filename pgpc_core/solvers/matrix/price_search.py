@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Complexes, Floats
-from ...linalg import at_most_square, squared_singular_values
+from ...linalg import at_most_square, row_powers, squared_singular_values
 from ...problem import Problem
 from ...solution import Solution, as_local_optimum
 from ..dual.cost import search_cost
@@ -20,7 +20,7 @@ from . import path_following
 
 
 def applies(matrices: Complexes, problem: Problem) -> bool:
-    """Any problem. It alone takes every limit, a cap on bits, and a limit on layers."""
+    """Any problem. It alone takes every limit, a cap on bits or layers, and an error."""
     return True
 
 
@@ -36,9 +36,24 @@ def solve(matrices: Complexes, problem: Problem) -> Solution:
     def rates_of(streams: Complexes) -> Floats:
         return np.asarray(layers.rates(squared_singular_values(channel @ streams.mT)).mean(axis=0))
 
-    feasible, goal = FeasibleSet(problem.tree, count), WeightedSum(np.ones(1))
+    feasible, goal = (
+        FeasibleSet(problem.tree, count, errors=problem.errors),
+        WeightedSum(np.ones(1)),
+    )
     link = ParallelLinks(feasible, channel, None, goal, layers, rates_of, problem.tolerance)
     outcome = link.solve(feasible.links(channel), start_from(feasible, problem.start))
     outcome = replace(outcome, precoder=outcome.precoder[..., outcome.precoder.any(axis=(0, 1))])
-    solution = solution_of(feasible, outcome, link.duals(outcome), problem.tolerance)
+    duals = link.duals(outcome)
+    if problem.errors is not None:
+        # Back from the variable of Charnes and Cooper, whose last digits the budgets correct.
+        feasible, errors = FeasibleSet(problem.tree, count), problem.errors
+        left = 1 - float(errors @ row_powers(outcome.precoder[0]))
+        precoder = outcome.precoder / math.sqrt(max(left, feasible.load(outcome.precoder)) or 1.0)
+        noise = 1 + float(errors @ row_powers(precoder[0]))
+        value = rates_of(precoder.mT[:, None] / noise**0.5).item()
+        outcome, duals = (
+            replace(outcome, precoder=precoder, value=value),
+            [y / noise for y in duals],
+        )
+    solution = solution_of(feasible, outcome, duals, problem.tolerance)
     return as_local_optimum(solution) if outcome.is_local else solution

@@ -12,6 +12,7 @@ import numpy as np
 
 from ... import checks
 from ...arrays import Floats
+from ...clock import is_late
 from ...problem import Problem
 from ...settings import MARGIN, TotalPower
 from ...solution import Duals, ObjectiveValue, Solution, short_of_target, with_objective
@@ -30,9 +31,22 @@ class _Trial:
     rate: float
     power: float
     slope: float
+    errors: Floats | None = None
+    """With an estimation error the capacity need not be concave, and the bound is a hyperbola."""
+
+    def _bend(self, is_above: bool) -> tuple[float, float]:
+        """The slope in the variable of Charnes and Cooper, and the variance that keeps it true."""
+        if self.errors is None:
+            return self.slope, 0.0
+        variance = self.errors.min() if is_above else self.errors.max()
+        return self.slope * (1 + float(self.errors @ self.solution.powers)), float(variance)
 
     def line(self, power: float) -> float:
-        return self.solution.certificate.upper_bound + self.slope * (power - self.total)
+        slope, variance = self._bend(power > self.total)
+        rise = slope * (power - self.total)
+        return self.solution.certificate.upper_bound + (
+            rise / (1 + variance * power) if variance else rise
+        )
 
     @property
     def rise(self) -> float:
@@ -46,8 +60,9 @@ class _Trial:
     def least_total(self, target: float) -> float:
         """At which its line reaches the target."""
         shortfall = target - self.line(self.total)
-        if self.slope:
-            return self.total + shortfall / self.slope
+        slope, variance = self._bend(shortfall > 0)
+        if slope > variance * shortfall and slope:
+            return (self.total + shortfall / slope) / (1 - variance * shortfall / slope)
         return math.inf if shortfall > 0 else 0.0
 
 
@@ -71,12 +86,12 @@ class _Search:
         power, slope = float(found.powers.sum()), found.duals.total
         # Past what can be computed, a trial may break its limits. Its bound still holds.
         rate = found.capacity * (found.certificate.max_violation <= self.tolerance)
-        self.trials.append(_Trial(total, found, rate, power, slope))
+        self.trials.append(_Trial(total, found, rate, power, slope, problem.errors))
         return self.trials[-1]
 
     @property
     def is_exhausted(self) -> bool:
-        return len(self.trials) >= TotalPower.MAX_SOLVES
+        return len(self.trials) >= TotalPower.MAX_SOLVES or is_late()
 
     def solution(self, best: _Trial, duals: Duals[float], rate_bound: float) -> Solution:
         """The best trial's allocation, with duals that prove this bound on its rate."""

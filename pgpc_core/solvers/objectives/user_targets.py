@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats
+from ...clock import is_late
 from ...linalg import row_powers
 from ...settings import TotalPower
 from ...solution import Solution, as_local_optimum, short_of_target
@@ -24,7 +25,9 @@ def least_power(serving: Serving, nats: Floats) -> Solution:
         share = reach.outcome.value
         # Interference may let the rates approach their targets, and never meet them.
         is_flat = sum(each.sum() for each in reach.outcome.costs) < TotalPower.FLAT * share
-        if share < 1 + (tolerance if is_flat and not serving.is_zero_forcing else -tolerance / 2):
+        is_estimated = serving.cell.errors is not None
+        is_flat &= is_estimated or not serving.is_zero_forcing
+        if share < 1 + (tolerance if is_flat else -tolerance / 2):
             nearest = common.solution(reach)
             # A share of a target, unlike a rate, is not scaled by the efficiency.
             nearest = replace(nearest, duals=nearest.duals._scaled(1 / efficiency))
@@ -36,6 +39,8 @@ def least_power(serving: Serving, nats: Floats) -> Solution:
 
         if share < 1 + TotalPower.EDGE:
             serving = _at_the_edge(serving, common, reach)
+        elif is_estimated:
+            serving = replace(serving, incumbent=reach.outcome.precoder)
     answer = answer_for(serving)
     solution, power = serving.solution(answer), answer.outcome.value
     if serving.unreached.size:
@@ -44,7 +49,8 @@ def least_power(serving: Serving, nats: Floats) -> Solution:
         solution, "least_power", power, min(answer.outcome.bound, power)
     )
     if (np.array([user.rate for user in solution.users]) < nats * (1 - tolerance)).any():
-        warnings = ("Some targets are missed: they need an SNR beyond what can be computed.",)
+        why = "the time ran out" if is_late() else "they need an SNR beyond what can be computed"
+        warnings = (f"Some targets are missed: {why}.",)
         reason = solution.reason or "stalled"
         return replace(solution, status="inaccurate", reason=reason, warnings=warnings)
     return as_local_optimum(solution) if answer.outcome.is_local else solution
@@ -85,7 +91,7 @@ def _highest_share(serving: Serving) -> tuple[Serving, Answer]:
         share, slope = answer.outcome.value, answer.duals[0][0, 0] * (0 in within.feasible.nodes)
         if flat and answer.outcome.relative_gap > TotalPower.FLAT:
             break
-        if share > 1 + 1e-3:
+        if share > 1 + 1e-3 or is_late():
             return within, answer
         flat = [*flat, (within, answer)] if slope * total <= TotalPower.FLAT * share else []
         if flat and total >= TotalPower.HORIZON * serving.typical_power:

@@ -20,6 +20,8 @@ class WeightedSum:
     aim: float = 1.0
     """The share of their targets that the search aims at. At the edge of reach the duals grow
     without end, so it aims just inside, and its bound is still that for the whole targets."""
+    priorities: Floats | None = None
+    """For a weighted sum, a further factor on each link; shape (subcarriers, users)."""
     has_variables: ClassVar[bool] = False
     is_balanced: ClassVar[bool] = False
     """Whether the rates are to be in proportion to the weights."""
@@ -27,6 +29,13 @@ class WeightedSum:
     """Whether the optimum stays put when any one user's rate is scaled."""
     minimises_power: ClassVar[bool] = False
     """If so, power itself has a price of 1, and a precoder is never scaled up to its budgets."""
+
+    @property
+    def link_weights(self) -> Floats:
+        """To broadcast over (subcarriers, users, modes)."""
+        return (self.weights if self.priorities is None else self.weights * self.priorities)[
+            ..., None
+        ]
 
     def shortfall(self, rates: Floats) -> float:
         """The largest share by which a rate misses its target."""

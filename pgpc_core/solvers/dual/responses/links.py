@@ -86,7 +86,7 @@ class LinkResponse:
     def levelled(self, space: PriceSpace, duals: Floats) -> Floats:
         """The best multiple of these duals, for a weighted sum."""
         sigma = self._modes(space.priced(self.links, duals))[0][..., : self._chosen]
-        weights = self.goal.weights[:, None] / len(sigma)
+        weights = self.goal.link_weights / len(sigma)
         return duals * price_level(sigma, weights, self.layers.max_snr, duals.sum())
 
     def start(self, space: PriceSpace) -> Floats:
@@ -126,7 +126,7 @@ class LinkResponse:
         user_duals, duals = x[: self._variables], x[self._variables :]
         priced = space.priced(self.links, duals)
         sigma, directions, rotation = self._modes(priced)
-        weights = (user_duals if self._variables else self.goal.weights)[:, None] / len(sigma)
+        weights = (user_duals[:, None] if self._variables else self.goal.link_weights) / len(sigma)
         # At low SNR the modes' barrier is what keeps the prices off a cliff. Outweighed by the
         # duals', it would leave Newton's method crawling along the edge.
         tau *= max(1.0, x.size / self._mode_count)

@@ -1,7 +1,8 @@
-"""The response of single-antenna users under any linear precoder, by uplink-downlink duality.
+"""The response of single-antenna users on one subcarrier, by uplink-downlink duality.
 
 At given prices, the least cost of a set of SINRs is the sum of the powers q that reach them in the
-dual uplink, whose receive filters are the beams (Yu and Lan, 2007).
+dual uplink, whose receive filters are the beams (Yu and Lan, 2007). An estimation error only adds
+to the prices: each user's variances, times its q.
 """
 
 import copy
@@ -13,7 +14,7 @@ import numpy as np
 
 from ....arrays import Complexes, Floats
 from ....kernels.dual.gram_schmidt import project_out
-from ....linalg import row_powers
+from ....linalg import powers_of, row_powers
 from ....settings import DualUplink, LineSearch
 from ...line_search import backtrack
 from ..barrier_newton import ArrowMatrix, Point
@@ -21,6 +22,19 @@ from ..feasible_set import Links, without
 from ..price_space import PricedLinks, PriceSpace, moments_of
 from .goals import WeightedSum
 from .links import as_columns
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """The users' channel at given prices, in as few dimensions as it spans."""
+
+    priced: PricedLinks
+    span: Complexes
+    """Orthonormal columns, shape (elements, dimensions)."""
+    channel: Complexes
+    """Shape (dimensions, users)."""
+    error_shares: Floats | None
+    """The part of each antenna's price that each user's error makes, shape (tx, users)."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,12 +49,17 @@ class Uplink:
     heard: Complexes
     """[k, j] is the amplitude of user j through filter k; zero on the diagonal."""
     log_sinrs: Floats
+    frame: Frame
 
     @classmethod
-    def at(cls, channel: Complexes, powers: Floats) -> "Uplink":
-        """Of a channel with a column for each user."""
-        dimensions, users = channel.shape
-        sent = channel * np.sqrt(powers)
+    def at(cls, frame: Frame, powers: Floats, is_zero_forcing: bool) -> "Uplink":
+        dimensions, users = frame.channel.shape
+        sent = frame.channel * np.sqrt(powers)
+        if is_zero_forcing:
+            filters = np.asarray(np.linalg.inv(sent).conj().T, np.complex128)
+            norms, none = np.linalg.norm(filters, axis=0), np.zeros(sent.shape, np.complex128)
+            basis = np.eye(users, 2 * users, dtype=np.complex128)
+            return cls(powers, basis, filters / norms, none, -2 * np.log(norms), frame)
         basis = np.concatenate([sent.T, np.eye(users)], axis=1, dtype=np.complex128).copy()
         project_out(basis[None], users)
         filters = basis[:, :dimensions].T @ basis[:, dimensions:].conj()
@@ -50,12 +69,20 @@ class Uplink:
         np.fill_diagonal(heard, 0)
         scale = 1 / np.sqrt(1 + row_powers(heard))
         log_sinrs = 2 * np.log(signals * scale)
-        return cls(powers, basis, filters * scale, heard * scale[:, None], log_sinrs)
+        return cls(powers, basis, filters * scale, heard * scale[:, None], log_sinrs, frame)
 
     @property
     def coupling(self) -> Floats:
         """The derivatives of ln SINR in ln q."""
-        return np.asarray(np.eye(self.powers.size) - abs(self.heard) ** 2, np.float64)
+        coupling = np.asarray(np.eye(self.powers.size) - abs(self.heard) ** 2, np.float64)
+        errors = self.frame.error_shares
+        return coupling if errors is None else coupling - self._spending @ errors
+
+    @property
+    def _spending(self) -> Floats:
+        """Of each filter on each antenna, shape (users, tx)."""
+        assert self.frame.error_shares is not None
+        return powers_of(self.frame.span[: len(self.frame.error_shares)] @ self.filters).T
 
     def downlink_powers(self) -> Floats:
         """For each filter as a beam, that give the same SINRs.
@@ -64,6 +91,8 @@ class Uplink:
         adding that equation cures it.
         """
         costs, total = (abs(self.filters) ** 2).sum(axis=0), self.powers.sum()
+        if self.frame.error_shares is not None:
+            costs = np.maximum(costs - self._spending @ self.frame.error_shares.sum(axis=1), 1e-300)
         system = self.coupling.T + np.outer(self.powers / total, costs / costs.max())
         powers = np.linalg.solve(system, self.powers * (1 + 1 / costs.max()))
         return np.asarray(np.maximum(powers, self.powers), np.float64)
@@ -81,9 +110,6 @@ def _graded_qr(matrix: Complexes) -> tuple[Complexes, Complexes]:
 
 @dataclass(frozen=True, slots=True)
 class UplinkState:
-    priced: PricedLinks
-    span: Complexes
-    """Orthonormal columns in which the uplink is written, shape (elements, dimensions)."""
     uplink: Uplink
     level: float
     """The factor on the goal's weights that gives the rates."""
@@ -95,9 +121,21 @@ class UplinkState:
 
 
 class UplinkResponse:
-    """For `LeastRate` or `Targets`, on one subcarrier. It keeps its last q, to start the next."""
+    """For `LeastRate` or `Targets`, on one subcarrier. It keeps its last q, to start the next.
 
-    def __init__(self, links: Links, goal: WeightedSum, snr_gap: float) -> None:
+    Args:
+        errors: Each user's error variances over the noise, in scaled amplitudes; (users, tx).
+    """
+
+    def __init__(
+        self,
+        links: Links,
+        goal: WeightedSum,
+        snr_gap: float,
+        errors: Floats | None = None,
+        is_zero_forcing: bool = False,
+    ) -> None:
+        self._errors, self._is_zero_forcing = errors, is_zero_forcing
         self._links, self._goal, self._log_gap = links, goal, np.log(snr_gap)
         self._powers: Floats | None = None
         self.base_price = float(goal.minimises_power)
@@ -135,15 +173,27 @@ class UplinkResponse:
         except np.linalg.LinAlgError:
             return np.asarray(np.linalg.lstsq(system, right_side)[0], np.float64)
 
-    def _balance(self, channel: Complexes, cost: float) -> tuple[Uplink, float]:
+    def _frame(self, space: PriceSpace, x: Floats, powers: Floats | None = None) -> Frame:
+        charges = None if self._errors is None or powers is None else self._errors.T * powers
+        surcharge = None if charges is None else charges.sum(axis=1)[None]
+        priced = space.priced(replace(self._links, surcharge=surcharge), x)
+        shares = None if charges is None else charges / priced.prices[0, : len(charges), None]
+        return Frame(priced, *_graded_qr(priced.channel[0, 0].T), shares)
+
+    def _balance(self, space: PriceSpace, x: Floats) -> tuple[Uplink, float]:
         """Newton's method on the logarithms, until every SINR is at its target."""
         weights, is_balanced = self._goal.weights, self._goal.is_balanced
+        cost, is_exact = float(x.sum()), self._errors is None
+        frame = self._frame(space, x) if is_exact or self._powers is None else None
         if self._powers is None:
+            assert frame
             wanted = weights if is_balanced else np.exp(self._targets(1)[0])
-            self._powers = wanted / row_powers(channel.T)
+            self._powers = wanted / row_powers(frame.channel.T)
 
         def uplink_at(powers: Floats) -> Uplink:
-            return Uplink.at(channel, powers * (cost / powers.sum()) if is_balanced else powers)
+            powers = powers * (cost / powers.sum()) if is_balanced else powers
+            within = frame if frame and is_exact else self._frame(space, x, powers)
+            return Uplink.at(within, powers, self._is_zero_forcing)
 
         uplink = uplink_at(self._powers)
         level = float(self.rates(uplink).sum() / weights.sum()) if is_balanced else self._goal.aim
@@ -179,12 +229,11 @@ class UplinkResponse:
         )
 
     def evaluate(self, space: PriceSpace, x: Floats, tau: float) -> Point[UplinkState]:
-        priced, cost = space.priced(self._links, x), float(x.sum())
-        span, channel = _graded_qr(priced.channel[0, 0].T)
-        uplink, level = self._balance(channel, cost)
+        (uplink, level), cost = self._balance(space, x), float(x.sum())
+        priced, span = uplink.frame.priced, uplink.frame.span
         shares, slopes = uplink.downlink_powers(), self._targets(level)[1]
         beams = without(priced.basis, (span @ (uplink.filters * np.sqrt(shares))).T[None, None])
-        state = UplinkState(priced, span, uplink, level, shares, beams, slopes)
+        state = UplinkState(uplink, level, shares, beams, slopes)
         unused = space.unused(priced, x, beams)
         hessian, spent = partial(self._hessian, space, state, x), float(uplink.powers.sum())
         if not self._goal.is_balanced:
@@ -200,32 +249,42 @@ class UplinkResponse:
 
     def _hessian(self, space: PriceSpace, state: UplinkState, x: Floats) -> ArrowMatrix:
         """A balanced goal's leaves out terms that vanish with the gradient, to stay convex."""
-        curvature = partial(self._curvature, state)
-        arrow = space.hessian(state.priced, state.beams, curvature, 0, state.shares.size**2).whole()
+        frame, following = state.uplink.frame, self._following(space, state)
+        curvature, induced = partial(self._curvature, state, following), None
+        if frame.error_shares is not None:
+            induced = np.zeros((space.elements, space.width))
+            induced[: len(frame.error_shares)] = frame.error_shares @ following
+        features = state.shares.size**2
+        arrow = space.hessian(frame.priced, state.beams, curvature, 0, features, induced).whole()
         if self._goal.is_balanced:
             arrow = arrow / (state.shares @ state.slopes) + np.outer(x, x) / x.sum() ** 2
         return ArrowMatrix.dense(arrow)
 
-    def _curvature(self, state: UplinkState, _: slice, shares: Floats) -> Floats:
-        """The users are further elements, whose prices q follow the duals."""
-        uplink, (_, elements, width) = state.uplink, shares.shape
-        dimensions, powers = state.span.shape[1], state.shares
-        spending = abs(state.beams[0, 0, :, :elements]) ** 2 @ shares[0]
+    def _following(self, space: PriceSpace, state: UplinkState) -> Floats:
+        """The derivatives of each ln q in the logarithms of the duals."""
+        priced, uplink = state.uplink.frame.priced, state.uplink
+        spending = space.spending(state.beams)[0, 0] @ space.shares(priced)[0]
         # Under a balanced goal the uplink's powers add up to the cost, and so grow with it.
-        cost = state.priced.duals[0] * self._goal.is_balanced / uplink.powers.sum()
-        growth = np.vstack([spending / powers[:, None], cost])
-        following = self._bordered(uplink, state.slopes, growth)[:-1]
+        cost = priced.duals[0] * self._goal.is_balanced / uplink.powers.sum()
+        growth = np.vstack([spending / state.shares[:, None], cost])
+        return self._bordered(uplink, state.slopes, growth)[:-1]
+
+    def _curvature(self, state: UplinkState, following: Floats, _: slice, shares: Floats) -> Floats:
+        """The users are further elements, whose prices q follow the duals."""
+        uplink, (elements, width), span = state.uplink, shares.shape[1:], state.uplink.frame.span
+        dimensions, powers = span.shape[1], state.shares
+        spending = abs(state.beams[0, 0, :, :elements]) ** 2 @ shares[0]
         leaks = -uplink.heard.conj() * np.sqrt(powers)[:, None]
         leaked = abs(leaks) ** 2
 
-        basis = (uplink.basis[:, :dimensions] @ state.span.T)[None, None]
+        basis = (uplink.basis[:, :dimensions] @ span.T)[None, None]
         moments = moments_of(shares, basis, state.beams)[0, :, 0]
         moments += (uplink.basis[:, dimensions:].conj() * following.T[:, None]) @ leaks.T
         moments = moments.reshape(width, powers.size**2).view(np.float64)
-        root_mmses = np.exp(-np.logaddexp(0, uplink.log_sinrs) / 2)
+        root_mmses = np.exp(-np.logaddexp(0, uplink.log_sinrs) / 2) * (not self._is_zero_forcing)
         direct = (spending + leaked @ following) * root_mmses[:, None]
         whole = (following.T * leaked.sum(axis=0)) @ following - moments @ moments.T
         return np.asarray(2 * (whole - (direct.T / powers) @ direct)[None], np.float64)
 
     def precoder(self, space: PriceSpace, point: Point[UplinkState]) -> Complexes:
-        return as_columns(space.precoders(point.state.priced, point.state.beams))
+        return as_columns(space.precoders(point.state.uplink.frame.priced, point.state.beams))

@@ -1,0 +1,35 @@
+"""The time limit of the solve that this thread is running."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+
+@dataclass(slots=True)
+class Deadline:
+    at: float
+    has_cut_short: bool = False
+    """Whether some search has stopped for it."""
+
+
+_DEADLINE: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
+
+
+@contextmanager
+def deadline_after(seconds: float) -> Iterator[Deadline]:
+    deadline = Deadline(time.perf_counter() + seconds)
+    token = _DEADLINE.set(deadline)
+    try:
+        yield deadline
+    finally:
+        _DEADLINE.reset(token)
+
+
+def is_late() -> bool:
+    """Asked by a search that has more to do, and that will stop if so."""
+    if (deadline := _DEADLINE.get()) is None or time.perf_counter() < deadline.at:
+        return False
+    deadline.has_cut_short = True
+    return True
