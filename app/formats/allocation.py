@@ -17,17 +17,20 @@ from ..schemas.constraints import EirpLimit
 from ..schemas.problem import ProblemSettings
 from ..solving.present import is_active
 from .fields import precoder_of, solved_subcarriers
+from .goals import goal_of, in_unit, power_unit
 from .masks import draw_beam, draw_fullest, draw_subcarriers
 from .style import (
     BLUE,
     GREY,
     GROUND,
+    LETTERS_ACROSS,
     MAX_LABELS,
     ORANGE,
     SPARE,
     WATER,
+    label_powers,
     labels,
-    legend_beside,
+    legend_below,
     name_bars,
 )
 from .user_rates import draw_users
@@ -36,16 +39,15 @@ _MAX_BARS = 2048
 _MAX_BUDGETS = 256
 _MAX_BEAMS = 3
 _MIN_WATER_SHARE = 0.05
-_INCHES_PER_PANEL = 2.7
+_INCHES_PER_PANEL = 2.9
 _UNPROVED = {
-    "infeasible": ": the target is out of reach",
     "local_optimum": ", a local optimum",
     "inaccurate": ", not certified",
 }
 
 
 def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: ProblemSettings) -> None:
-    budgets, unit = settings.budgets(len(solution["powers"])), settings.linear_unit or "linear"
+    budgets, unit = settings.budgets(len(solution["powers"])), power_unit(settings)
     panels: list[Callable[[Axes], None]] = [partial(draw_users, solution=solution)] * (
         "users" in solution
     )
@@ -95,38 +97,38 @@ def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: Probl
             for k, limit in enumerate(limits)
             if limit.per_subcarrier and limit.type != "power" and len(precoder) > 1
         ][:_MAX_BEAMS]
-    figure.set_figheight(1 + _INCHES_PER_PANEL * len(panels))
-    heights = [1.3, *[1] * (len(panels) - 1)]
+    figure.set_figheight(0.6 + _INCHES_PER_PANEL * len(panels))
+    heights = [1.2, *[1] * (len(panels) - 1)]
     for axes, panel in zip(
         figure.subplots(
             len(panels),
             squeeze=False,
             height_ratios=heights,
-            gridspec_kw={"hspace": 0.25 / len(panels)},
+            gridspec_kw={"hspace": 0.12 / len(panels)},
         )[:, 0],
         panels,
         strict=True,
     ):
         panel(axes)
-    rate = (
-        f"{'Sum rate' if 'users' in solution else 'Capacity'} {solution['capacity']['bits']:.5g} "
-        "bit/s/Hz"
-    )
-    figure.suptitle(rate + _UNPROVED.get(solution["status"], ""), x=0.01, ha="left")
+    figure.suptitle(_title(solution, unit), x=0.01, ha="left", wrap=True)
+
+
+def _title(solution: Mapping[str, Any], unit: str | None) -> str:
+    goal, reached = goal_of(solution, unit), f"{solution['capacity']['bits']:.5g} bit/s/Hz"
+    if solution["status"] == "infeasible":
+        return f"Target out of reach: {reached} with {goal.amount}"
+    target = f" for {reached}" * (goal.name == "Least power")
+    return f"{goal.name} {goal.amount}{target}{_UNPROVED.get(solution['status'], '')}"
 
 
 def _draw_powers(
     axes: Axes, solution: Mapping[str, Any], budgets: Budgets, settings: ProblemSettings
 ) -> None:
-    powers, duals, unit = (
-        np.asarray(solution["powers"]),
-        solution["duals"],
-        settings.linear_unit or "linear",
-    )
+    powers, duals = np.asarray(solution["powers"]), solution["duals"]
     parent, floors = group_numbers(budgets, powers.size), None
     is_water = solution["capacity"]["method"] == "closed_form" and "nonnegativity" in duals
     if is_water and not (settings.link or settings.objective):
-        floors = _draw_water(axes, powers, duals, parent, unit)
+        floors = _draw_water(axes, powers, duals, parent, settings.linear_unit or "linear")
     if floors is None:
         floors = np.zeros(powers.size)
         _bars(axes, powers, floors, WATER, "Power")
@@ -135,7 +137,8 @@ def _draw_powers(
             if budgets.antennas is None
             else min(np.max(budgets.antennas), 2 * powers.max())
         )
-        axes.set(ylabel=f"Power ({unit})", ylim=(0, 1.08 * highest or 1))
+        axes.set_ylim(0, 1.08 * highest or 1)
+        label_powers(axes, power_unit(settings))
     drawn, edges = _sampled(powers.size)
     if budgets.antennas is not None:
         axes.hlines(
@@ -145,13 +148,13 @@ def _draw_powers(
             ORANGE,
             label="Antenna's budget",
         )
-    if len(axes.get_legend_handles_labels()[1]) > 1:
-        legend_beside(axes)
     _mark_groups(axes, parent, budgets)
     every = -(-powers.size // _MAX_BARS)
     axes.set_xlabel("Antenna" + (f" (one in {every:,} is drawn)" if every > 1 else ""))
     axes.set_xlim(-0.5, powers.size - 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if (keys := len(axes.get_legend_handles_labels()[1])) > 1:
+        legend_below(axes, columns=3 if keys == 3 else 2)
 
 
 def _sampled(count: int) -> tuple[slice, Floats]:
@@ -209,12 +212,14 @@ def _mark_groups(axes: Axes, parent: Indices, budgets: Budgets) -> None:
     names = ["", *labels([group.name for group in budgets.groups], "group")]
     for start, end in zip(starts, [*starts[1:], parent.size], strict=True):
         name = names[parent[start]]
-        if name and 95 * (end - start) / parent.size > len(name):
+        if name and 1.2 * LETTERS_ACROSS * (end - start) / parent.size > len(name):
             place = axes.get_xaxis_transform()
-            axes.text((start + end - 1) / 2, 1.02, name, transform=place, ha="center", size=9)
+            axes.text((start + end - 1) / 2, 1.02, name, transform=place, ha="center", size=10)
 
 
-def _draw_budgets(axes: Axes, solution: Mapping[str, Any], budgets: Budgets, unit: str) -> None:
+def _draw_budgets(
+    axes: Axes, solution: Mapping[str, Any], budgets: Budgets, unit: str | None
+) -> None:
     groups, used = solution["groups"][:_MAX_BUDGETS], float(np.sum(solution["powers"]))
     names = labels([group["name"] for group in groups], "group") or ["total"]
     powers, limits = (
@@ -224,12 +229,13 @@ def _draw_budgets(axes: Axes, solution: Mapping[str, Any], budgets: Budgets, uni
     binds = [g["active"] for g in groups] or [
         is_active(used, limits[0], solution["duals"]["total"], solution["certificate"])
     ]
-    _draw_use(axes, names, powers, limits, binds)
     if len(names) > MAX_LABELS:
         axes.set_xlabel("Group" + f" (the first {len(names)})" * (len(names) < len(budgets.groups)))
+    _draw_use(axes, names, powers, limits, binds)
     if budgets.total is not None:
-        axes.set_title(f"Total: {used:.4g} of {budgets.total:.4g} ({unit})", loc="left", size=11)
-    axes.set_ylabel(f"Power ({unit})")
+        spent, total = in_unit(used, unit), in_unit(budgets.total, unit)
+        axes.set_title(f"Total: {spent:.4g} of {total:.4g} {unit or ''}".strip())
+    label_powers(axes, unit)
 
 
 def _draw_limits(axes: Axes, limits: list[Mapping[str, Any]]) -> None:
@@ -242,7 +248,7 @@ def _draw_limits(axes: Axes, limits: list[Mapping[str, Any]]) -> None:
         )
     names = labels([limit["name"] for limit in shown], "limit")
     _draw_use(axes, names, shares, [100.0] * len(shown), [any(limit["active"]) for limit in shown])
-    axes.set_title("Limits, each at its fullest", loc="left", size=11)
+    axes.set_title("Limits, each at its fullest")
     axes.set_ylabel("Used (%)")
 
 
@@ -257,6 +263,8 @@ def _draw_use(
     margin = max(0.8, (5 - len(names)) / 2)
     axes.set_xlim(-margin, len(names) - 1 + margin)
     keys = {"Budget binds": ORANGE, "Used": WATER, "Unspent": SPARE}
-    legend_beside(
-        axes, handles=[Patch(color=colour, label=label) for label, colour in keys.items()]
+    legend_below(
+        axes,
+        columns=3,
+        handles=[Patch(color=colour, label=label) for label, colour in keys.items()],
     )

@@ -13,7 +13,8 @@ from pgpc_core.internal import Complexes, Floats, usage_of
 
 from ..schemas.constraints import AnyLimit, EirpLimit, PowerLimit
 from ..schemas.problem import ProblemSettings
-from .style import BLUE, ORANGE, WATER, labels, legend_beside
+from .goals import power_unit
+from .style import BLUE, ORANGE, WATER, label_powers, labels, legend_below
 
 Mask = NDArray[np.bool_]
 
@@ -21,10 +22,11 @@ _CUT_POINTS = 361
 _MAX_CUT_ENTRIES = 2**24
 _DEPTH_DB = 40
 _MAX_MASKS = 4
+_DECIBEL_UNITS = {None: "dB", "W": "dBW", "dBW": "dBW", "mW": "dBm", "dBm": "dBm"}
 
 
 def _decibels(powers: Floats, settings: ProblemSettings) -> Floats:
-    offset = 30 if settings.linear_unit == "W" else 0
+    offset = 30 if power_unit(settings) == "dBm" else 0
     return np.asarray(10 * np.log10(np.maximum(powers, 1e-300)) + offset, np.float64)
 
 
@@ -78,12 +80,12 @@ def draw_beam(
     xlabel = "Direction" if varies.all() else ("Azimuth (degrees)", "Elevation (degrees)")[along]
     axes.set(
         xlabel=xlabel,
-        ylabel=f"EIRP ({'dBm' if settings.linear_unit else 'dB'})",
+        ylabel=f"EIRP ({_DECIBEL_UNITS[power_unit(settings)]})",
         ylim=(bottom, top + 3),
     )
-    axes.set_title(f"EIRP: {name}{highest}", loc="left", size=11)
+    axes.set_title(f"EIRP: {name}{highest}")
     axes.grid()
-    legend_beside(axes)
+    legend_below(axes)
 
 
 def _by_subcarrier(values: Floats, limit: AnyLimit, is_solved: Mask) -> Floats:
@@ -110,14 +112,11 @@ def draw_fullest(
     edges = np.arange(is_solved.size + 1) - 0.5
     axes.stairs(np.nan_to_num(used), edges, fill=True, color=WATER, label="Used")
     axes.stairs(budget, edges, baseline=None, color=ORANGE, label="Mask")
-    axes.set(
-        xlabel="Subcarrier",
-        ylabel=f"Power ({settings.linear_unit or 'linear'})",
-        xlim=edges[[0, -1]],
-    )
-    axes.set_title(name + ", in the fullest direction" * (members > 1), loc="left", size=11)
+    axes.set(xlabel="Subcarrier", xlim=edges[[0, -1]])
+    label_powers(axes, power_unit(settings))
+    axes.set_title(name + ", in the fullest direction" * (members > 1))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend_beside(axes)
+    legend_below(axes)
 
 
 def draw_subcarriers(
@@ -146,11 +145,7 @@ def draw_subcarriers(
         if limit.antennas or limit.weights:
             axes.stairs(used, edges, baseline=None, color=BLUE, linestyle=dashes, label="Under it")
         top = max(top, np.nanmax(used), min(np.nanmax(budget), 3 * top))
-    axes.set(
-        xlabel="Subcarrier",
-        ylabel=f"Power ({settings.linear_unit or 'linear'})",
-        xlim=edges[[0, -1]],
-        ylim=(0, 1.08 * top or 1),
-    )
+    axes.set(xlabel="Subcarrier", xlim=edges[[0, -1]], ylim=(0, 1.08 * top or 1))
+    label_powers(axes, power_unit(settings))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend_beside(axes)
+    legend_below(axes)

@@ -1,14 +1,21 @@
 """Colours and labels that the pictures share."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
+
+from .goals import in_unit, is_decibels
 
 BLUE, ORANGE, GREY, PINK = "#0072b2", "#d55e00", "#6b6b6b", "#cc79a7"
 WATER, GROUND, SPARE = "#56b4e9", "#c9c9c9", "#e8e8e8"
 MAX_LABELS = 16
 _KEPT_AT_EACH_END = 7
+LETTERS_ACROSS = 44
+# Nearly evenly spaced on a linear axis.
+_DECIBELS_BELOW_TOP = (0, 1, 2, 4, 7)
 
 
 def labels(names: Sequence[str | None], kind: str) -> list[str]:
@@ -24,11 +31,28 @@ def labels(names: Sequence[str | None], kind: str) -> list[str]:
 
 
 def name_bars(axes: Axes, names: Sequence[str]) -> None:
-    crowded = len(names) * max(map(len, names)) > 72
+    widest = max(map(len, names))
+    slant = 0 if len(names) * (widest + 1) <= LETTERS_ACROSS else 40 if len(names) <= 10 else 90
     axes.set_xticks(
-        range(len(names)), names, rotation=30 * crowded, ha="right" if crowded else "center"
+        range(len(names)), names, rotation=slant, ha="right" if slant == 40 else "center"
     )
 
 
-def legend_beside(axes: Axes, **options: object) -> None:
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), **options)
+def legend_below(axes: Axes, columns: int = 2, **options: object) -> None:
+    """Under the axis's own labels, however deep they are. Call it once they are set."""
+    deepest = axes.xaxis.get_tightbbox()
+    points = (axes.bbox.y0 - deepest.y0) * 72 / axes.figure.dpi if deepest else 0
+    place = offset_copy(axes.transAxes, axes.get_figure(root=True), y=-points, units="points")
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=place, ncols=columns, **options
+    )
+
+
+def label_powers(axes: Axes, unit: str | None) -> None:
+    """Heights stay linear, so that they add up, and the ticks are in the caller's unit."""
+    axes.set_ylabel(f"Power ({unit or 'linear'})")
+    if is_decibels(unit):
+        top = math.floor(in_unit(axes.get_ylim()[1], unit))
+        levels = [top - step for step in _DECIBELS_BELOW_TOP]
+        watts = [10 ** ((level - in_unit(1, unit)) / 10) for level in levels]
+        axes.set_yticks(watts, map(str, levels))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .style import BLUE, MAX_LABELS, PINK, labels, legend_beside, name_bars
+from .style import BLUE, MAX_LABELS, PINK, labels, legend_below, name_bars
 
-BASELINE = "Regularised\nzero-forcing"
+BASELINE = "Regularised zero-forcing"
 _RATE = "User's rate (bit/s/Hz)"
 _MAX_BARS = 256
 
@@ -27,7 +27,7 @@ def draw_users(axes: Axes, solution: Mapping[str, Any]) -> None:
     else:
         axes.set_xlabel("User" + f" (the first {len(ours)})" * (len(ours) < len(solution["users"])))
     axes.set(ylabel="Rate (bit/s/Hz)", ylim=(0, None))
-    legend_beside(axes)
+    legend_below(axes)
 
 
 def draw_user_cdf(axes: Axes, solutions: Sequence[Mapping[str, Any]]) -> None:
@@ -43,6 +43,6 @@ def draw_user_cdf(axes: Axes, solutions: Sequence[Mapping[str, Any]]) -> None:
         label=BASELINE,
     )
     axes.set(xlabel=_RATE, ylabel="Share of users with a lower rate", xlim=(0, None))
-    axes.set_title(f"Users' rates over {len(solutions):,} snapshots", loc="left")
+    axes.set_title(f"Users' rates over {len(solutions):,} snapshots")
     axes.grid()
-    axes.legend(loc="best")
+    legend_below(axes)

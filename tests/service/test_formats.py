@@ -3,8 +3,10 @@ import io
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from pgpc_service.formats.media import wanted
+from pgpc_service.formats.style import label_powers
 from pgpc_service.solving.examples import JOBS, PROBLEMS, SWEEPS
 
 from .running import texts
@@ -70,8 +72,33 @@ def test_a_water_filling_picture_has_its_levels_budgets_and_units(http):
 )
 def test_any_solution_has_a_picture_with_few_labels(http, problem):
     shown = texts(http.post("/v1/solve?format=svg", json=problem))
-    assert any(text.startswith(("Capacity", "Sum rate")) for text in shown)
+    assert any(text.endswith("bit/s/Hz") for text in shown)
     assert len(shown) < 70
+
+
+@pytest.mark.parametrize(
+    ("objective", "name"),
+    [
+        ({"type": "least_power", "bits": 4}, "Least power"),
+        ({"type": "energy_efficiency", "static_power": 30}, "Energy efficiency"),
+    ],
+)
+def test_a_picture_has_the_objectives_name_and_the_callers_unit(http, objective, name):
+    problem = SITE | {"objective": objective}
+    alone = texts(http.post("/v1/solve?format=svg", json=problem))
+    sweep = {"problem": problem, "total_powers": [30, 40]}
+    for shown in (alone, texts(http.post("/v1/sweep?format=svg", json=sweep))):
+        assert any(text.startswith(name) for text in shown)
+        assert not any("Capacity" in text or "(W)" in text for text in shown)
+    assert any(text.endswith("of 40 dBm") for text in alone)
+
+
+@pytest.mark.parametrize(("unit", "label"), [("dBm", "30"), ("dBW", "0")])
+def test_ticks_in_decibels_stand_at_their_linear_heights(unit, label):
+    axes = Figure().subplots()
+    axes.set_ylim(0, 1.1)
+    label_powers(axes, unit)
+    assert (axes.get_yticks()[0], axes.get_yticklabels()[0].get_text()) == (1, label)
 
 
 def test_names_are_escaped_in_svg_and_csv(http):

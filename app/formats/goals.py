@@ -1,0 +1,66 @@
+"""What was optimised, under its own name and in the caller's unit."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ..schemas.problem import ProblemSettings
+
+_DECIBELS_AT_A_WATT = {"dBm": 30, "dBW": 0}
+
+
+def is_decibels(unit: str | None) -> bool:
+    return unit in _DECIBELS_AT_A_WATT
+
+
+def in_unit(power: float, unit: str | None) -> float:
+    """A reply's power is in watts where the request's were in decibels."""
+    if unit not in _DECIBELS_AT_A_WATT:
+        return power
+    if power <= 0:
+        return -math.inf
+    # Rounded, or a budget of 0 dBm could come back as 4e-15.
+    return round(10 * math.log10(power) + _DECIBELS_AT_A_WATT[unit], 9) + 0.0
+
+
+class Goal(NamedTuple):
+    name: str
+    value: float
+    unit: str | None
+    is_rate: bool = False
+    """Whether it is the solution's `capacity`."""
+
+    @property
+    def amount(self) -> str:
+        return f"{self.value:.6g} {self.unit or ''}".strip()
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit or 'linear'})"
+
+
+def goal_of(solution: Mapping[str, Any], unit: str | None) -> Goal:
+    """Of a solution or a sweep's point. The page's `goalOf` repeats it."""
+    capacity, users = solution["capacity"], solution.get("users", ())
+    objective = solution.get("objective", {"type": "max_rate", "value": capacity["nats"]})
+    kind, value = objective["type"], objective["value"]
+    bits = value / math.log(2)
+    if kind == "least_power":
+        return Goal("Least power", in_unit(value, unit), unit)
+    if "bits_per_joule" in objective:
+        return Goal("Energy efficiency", objective["bits_per_joule"] / 1e6, "Mbit/J")
+    if kind == "energy_efficiency":
+        per = "W" if is_decibels(unit) else unit or "unit"
+        return Goal("Energy efficiency", bits, f"bit/s/Hz per {per}")
+    if kind == "proportional_fair":
+        return Goal("Proportional-fair rate", bits, "bit/s/Hz")
+    if kind == "max_min":
+        is_plain = math.isclose(value, min(user["nats"] for user in users), rel_tol=1e-6)
+        return Goal("Max-min rate" if is_plain else "Weighted max-min rate", bits, "bit/s/Hz")
+    if users and not math.isclose(value, capacity["nats"], rel_tol=1e-6):
+        return Goal("Weighted sum rate", bits, "bit/s/Hz")
+    return Goal("Sum rate" if users else "Capacity", capacity["bits"], "bit/s/Hz", is_rate=True)
+
+
+def power_unit(settings: ProblemSettings | None) -> str | None:
+    return settings.units.power if settings and settings.units else None
