@@ -1,9 +1,15 @@
+import json
+import shutil
+import subprocess
 from contextlib import closing
 
 import pytest
 
+from pgpc_service import jsonio
+from tests.public_data import ROOT
+
 from .running import Hold, Server
-from .stores import STORES
+from .stores import STORES, absent
 
 
 @pytest.fixture(scope="session")
@@ -36,3 +42,22 @@ def store(request, tmp_path):
 @pytest.fixture
 def hold(tmp_path):
     return Hold(tmp_path)
+
+
+@pytest.fixture
+def on_page(tmp_path):
+    """Calls a function of the page's `answer.js`, once with each list of arguments."""
+    if not shutil.which("node"):
+        absent("no node on PATH")
+    shutil.copytree(ROOT / "app/web/page", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "package.json").write_text('{"type": "module"}')
+
+    def call(name, *calls):
+        script = (
+            f'import {{ {name} }} from "./answer.js";'
+            f"console.log(JSON.stringify({jsonio.encode(calls).decode()}.map(a => {name}(...a))));"
+        )
+        (tmp_path / "call.js").write_text(script, encoding="utf-8")
+        return json.loads(subprocess.check_output(["node", tmp_path / "call.js"]))
+
+    return call

@@ -2,24 +2,17 @@
 
 import csv
 import io
-import json
 import re
-import shutil
-import subprocess
 
 import numpy as np
 import pytest
 
-from pgpc_service import jsonio
 from pgpc_service.cli.solve import answer_to
 from pgpc_service.cli.table import show
 from pgpc_service.formats.render import render
 from pgpc_service.formats.style import ORANGE
 from pgpc_service.solving.examples import PROBLEMS
 from pgpc_service.solving.present import is_active
-from tests.public_data import ROOT
-
-from .stores import absent
 
 POSITIONS = np.array([[0, y / 2, z / 2] for y in range(8) for z in range(8)])
 AZIMUTHS, ELEVATIONS = np.radians([[10, -35], [-5, -8]])
@@ -62,25 +55,6 @@ CASES = {
 def arguments(slack, share, gap, budget=4.0, bound=30.0):
     proof = {"upper_bound": bound, "relative_gap": gap}
     return budget * (1 - slack), budget, share * bound / budget, proof
-
-
-@pytest.fixture
-def on_page(tmp_path):
-    """Calls a function of the page's `answer.js`, once with each list of arguments."""
-    if not shutil.which("node"):
-        absent("no node on PATH")
-    shutil.copytree(ROOT / "app/web/page", tmp_path, dirs_exist_ok=True)
-    (tmp_path / "package.json").write_text('{"type": "module"}')
-
-    def call(name, *calls):
-        script = (
-            f'import {{ {name} }} from "./answer.js";'
-            f"console.log(JSON.stringify({jsonio.encode(calls).decode()}.map(a => {name}(...a))));"
-        )
-        (tmp_path / "call.js").write_text(script, encoding="utf-8")
-        return json.loads(subprocess.check_output(["node", tmp_path / "call.js"]))
-
-    return call
 
 
 def binding_in_picture(answer, settings):

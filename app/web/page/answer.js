@@ -1,60 +1,20 @@
-// Show an answer. Everything goes in as text, and pictures as images, so no name can run as code.
+// An answer as a headline, sentences and tables, in the units of its question.
 
-import { $ } from "./fields.js";
+import { isDecibels, toWatts } from "./numbers.js";
+import { questionOf, readingOf } from "./question.js";
+import { figure, inWords, power, rate, withUnit } from "./words.js";
 
-const MAX_ROWS = 256;
 const STATUSES = {
   optimal: "Certified optimal",
   inaccurate: "Feasible, but not certified",
-  infeasible: "The target is out of reach",
   local_optimum: "A local optimum",
 };
-const figure = (value, digits = 4) => {
-  const rounded = Number(value.toPrecision(digits));
-  return Math.abs(rounded) < 1e9 ? String(rounded) : rounded.toExponential();
-};
-const element = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
 
-export function rate({ bits, bits_per_second: speed, standard_error: error }) {
-  const spread = error === undefined ? "" : ` ± ${figure(error / Math.LN2, 2)}`;
-  return `${figure(bits, 6)}${spread} bit/s/Hz${speed === undefined ? "" : `, ${figure(speed / 1e6)} Mbit/s`}`;
-}
-
-function fill(table, { headings = [], rows = [] } = {}) {
-  table.replaceChildren();
-  if (!rows.length) return;
-  table.createTHead().insertRow().append(...headings.map((text) => element("th", text)));
-  const body = table.createTBody();
-  for (const row of rows.slice(0, MAX_ROWS)) body.insertRow().append(...row.map((text) => element("td", text)));
-  if (rows.length > MAX_ROWS) table.createCaption().textContent = `The first ${MAX_ROWS} rows; a download has all.`;
-}
-
-export function show({ headline, details = "", reading = "", warnings = [], table, users, antennas, formats = [], picture }) {
-  $("headline").textContent = headline;
-  $("details").textContent = details;
-  $("reading").textContent = reading;
-  $("warnings").replaceChildren(...warnings.map((note) => element("li", note)));
-  fill($("table"), table);
-  fill($("user-table"), users);
-  fill($("antenna-table"), antennas);
-  $("downloads").hidden = !formats.length;
-  $("formats").replaceChildren(...formats.map((format) => Object.assign(element("button", format), { type: "button" })));
-  $("answer").classList.remove("stale");
-  showPicture(picture && new Blob([picture], { type: "image/svg+xml" }));
-}
-
-export function showPicture(blob) {
-  URL.revokeObjectURL($("picture").src);
-  $("picture").hidden = !blob;
-  if (blob) Object.assign($("picture"), { src: URL.createObjectURL(blob), alt: `Chart: ${$("headline").textContent}` });
-}
-
-const scopeOf = (certificate) => (certificate?.scope ? ` (scope: ${certificate.scope.replaceAll("_", " ")})` : "");
-const warningsOf = (...parts) => [...new Set(parts.flatMap((part) => part.warnings ?? []))];
-
-function linear(power, unit) {
-  return unit?.startsWith("dB") ? 10 ** ((power - (unit === "dBm" ? 30 : 0)) / 10) : power;
-}
+const scopeOf = (certificate) => (certificate?.scope ? ` (scope: ${inWords(certificate.scope)})` : "");
+const warningsOf = (parts) => [...new Set(parts.flatMap((part) => part.warnings ?? []))];
+const linear = (given, unit) => (isDecibels(unit) ? toWatts(given, unit) : given);
+const linearUnit = (unit) => (isDecibels(unit) ? "W" : unit);
+const heading = (text, unit) => (unit ? `${text} (${unit})` : text);
 
 // The service's `is_active`, for the total and the antennas, which have no `active` in a reply.
 export function isActive(used, budget, dual, { upper_bound: bound, relative_gap: gap }) {
@@ -67,9 +27,9 @@ export function isActive(used, budget, dual, { upper_bound: bound, relative_gap:
 function budgetRows({ powers, groups, limits = [], duals, certificate }, problem) {
   const unit = problem.units?.power;
   const row = (name, used, budget, dual, active = isActive(used, budget, dual, certificate)) => [name, used, budget, dual, active];
-  const budgets = groups.map(({ name, power, budget, active }, j) => row(name ?? `Group ${j}`, power, budget, duals.groups[j], active));
-  if (problem.total_power !== undefined) {
-    const used = powers.reduce((sum, power) => sum + power, 0);
+  const budgets = groups.map(({ name, power: used, budget, active }, j) => row(name ?? `Group ${j}`, used, budget, duals.groups[j], active));
+  if (typeof problem.total_power === "number") {
+    const used = powers.reduce((sum, each) => sum + each, 0);
     budgets.unshift(row("Total", used, linear(problem.total_power, unit), duals.total));
   }
   limits.forEach(({ name, used, budget, active }, k) => {
@@ -81,74 +41,112 @@ function budgetRows({ powers, groups, limits = [], duals, certificate }, problem
   });
   duals.antennas?.forEach((dual, i) => {
     const budget = problem.antenna_budgets[i] ?? problem.antenna_budgets;
-    if (dual > 0) budgets.push(row(`Antenna ${i}`, powers[i], linear(budget, unit), dual));
+    const entry = row(`Antenna ${i}`, powers[i], linear(budget, unit), dual);
+    // The table of antennas has the others.
+    if (entry.at(-1)) budgets.push(entry);
   });
   return budgets;
 }
 
-function objectiveText({ type, value, bits_per_joule: perJoule }, unit) {
-  if (type === "least_power") return ` Total power ${figure(value, 6)}${unit ? ` ${unit}` : ""}.`;
-  if (perJoule !== undefined) return ` Energy efficiency ${figure(perJoule / 1e6)} Mbit/J.`;
-  const per = type === "energy_efficiency" ? ` per ${unit ?? "unit"}` : "";
-  return ` Objective ${type}: ${figure(value / Math.LN2, 6)} bit/s/Hz${per}.`;
+// What was optimised: its name and its value. `isRate` if that is the rate itself.
+function goalOf({ objective, capacity, users }, unit) {
+  const { type = "max_rate", value, bits_per_joule: perJoule } = objective ?? {};
+  const bits = () => `${figure(value / Math.LN2, 6)} bit/s/Hz`;
+  const differsFrom = (nats) => Math.abs(value - nats) > 1e-6 * nats;
+  if (type === "least_power") return { name: "Least power", text: withUnit(power(value, unit, 6), value > 0 && unit) };
+  if (type === "energy_efficiency") {
+    return { name: "Energy efficiency", text: perJoule ? `${figure(perJoule / 1e6, 6)} Mbit/J` : `${bits()} per ${linearUnit(unit) ?? "unit"}` };
+  }
+  if (type === "max_min") {
+    return { name: differsFrom(Math.min(...users.map(({ nats }) => nats))) ? "Weighted max-min rate" : "Max-min rate", text: bits() };
+  }
+  if (type === "proportional_fair") return { name: "Proportional-fair rate", text: bits() };
+  if (users && differsFrom(capacity.nats)) return { name: "Weighted sum rate", text: bits() };
+  return { name: users ? "Sum rate" : "Capacity", text: rate(capacity), isRate: true };
 }
 
-function describeSolution(solution, problem) {
-  const { capacity, powers, powers_dbm: dbm, certificate, status, baseline, objective, users } = solution;
-  const unit = problem.units?.power && (problem.units.power === "mW" ? "mW" : "W");
-  const shown = unit ? ` (${unit})` : "";
-  // With users, the duals of least power are not rates.
-  const isRate = !(users && objective.type === "least_power");
-  // Where the objective chooses the total, they are those of the rate at that total.
-  const sent = ["least_power", "energy_efficiency"].includes(objective?.type) ? " sent" : "";
-  const worth = isRate ? `bit/s/Hz for one more ${unit ? "watt" : "unit"}${sent}` : "Dual";
-  const factor = isRate ? (unit === "mW" ? 1000 : 1) / Math.LN2 : 1;
-  const groupOf = new Map(problem.groups?.flatMap((group, j) => group.antennas.map((i) => [i, group.name ?? j])));
+// A dual as a slope in the question's unit, and what it is the slope of.
+function slopeOf({ objective, users, status }, goal, unit) {
+  const step = isDecibels(unit) ? "dB" : (unit ?? "unit");
+  const perStep = (dual, used) => (step === "dB" ? (dual * used * Math.LN10) / 10 : dual);
+  const choosesTotal = ["least_power", "energy_efficiency"].includes(objective?.type);
+  if (users && choosesTotal) {
+    return status === "infeasible"
+      ? { of: "the share of each target that is met", unit: `share per ${step}`, value: perStep }
+      : { of: "the power saved", unit: `${linearUnit(unit) ?? "units"} per ${step}`, value: perStep };
+  }
+  const of = choosesTotal ? "the rate, were that power sent" : `the ${goal.name.toLowerCase()}`;
+  return { of, unit: `bit/s/Hz per ${step}`, value: (dual, used) => perStep(dual, used) / Math.LN2 };
+}
+
+function userTable({ users, baseline }, { channel, units }) {
+  const weights = [channel.users ?? []].flat().map((user) => user.weight ?? 1);
   return {
-    headline: `${users ? "Sum rate" : "Capacity"} ${rate(capacity)}`,
-    details:
-      `${STATUSES[status]}${scopeOf(certificate)}: relative gap ${figure(certificate.relative_gap, 1)}.` +
-      (objective ? objectiveText(objective, unit) : "") +
-      (baseline ? ` ${users ? "Regularised zero-forcing" : "Equal power"} gives ${rate(baseline)}.` : ""),
-    table: {
-      headings: ["Budget", `Used${shown}`, `Limit${shown}`, "Binds", worth],
-      rows: budgetRows(solution, problem).map(([name, used, limit, dual, active]) => [
-        name,
-        figure(used),
-        figure(limit),
-        active ? "yes" : "no",
-        figure(dual * factor),
-      ]),
-    },
-    users: users && {
-      headings: ["User", "bit/s/Hz", "Baseline", `Power${shown}`],
-      rows: users.map((user, k) => [user.name ?? k, figure(user.bits), figure(baseline.users[k].bits), figure(user.power)]),
-    },
-    antennas: {
-      headings: ["Antenna", ...(dbm ? ["Power (dBm)"] : []), `Power${shown}`, ...(groupOf.size ? ["Group"] : [])],
-      rows: powers.map((power, i) => [
-        i,
-        ...(dbm ? [dbm[i]?.toFixed(2) ?? "off"] : []),
-        figure(power),
-        ...(groupOf.size ? [groupOf.get(i) ?? ""] : []),
-      ]),
-    },
+    headings: ["User", "Weight", "bit/s/Hz", "Baseline", heading("Power", units?.power)],
+    rows: users.map((user, k) => [user.name ?? k, weights[k] ?? 1, figure(user.bits), figure(baseline.users[k].bits), power(user.power, units?.power)]),
   };
 }
 
-function describeList({ points, results, cdf, ...answer }, problem) {
+function antennaTable({ powers, duals }, { units, groups, antenna_budgets: budgets }) {
+  const [unit, groupOf] = [units?.power, new Map()];
+  let following = 0;
+  [groups ?? []].flat().forEach(({ name, antennas, size }, j) => {
+    for (const i of size ? Array.from({ length: size }, (_, k) => following + k) : [antennas].flat()) {
+      groupOf.set(i, name ?? j);
+      following = Math.max(following, i + 1);
+    }
+  });
+  const columns = [
+    ["Antenna", (i) => i],
+    [heading("Power", unit), (i) => power(powers[i], unit)],
+    isDecibels(unit) && ["Power (W)", (i) => figure(powers[i])],
+    duals.antennas && [heading("Limit", unit), (i) => figure(budgets[i] ?? budgets)],
+    groupOf.size && ["Group", (i) => groupOf.get(i) ?? ""],
+  ].filter(Boolean);
+  return { headings: columns.map(([text]) => text), rows: powers.map((_, i) => columns.map(([, cell]) => cell(i))) };
+}
+
+function describeSolution(solution, problem) {
+  const { capacity, certificate, status, baseline, users } = solution;
+  const unit = problem.units?.power;
+  const goal = goalOf(solution, unit);
+  const slope = slopeOf(solution, goal, unit);
+  const missed = status === "infeasible";
+  return {
+    headline: missed ? "Target out of reach" : `${goal.name} ${goal.text}`,
+    details:
+      (missed ? `The nearest allocation sends ${goal.text}.` : `${STATUSES[status]}${scopeOf(certificate)}: relative gap ${figure(certificate.relative_gap, 1)}.`) +
+      (goal.isRate ? "" : ` The ${users ? "sum rate" : "rate"} is ${rate(capacity)}.`) +
+      (baseline ? ` ${users ? "Regularised zero-forcing" : "Equal power"} gives ${rate(baseline)}.` : ""),
+    table: {
+      headings: ["Budget", heading("Used", unit), heading("Limit", unit), "Binds", heading("Slope", slope.unit)],
+      rows: budgetRows(solution, problem).map(([name, used, limit, dual, active]) => [
+        name,
+        power(used, unit),
+        power(limit, unit),
+        active ? "yes" : "no",
+        figure(slope.value(dual, used)),
+      ]),
+      note: `The slope is that of ${slope.of}, and holds only for a small change. For a larger one, change the budget and solve again.`,
+    },
+    users: users && userTable(solution, problem),
+  };
+}
+
+// Of a sweep's points, or a file's snapshots.
+function listTable(first, solutions, labelOf, unit) {
+  const goals = solutions.map((each) => (each.error ? { text: each.error.detail } : goalOf(each, unit)));
+  const name = goals.findLast((goal) => goal.name)?.name ?? "Capacity";
+  const rows = solutions.map((each, k) => [labelOf(each, k), goals[k].text, each.status + scopeOf(each.certificate)]);
+  return { headings: [first, name, "Status"], rows };
+}
+
+function describeList({ points, results, ...answer }, { units }) {
   if (points) {
-    const rows = points.map((point) => [figure(point.total_power), rate(point.capacity), point.status]);
-    const [what, unit] = [points[0].users ? "Sum rate" : "Capacity", problem.units?.power];
-    const headings = [`Total power${unit ? ` (${unit})` : ""}`, what, "Status"];
-    return { headline: `${what} against total power`, table: { headings, rows } };
+    const table = listTable(heading("Total power", units?.power), points, (point) => figure(point.total_power), units?.power);
+    return { headline: `${table.headings[1]} against total power`, table };
   }
-  if (results) {
-    const rows = results.map((result, k) =>
-      result.error ? [k, result.error.detail, result.status] : [k, rate(result.capacity), result.status + scopeOf(result.certificate)],
-    );
-    return { headline: `${results.length} snapshots`, table: { headings: ["Snapshot", "Capacity", "Status"], rows } };
-  }
+  if (results) return { headline: `${results.length} snapshots`, table: listTable("Snapshot", results, (result, k) => result.id ?? k, units?.power) };
   const exact = answer.exact ? ` The exact mean is ${rate(answer.exact)}.` : "";
   return {
     headline: `Mean rate ${rate(answer.capacity)}`,
@@ -160,19 +158,19 @@ function describeList({ points, results, cdf, ...answer }, problem) {
   };
 }
 
-function readingOf({ variable, columns, axes }) {
-  const sizes = Object.entries(axes).map(([name, size]) => `${size} ${name}`);
-  return `Read ${variable ?? columns?.slice(0, 8).join(", ") ?? "the file"} as ${sizes.join(" × ")}.`;
-}
-
-export function describe(answer, problem) {
+export function describe(answer, given) {
+  // The service takes a unit in any letter case.
+  const spelt = (unit) => ["W", "mW", "dBm", "dBW", "dB"].find((each) => each.toLowerCase() === String(unit).toLowerCase());
+  const units = { power: spelt(given.units?.power), gain: spelt(given.units?.gain) };
+  const problem = { ...given, units, total_power: answer.points?.map((point) => point.total_power) ?? given.total_power };
   const solution = answer.solution ?? (answer.powers && answer);
   const parts = ["precoder", "users", "limits"].filter((part) => solution?.[part]).map((part) => `${part}.csv`);
   return {
-    antennas: answer.solution && describeSolution(answer.solution, problem).antennas,
-    ...(answer.powers ? describeSolution(answer, problem) : describeList(answer, problem)),
+    question: questionOf(problem, answer.read_as),
     reading: answer.read_as && readingOf(answer.read_as),
-    warnings: warningsOf(answer, ...(answer.points ?? answer.results ?? [answer.solution ?? {}])),
+    warnings: warningsOf([answer, ...(answer.points ?? answer.results ?? [answer.solution ?? {}])]),
+    ...(answer.powers ? describeSolution(answer, problem) : describeList(answer, problem)),
+    antennas: solution && antennaTable(solution, problem),
     formats: ["csv", ...parts, "json", "mat", "npz", "msgpack", "svg", "png"],
     picture: answer.picture,
   };

@@ -1,51 +1,57 @@
-// What a channel file holds: its model, its variable and its axes. Nothing is guessed here.
+// The channel file, and help in saying what it holds. Nothing is guessed here.
 
-import { $, fieldError } from "./fields.js";
+import { $, element } from "./dom.js";
+import { alternatives, choicesOf, definitions, objectsOf } from "./schema.js";
 
-const AXES = ["snapshot", "draw", "subcarrier", "user", "rx", "tx", "part"];
+// Every file takes these, though only some models do in JSON.
+const OF_ANY_FILE = ["axes", "values"];
 
 export let file;
+
+const field = (name) => document.querySelector(`#fields [data-pointer="/channel/${name}"]`);
 
 export function useFile(chosen) {
   file = chosen;
   $("sweep").disabled = Boolean(file);
-  $("file-options").hidden = !file;
-  $("model").hidden = Boolean(file);
-  $("file-type").value = $("variable").value = $("file-more").value = "";
   $("variables").replaceChildren();
-  forgetAxes();
 }
 
-export const forgetAxes = () => $("axes").replaceChildren();
+// The service has one schema for all files. Here each model shows only the fields that it takes.
+export function fileProblemSchema() {
+  const { type, ...fields } = definitions.FileChannel.properties;
+  const models = objectsOf(definitions.Problem.properties.channel).map(({ properties }) => properties);
+  const isReaders = (name) => OF_ANY_FILE.includes(name) || !models.some((model) => name in model);
+  const oneOf = type.enum.map((tag) => {
+    const model = models.find((each) => each.type.const === tag);
+    const taken = Object.entries(fields).filter(([name]) => isReaders(name) || name in model);
+    return { properties: { type: { const: tag }, ...Object.fromEntries(taken) }, required: ["variable", ...OF_ANY_FILE] };
+  });
+  const channel = { oneOf, label: "The file holds", description: type.description };
+  return { properties: { ...definitions.FileProblem.properties, channel } };
+}
 
-export function offerModels({ enum: models, description }) {
-  const holds = (model) => description.match(new RegExp(`\`${model}\`: ([^.]*)`))[1];
-  $("file-type").append(...models.map((model) => new Option(`${holds(model)} (${model})`, model)));
+// One choice for each axis, which together fill in the field `axes`.
+function offerAxes(shape, axes) {
+  const names = choicesOf(alternatives(definitions.FileChannel.properties.axes)[0].items);
+  const selects = shape.map(() => element("select", {}, new Option("choose", "?"), ...names.map((name) => new Option(name))));
+  const labels = selects.map((select, k) => element("label", {}, `Axis ${k + 1} (size ${shape[k]})`, select));
+  const write = (text) => Object.assign(axes, { value: text }).oninput();
+  const row = element("div", { id: "axes", className: "row", onchange: () => write(selects.map(({ value }) => value).join(", ")) }, ...labels);
+  axes.closest(".field").append(row);
+  // Another variable has other axes.
+  const forget = () => {
+    if (selects.some(({ value }) => value !== "?")) write("");
+    row.remove();
+  };
+  field("variable").addEventListener("input", forget, { once: true });
 }
 
 // An error about a file lists its variables, and gives the shape of the one that was read.
 export function offer({ variables, shape }) {
+  if (!file || !field("axes")) return;
   if (variables) $("variables").replaceChildren(...variables.map((each) => new Option(each.shape.join(" × "), each.name)));
-  if (!shape || $("axes").childElementCount === shape.length) return;
-  $("axes").replaceChildren(
-    ...shape.map((size, k) => {
-      const [label, select] = ["label", "select"].map((tag) => document.createElement(tag));
-      select.dataset.pointer = "/channel/axes";
-      select.append(new Option("choose", ""), ...AXES.map((name) => new Option(name)));
-      label.append(`Axis ${k + 1} (size ${size})`, select);
-      return label;
-    }),
-  );
-}
-
-export function readFileChannel(more) {
-  if (!$("file-type").value) throw fieldError("/channel/type", "Choose what the file holds.");
-  const axes = [...$("axes").querySelectorAll("select")].map((select) => select.value);
-  if (axes.some(Boolean) && !axes.every(Boolean)) throw fieldError("/channel/axes", "Name every axis.");
-  return {
-    type: $("file-type").value,
-    variable: $("variable").value.trim() || undefined,
-    axes: axes.some(Boolean) ? axes : undefined,
-    ...more,
-  };
+  for (const name of ["variable", "imag_variable"]) field(name).setAttribute("list", "variables");
+  if (!shape || $("axes")?.childElementCount === shape.length) return;
+  $("axes")?.remove();
+  offerAxes(shape, field("axes"));
 }

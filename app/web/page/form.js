@@ -1,128 +1,97 @@
-// The form as a problem and back.
+// The problem, in two views: as labelled fields, and as JSON.
 
-import { readExtras, readUsers, writeExtras } from "./extras.js";
-import { $, clearErrors, fieldError, readJson, readList, readNumber } from "./fields.js";
-import { file, readFileChannel } from "./file.js";
+import { $ } from "./dom.js";
+import { draftOf, isBlank, readDraft } from "./draft.js";
+import { editor } from "./editors.js";
+import { FieldErrors, fieldError } from "./errors.js";
+import { file, fileProblemSchema } from "./file.js";
+import { Units } from "./numbers.js";
+import { definitions } from "./schema.js";
+import { readJson } from "./text.js";
 
-const NUMBERS = ["total_power", "bandwidth_hz"];
-const ONE_OR_EACH = ["antenna_budgets", "noise_power"];
-const MAX_ANTENNAS = 4e6;
+let draft = {};
 
-// Fields of a loaded problem that the form has no place for, kept so that none is dropped.
-let others = {};
+const schema = () => (file ? fileProblemSchema() : definitions.Problem);
+const isJson = () => $("fields").hidden;
 
-function readAntennas(input) {
-  const parts = input.value.replace(/\s*-\s*/g, "-").split(/[\s,;]+/).filter(Boolean);
-  return parts.flatMap((part) => {
-    const [, first, last = first] = part.match(/^(\d+)(?:-(\d+))?$/) ?? [];
-    if (first === undefined || +last < +first || last - first > MAX_ANTENNAS) {
-      throw fieldError(input.dataset.pointer, "List antennas from 0, such as 0-3, 7.");
-    }
-    return Array.from({ length: last - first + 1 }, (_, k) => +first + k);
-  });
+function setView(json) {
+  $("fields").hidden = json;
+  $("json-view").hidden = !json;
+  $("show-json").ariaPressed = json;
+  $("show-fields").ariaPressed = !json;
 }
 
-function asRanges(antennas) {
-  const runs = [];
-  for (const antenna of antennas) {
-    if (runs.at(-1)?.[1] === antenna - 1) runs.at(-1)[1] = antenna;
-    else runs.push([antenna, antenna]);
+// Each section lists its fields, and the last takes all the others, so that a new one has a place.
+function drawFields() {
+  const { properties } = schema();
+  const sections = [...document.querySelectorAll("[data-fields]")];
+  const placed = sections.flatMap(({ dataset }) => dataset.fields.split(" "));
+  for (const section of sections) {
+    const listed = section.dataset.fields;
+    const names = listed ? listed.split(" ") : Object.keys(properties).filter((name) => !placed.includes(name));
+    section.replaceChildren(...names.map((name) => editor(properties[name], draft, name, `/${name}`, Boolean(listed))));
+    // What shapes the answer is never out of sight.
+    const fold = section.closest("details");
+    if (fold) fold.open = names.some((name) => name !== "include" && !isBlank(draft[name]));
   }
-  return runs.map(([first, last]) => (first === last ? first : `${first}-${last}`)).join(", ");
+  setView(false);
 }
 
-const field = (row, name) => row.querySelector(`[name=${name}]`);
-
-function numberGroups() {
-  [...$("groups").querySelectorAll(".group")].forEach((row, j) => {
-    row.setAttribute("aria-label", `Group ${j}`);
-    row.querySelector("button").setAttribute("aria-label", `Remove group ${j}`);
-    for (const input of row.querySelectorAll("input")) {
-      input.dataset.pointer = `/groups/${j}/${input.name}`;
-    }
-  });
+function drawJson(problem) {
+  // A list of numbers stays on one line. No string holds a line's end, so none is touched.
+  $("json").value = JSON.stringify(problem, null, 1).replace(/\n *(?=[-\d])|(?<=\d)\n *(?=\])/g, " ");
+  setView(true);
 }
 
-function appendGroup({ name, antennas, budget }) {
-  const row = $("group").content.firstElementChild.cloneNode(true);
-  field(row, "name").value = name ?? "";
-  field(row, "antennas").value = antennas ?? "";
-  field(row, "budget").value = budget ?? "";
-  row.querySelector("button").onclick = () => {
-    clearErrors();
-    row.remove();
-    numberGroups();
-    $("add-group").focus();
-  };
-  $("groups").append(row);
-  return row;
-}
-
-export function addGroup() {
-  field(appendGroup({}), "name").focus();
-  numberGroups();
-}
-
-function writeChannel(channel) {
-  const lines = Object.entries(channel).map(
-    ([key, value]) => `${JSON.stringify(key)}: ${JSON.stringify(value).replaceAll(",", ", ")}`,
-  );
-  $("channel").value = `{${lines.join(",\n ")}}`;
-}
-
-function selectUnit(select, unit = "") {
-  const wanted = String(unit ?? "").toLowerCase();
-  const option = [...select.options].find((o) => [o.value, o.text].some((t) => t.toLowerCase() === wanted));
-  if (!option) throw fieldError("/file", `The unit "${unit}" is unknown. Fix it in the file.`);
-  select.value = option.value;
-}
-
-function requireKnown(fields, known) {
-  const unknown = Object.keys(fields).find((name) => !known.includes(name));
-  if (unknown) throw fieldError("/file", `The field "${unknown}" is unknown. Use ${known.join(", ")}.`);
-}
-
-export function writeProblem(problem) {
-  const { channel, groups, units, limits, link, objective, ...rest } = problem;
-  const { users, precoding, ...model } = channel;
-  requireKnown(units ?? {}, ["power", "gain"]);
-  writeChannel(model);
-  writeExtras(problem, channel, requireKnown);
-  selectUnit($("power-unit"), units?.power);
-  selectUnit($("gain-unit"), units?.gain);
-  for (const name of [...NUMBERS, ...ONE_OR_EACH]) {
-    $(name).value = [rest[name] ?? []].flat().join(", ");
-    delete rest[name];
-  }
-  others = rest;
-
-  $("groups").replaceChildren();
-  let following = 0;
-  for (const group of [groups ?? []].flat()) {
-    requireKnown(group, ["name", "antennas", "size", "budget"]);
-    const last = following + group.size - 1;
-    const listed = [group.antennas ?? []].flat();
-    appendGroup({ ...group, antennas: listed.length ? asRanges(listed) : `${following}-${last}` });
-    following = (listed.length ? listed : [last]).reduce((most, i) => Math.max(most, i + 1), following);
-  }
-  numberGroups();
+function readFields() {
+  const inDecibels = draft.units?.gain === "dB" || draft.channel?.values?.endsWith("_db");
+  const units = new Units(draft.units?.power, inDecibels);
+  const { channel = {}, ...problem } = readDraft(draft, schema(), units) ?? {};
+  if (units.power) problem.units = { ...problem.units, power: units.power };
+  return { channel, ...problem };
 }
 
 export function readProblem() {
-  const model = file ? readFileChannel(readJson($("file-more"))) : readJson($("channel"));
-  const problem = { channel: { ...readUsers(), ...model } };
-  for (const name of NUMBERS) problem[name] = readNumber($(name));
-  for (const name of ONE_OR_EACH) {
-    const each = readList($(name));
-    problem[name] = each.length > 1 ? each : each[0];
+  const problem = isJson() ? readJson($("json").value, "") : readFields();
+  if (!problem?.channel?.type) throw fieldError("/channel/type", file ? "Choose what the file holds." : "Choose a model.");
+  return problem;
+}
+
+// What the fields cannot hold is shown as JSON, so that nothing is dropped.
+export function writeProblem(problem) {
+  try {
+    draft = draftOf(problem, schema());
+    drawFields();
+  } catch (error) {
+    if (!(error instanceof FieldErrors)) throw error;
+    drawJson(problem);
   }
-  const [power, gain] = [$("power-unit").value || undefined, $("gain-unit").value || undefined];
-  if (power || gain) problem.units = { power, gain };
-  const groups = [...$("groups").querySelectorAll(".group")].map((row) => ({
-    name: field(row, "name").value || undefined,
-    antennas: readAntennas(field(row, "antennas")),
-    budget: readNumber(field(row, "budget")),
-  }));
-  if (groups.length) problem.groups = groups;
-  return { ...problem, ...readExtras(), ...others };
+}
+
+export function showJson() {
+  if (!isJson()) drawJson(readFields());
+}
+
+export function showFields() {
+  if (!isJson()) return;
+  draft = draftOf(readJson($("json").value, "") ?? {}, schema());
+  drawFields();
+}
+
+// Empties the form, and returns a function that brings back what it held. The model comes back
+// only if it too was a file's, and none has been chosen since.
+export function startClean(hadFile) {
+  const [earlier, json] = [draft, isJson() && $("json").value];
+  writeProblem({});
+  return () => {
+    const keepsModel = hadFile && isBlank(draft.channel);
+    if (!json) {
+      draft = { ...earlier, channel: (keepsModel ? earlier : draft).channel };
+      return drawFields();
+    }
+    // Shown first, so that text which is not valid JSON comes back too.
+    $("json").value = json;
+    setView(true);
+    if (!keepsModel) drawJson({ ...readJson(json, ""), channel: readFields().channel });
+  };
 }

@@ -1,11 +1,16 @@
 // What each control does.
 
-import { describe, rate, show, showPicture } from "./answer.js";
-import { showObjectiveFields } from "./extras.js";
-import { $, FieldErrors, clearErrors, readList, readNumber, showErrors } from "./fields.js";
-import { file, forgetAxes, offer, offerModels, useFile } from "./file.js";
+import { describe } from "./answer.js";
+import { $ } from "./dom.js";
+import { clearErrors, fieldError, showErrors } from "./errors.js";
+import { file, offer, useFile } from "./file.js";
 import * as form from "./form.js";
+import { Units, isDecibels } from "./numbers.js";
+import { definitions } from "./schema.js";
 import { Unavailable, call, curlFor } from "./service.js";
+import { readText } from "./text.js";
+import { show, showPicture } from "./view.js";
+import { rate } from "./words.js";
 
 const SWEEP_POINTS = 25;
 const POLL_MILLISECONDS = 300;
@@ -28,8 +33,24 @@ const handler = (action) => async (event) => {
   } catch (error) {
     if (turn === latest) fail(error);
   }
-  if (turn === latest) setBusy(false);
+  if (turn !== latest) return;
+  setBusy(false);
+  // On a narrow screen the answer lies under the whole form.
+  const wasAsked = event?.submitter ?? event?.target.closest(".actions");
+  if (wasAsked && !document.querySelector("[aria-invalid]")) $("answer").scrollIntoView({ block: "nearest" });
 };
+
+// For a change to the form alone, which leaves the answer and its job as they are.
+const edit = (action) => () => {
+  clearErrors();
+  try {
+    action();
+  } catch (error) {
+    fail(error);
+  }
+};
+
+const read = (id, schema, problem) => readText($(id).value, schema.properties[id], `/${id}`, new Units(problem?.units?.power));
 
 function setBusy(isBusy) {
   $("busy").hidden = !isBusy;
@@ -39,7 +60,7 @@ function setBusy(isBusy) {
 
 function fail(error) {
   error.errors?.forEach(offer);
-  const rest = error.errors ? showErrors(error.errors) : [{ detail: error.message }];
+  const rest = error.errors ? showErrors(error.errors, Boolean(file)) : [{ detail: error.message }];
   const texts = rest.map(({ pointer, detail }) => (pointer ? `${pointer}: ${detail}` : detail));
   $("failure").textContent = texts.join(" ") || "Fix the marked fields, and try again.";
   $("failure").hidden = false;
@@ -52,6 +73,7 @@ async function answer(request, problem, isCurrent) {
   if (!isCurrent()) return;
   shown = request;
   show(describe(reply, problem));
+  $("restore").hidden = true;
   // So that a matrix that was read the wrong way round can be turned.
   const shape = Object.values(reply.read_as?.axes ?? {});
   if (shape.length > 1 && !problem.channel.axes) offer({ shape });
@@ -76,10 +98,10 @@ function solve(isCurrent) {
 
 function sweep(isCurrent) {
   const problem = form.readProblem();
-  let powers = readList($("total_powers"));
-  if (!powers.length) {
+  let powers = read("total_powers", definitions.Sweep, problem);
+  if (!powers) {
     const total = typeof problem.total_power === "number" ? problem.total_power : 10;
-    const inDecibels = problem.units?.power?.startsWith("dB");
+    const inDecibels = isDecibels(problem.units?.power);
     const at = (k) => (inDecibels ? total - 20 + (30 * k) / (SWEEP_POINTS - 1) : (3 * total * (k + 1)) / SWEEP_POINTS);
     powers = Array.from({ length: SWEEP_POINTS }, (_, k) => +at(k).toPrecision(6));
   }
@@ -89,8 +111,8 @@ function sweep(isCurrent) {
 function jobRequest(problem) {
   if (file) return { route: "jobs", body: problem, file };
   if (fixedModels.includes(problem.channel?.type)) return { route: "jobs", body: { kind: "solve", problem } };
-  const [samples, outage] = [readNumber($("samples")), readList($("outage"))];
-  return { route: "jobs", body: { kind: "monte_carlo", problem, samples, outage, seed: readNumber($("seed")) } };
+  const [samples, outage, seed] = ["samples", "outage", "seed"].map((id) => read(id, definitions.MonteCarloJob));
+  return { route: "jobs", body: { kind: "monte_carlo", problem, samples, outage, seed } };
 }
 
 async function runJob(isCurrent) {
@@ -134,61 +156,80 @@ async function cancelJob() {
   show({ headline: `Job ${(await call({ route, method: "POST" })).status}` });
 }
 
+// Budgets that were meant for another channel would answer another question.
+function startFromChannel(chosen) {
+  const hadFile = Boolean(file);
+  useFile(chosen);
+  const restore = form.startClean(hadFile);
+  $("restore").hidden = false;
+  $("restore").querySelector("button").onclick = edit(() => {
+    $("restore").hidden = true;
+    restore();
+  });
+  $("curl").textContent = "";
+  $("fields").querySelector("select").focus();
+  show({ headline: "Say what the file holds", details: "Then give the units, the noise and the budgets, and solve." });
+}
+
+function startFromProblem(problem) {
+  useFile();
+  $("restore").hidden = true;
+  form.writeProblem(problem);
+}
+
 async function loadFile(isCurrent) {
   const [chosen] = $("file").files;
-  if (!chosen) return useFile();
   $("example").selectedIndex = -1;
-  if (!/\.json$/i.test(chosen.name)) {
-    useFile(chosen);
-    $("file-type").focus();
-    return show({ headline: "Say what the file holds", details: "Then check the units, noise and budgets, and solve." });
-  }
-  useFile();
+  if (!/\.json$/i.test(chosen.name)) return startFromChannel(chosen);
   const bytes = new Uint8Array(await chosen.arrayBuffer());
   const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]] ?? "utf-8";
   try {
     const loaded = JSON.parse(new TextDecoder(encoding).decode(bytes));
     const problem = loaded.problem ?? loaded;
     if (!problem.channel) throw new Error("it has no channel. Load one problem; a batch is for /v1/batch or `pgpc solve`.");
-    form.writeProblem(problem);
+    startFromProblem(problem);
     if (loaded.kind === "monte_carlo") {
       for (const name of ["samples", "outage", "seed"]) $(name).value = [loaded[name] ?? $(name).defaultValue].flat().join(", ");
     }
     $("total_powers").value = loaded.total_powers?.join(", ") ?? "";
   } catch (error) {
-    const detail = `This is not a problem in JSON: ${error.message}`;
-    throw error.errors ? error : new FieldErrors([{ pointer: "/file", detail }]);
+    throw fieldError("/file", `This is not a problem in JSON: ${error.message}`);
   }
   return solve(isCurrent);
 }
 
 const spec = await (await fetch("openapi.json")).json();
-const fixedModels = Object.values(spec.components.schemas)
+Object.assign(definitions, spec.components.schemas);
+const fixedModels = Object.values(definitions)
   .filter((schema) => schema["x-fading"] === false)
   .map((schema) => schema.properties.type.const);
 const { examples } = spec.paths["/v1/solve"].post.requestBody.content["application/json"];
 $("example").append(...Object.keys(examples).map((name) => new Option(name)));
-offerModels(spec.components.schemas.FileChannel.properties.type);
 $("example").onchange = handler((isCurrent) => {
   $("file").value = $("total_powers").value = "";
-  useFile();
-  form.writeProblem(examples[$("example").value].value);
+  startFromProblem(examples[$("example").value].value);
   return solve(isCurrent);
 });
-$("file").onchange = handler(loadFile);
+const load = handler(loadFile);
+$("file").onchange = (event) => {
+  if ($("file").files.length) return load(event);
+  // Closing the dialog empties the control, but the file that was chosen before still serves.
+  const kept = new DataTransfer();
+  if (file) kept.items.add(file);
+  $("file").files = kept.files;
+};
 $("problem").onsubmit = handler(solve);
 $("sweep").onclick = handler(sweep);
 $("job").onclick = handler(runJob);
 $("cancel").onclick = handler(() => {});
 $("formats").onclick = download;
-$("variable").oninput = forgetAxes;
-$("objective").onchange = showObjectiveFields;
+$("show-json").onclick = edit(form.showJson);
+$("show-fields").onclick = edit(form.showFields);
 for (const button of document.querySelectorAll("[data-example]")) {
   button.onclick = () => {
     $("example").value = Object.keys(examples).find((name) => name.startsWith(button.dataset.example));
     $("example").onchange();
   };
 }
-$("add-group").onclick = form.addGroup;
 // A file may have been chosen while the spec was still loading.
 $($("file").files.length ? "file" : "example").onchange();

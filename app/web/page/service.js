@@ -1,6 +1,7 @@
 // Calls to the service, and the curl command for each.
 
-import { $, FieldErrors } from "./fields.js";
+import { $ } from "./dom.js";
+import { FieldErrors } from "./errors.js";
 
 export class Unavailable extends Error {}
 
