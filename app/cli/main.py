@@ -7,49 +7,29 @@ import gc
 import os
 import re
 import sys
-from collections.abc import Iterator
 
 from .. import __version__
 from ..cores import limit_threads
 from ..errors import InvalidRequestError, ServiceError, StartupError
-from ..limits import TONES
 
-
-class _FileModels:
-    """The choices of `--type`. The schemas load the core, so they wait until they are needed."""
-
-    def __iter__(self) -> Iterator[str]:
-        from ..schemas.files import FILE_MODELS
-
-        return iter(FILE_MODELS)
-
-
-def _numbers(text: str) -> float | list[float]:
-    try:
-        values = [float(each) for each in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError("give a number, or several with commas between") from None
-    return values if len(values) > 1 else values[0]
-
-
-def _group(text: str) -> dict[str, object]:
-    try:
-        listed, budget, *name = text.split(":", 2)
-        runs = [
-            range(int(run.split("-", 1)[0]), int(run.split("-", 1)[-1]) + 1)
-            for run in listed.split(",")
-        ]
-        if not all(0 < len(run) <= TONES for run in runs):
-            raise ValueError
-        return {
-            "antennas": [i for run in runs for i in run],
-            "budget": float(budget),
-            "name": "".join(name) or None,
-        }
-    except (ValueError, OverflowError):
-        raise argparse.ArgumentTypeError(
-            "give antennas from 0 and a budget, such as 0-3,7:2.5"
-        ) from None
+_SOLVE_EXAMPLES = """\
+examples:
+  pgpc solve problem.json
+  pgpc solve problem.json --total-power 20 --group none -o answer.png
+  pgpc solve channel.csv --type matrix --total-power 10 --group 0-1:2
+  pgpc solve losses.csv --type orthogonal --values loss_db --columns 1 \\
+      --power-unit dBm --noise-power -94 --total-power 30
+"""
+_ABOUT_FLAGS = """
+Each field of a problem has a flag, which overrides the JSON. Give a list with
+commas, pairs as m=tx,k=user, or either in JSON. The value none removes a field.
+"""
+# Scripts may shorten these, however many flags that begin alike are added.
+_FIRST_FLAGS = (
+    "help output json problem type variable imag-variable axes angle-unit decimal skip-rows "
+    "total-power noise-power group antenna-budgets power-unit gain-unit bandwidth-hz precoding "
+    "objective"
+)
 
 
 def _launch(arguments: argparse.Namespace) -> None:
@@ -78,9 +58,12 @@ def _solve(arguments: argparse.Namespace) -> None:
     solve(arguments)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(with_fields: bool = True) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="pgpc", description="Optimal transmit power under total and per-group budgets."
+        prog="pgpc",
+        description="Optimal transmit power under total and per-group budgets.",
+        epilog=f"{_SOLVE_EXAMPLES}  pgpc serve --port 8000",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"pgpc {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
@@ -96,7 +79,13 @@ def _parser() -> argparse.ArgumentParser:
     for command in (serve, worker):
         command.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
 
-    solve = commands.add_parser("solve", help="solve a problem, with no server")
+    solve = commands.add_parser(
+        "solve",
+        help="solve a problem, with no server",
+        usage="%(prog)s FILE [options]",
+        description=_SOLVE_EXAMPLES + _ABOUT_FLAGS,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     solve.set_defaults(command=_solve)
     solve.add_argument(
         "file",
@@ -114,50 +103,27 @@ def _parser() -> argparse.ArgumentParser:
         "of it, as NAME.precoder.csv, NAME.users.csv or NAME.limits.csv; may be repeated",
     )
     solve.add_argument("--json", action="store_true", help="print JSON even on a terminal")
-    channel = solve.add_argument_group("for a channel file")
-    channel.add_argument(
-        "--problem", metavar="JSON", help="the budgets and all else: JSON, or its file"
+    solve.add_argument(
+        "--problem", metavar="JSON", help="for a channel file, all else: JSON, or its file"
     )
-    channel.add_argument(
-        "--type", choices=_FileModels(), metavar="MODEL", help="what the file holds: %(choices)s"
-    )
-    channel.add_argument("--variable", metavar="NAME", help="which array, sheet or column")
-    channel.add_argument("--imag-variable", metavar="NAME", help="the imaginary part, if apart")
-    channel.add_argument("--axes", metavar="A,B", help="such as snapshot,subcarrier,rx,tx")
-    channel.add_argument("--angle-unit", metavar="UNIT", help="for a table's angles: deg or rad")
-    channel.add_argument("--decimal", metavar="MARK", help="for text: . or ,")
-    channel.add_argument("--skip-rows", type=int, metavar="N", help="for text: lines to pass over")
-    channel.add_argument("--total-power", type=float, metavar="P", help="the total budget")
-    channel.add_argument(
-        "--noise-power", type=_numbers, metavar="N", help="one, or N,N,...; default 1"
-    )
-    channel.add_argument(
-        "--group",
-        dest="groups",
-        type=_group,
-        action="append",
-        metavar="ANTENNAS:BUDGET[:NAME]",
-        help="such as 0-3,7:2.5; may be repeated",
-    )
-    channel.add_argument("--antenna-budgets", type=_numbers, metavar="P", help="one, or P,P,...")
-    channel.add_argument("--power-unit", metavar="UNIT", help="units.power: W, mW, dBm or dBW")
-    channel.add_argument("--gain-unit", metavar="UNIT", help="units.gain: linear or dB")
-    channel.add_argument("--bandwidth-hz", type=float, metavar="B", help="adds bit/s to every rate")
-    channel.add_argument("--precoding", metavar="KIND", help="for users: zero_forcing or linear")
-    channel.add_argument(
-        "--objective",
-        type=lambda kind: {"type": kind},
-        metavar="TYPE",
-        help="for users: max_min or proportional_fair; give the others in --problem",
-    )
+    if with_fields:
+        from .flags import add_flags
+
+        add_flags(solve)
     return parser
+
+
+def _spelt_out(word: str) -> str:
+    flag, equals, value = word.partition("=")
+    whole = [name for name in _FIRST_FLAGS.split() if f"--{name}".startswith(flag)]
+    return f"--{whole[0]}{equals}{value}" if len(flag) > 2 and len(whole) == 1 else word
 
 
 def _with_negative_values_joined(words: list[str]) -> list[str]:
     """Argparse takes -95,-96 and -1e2 for flags, unless an equals sign ties them to one."""
     joined: list[str] = []
     for word in words:
-        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", word):
+        if joined and re.fullmatch(r"--[a-z][a-z-]*", joined[-1]) and re.match(r"-\.?\d", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -166,8 +132,11 @@ def _with_negative_values_joined(words: list[str]) -> list[str]:
 
 def main() -> None:
     limit_threads()
-    arguments = _parser().parse_args(_with_negative_values_joined(sys.argv[1:]))
+    words = _with_negative_values_joined(sys.argv[1:])
+    # The schemas load the core, which no other command may do before its settings are read.
+    solves = words[:1] == ["solve"]
     try:
+        arguments = _parser(solves).parse_args([*map(_spelt_out, words)] if solves else words)
         arguments.command(arguments)
     except InvalidRequestError as error:
         for issue in error.errors:

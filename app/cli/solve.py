@@ -13,23 +13,16 @@ from ..formats.media import MEDIA_TYPES, Format
 from ..formats.render import render
 from ..jobs.kinds import job_request
 from ..jobs.monte_carlo import MonteCarlo
-from ..schemas.files import FILE_MODELS, FileChannel
+from ..schemas.files import FILE_MODELS
 from ..schemas.jobs import MonteCarloJob
-from ..schemas.problem import ProblemSettings
+from ..schemas.problem import Problem, ProblemSettings
+from ..schemas.validation import Validator
 from ..solving.batches import BatchPlan
 from ..solving.plans import Plan, SolvePlan
 from ..solving.sweeps import SweepPlan
+from .flags import given_fields, lay_over
 
-_CHANNEL_FLAGS = tuple(FileChannel.model_fields)
-_PROBLEM_FLAGS = (
-    "total_power",
-    "noise_power",
-    "antenna_budgets",
-    "groups",
-    "bandwidth_hz",
-    "objective",
-)
-_UNIT_FLAGS = {"power_unit": "power", "gain_unit": "gain"}
+_problem = Validator[Problem](Problem)
 
 
 def solve(arguments: argparse.Namespace) -> None:
@@ -42,12 +35,7 @@ def solve(arguments: argparse.Namespace) -> None:
         raise StartupError("--output would overwrite an input. Choose another name.")
     content = _read(arguments.file)
     if arguments.file.lower().endswith(".json") or _looks_like_json(content):
-        if any(
-            getattr(arguments, name, None) is not None
-            for name in ("problem", *_CHANNEL_FLAGS, *_PROBLEM_FLAGS, *_UNIT_FLAGS)
-        ):
-            raise StartupError("Those options are for a channel file. Set the values in the JSON.")
-        answer, settings = answer_to(jsonio.decode(content))
+        answer, settings = answer_to(_json_request(content, arguments))
     else:
         plan = FilePlan.parse(content, _file_problem(arguments))
         answer, settings = plan.run(), plan.settings
@@ -79,8 +67,11 @@ def answer_to(payload: Any) -> tuple[Any, ProblemSettings | None]:
         return answer_to(body["problem"] if request.kind == "solve" else body)
     if "problems" in fields:
         plan = BatchPlan.parse(payload)
+    elif "problem" in fields:
+        plan = SweepPlan.parse(payload)
     else:
-        plan = SweepPlan.parse(payload) if "problem" in fields else SolvePlan.parse(payload)
+        # Checked whole, so that its settings have the channel for a table to describe.
+        plan = SolvePlan.of(_problem(payload), ())
     return plan.run(), plan.settings
 
 
@@ -102,20 +93,28 @@ def _looks_like_json(content: bytes) -> bool:
     return content[:400].decode(json.detect_encoding(content), "ignore").lstrip().startswith("{")
 
 
+def _json_request(content: bytes, arguments: argparse.Namespace) -> Any:
+    """With the flags laid over each problem in it."""
+    if arguments.problem is not None:
+        raise StartupError("--problem is for a channel file. To change a problem, use its flags.")
+    request, fields = jsonio.decode(content), given_fields(arguments)
+    if not isinstance(request, dict):
+        return request
+    if "total_powers" in request and ("total_power",) in fields:
+        raise StartupError("A sweep ignores --total-power. Change its `total_powers` instead.")
+    problems = request.get("problems", request.get("problem", request))
+    for problem in problems if isinstance(problems, list) else [problems]:
+        lay_over(problem, fields)
+    return request
+
+
 def _file_problem(arguments: argparse.Namespace) -> Any:
     """`--problem`, with the other flags laid over it."""
     text = arguments.problem or "{}"
     problem = decode_problem(text.encode() if text.lstrip().startswith("{") else _read(text))
     if not isinstance(problem, dict) or not isinstance(problem.setdefault("channel", {}), dict):
         return problem
-    flags = {name: value for name, value in vars(arguments).items() if value is not None}
-    if "axes" in flags:
-        flags["axes"] = flags["axes"].replace(",", " ").split()
-    problem |= {name: flags[name] for name in _PROBLEM_FLAGS if name in flags}
-    problem["channel"] |= {name: flags[name] for name in _CHANNEL_FLAGS if name in flags}
-    if units := {field: flags[name] for name, field in _UNIT_FLAGS.items() if name in flags}:
-        given = problem.get("units") or {}
-        problem["units"] = given | units if isinstance(given, dict) else given
+    lay_over(problem, given_fields(arguments))
     if "type" not in problem["channel"]:
         choices = ", ".join(f"{name} ({form.holds})" for name, form in FILE_MODELS.items())
         raise StartupError(f"Say what the file holds, with --type: {choices}.")

@@ -1,7 +1,8 @@
 """An answer, for a person at a terminal."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,35 +10,54 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from pgpc_core import Budgets
+from pgpc_core.internal import Floats
+
 from ..formats.fields import answer_warnings
+from ..formats.goals import Goal, goal_of, in_unit, is_decibels, power_unit
 from ..schemas.problem import ProblemSettings
 from ..solving.present import is_active
+from .question import question_of, reading_of
 
 _MAX_ROWS = 64
 _BAR_WIDTH = 24
 _BOUNDS = {"total_only": "Total alone", "groups_only": "Groups alone", "jensen": "Jensen"}
 
+_BudgetRow = tuple[str, float, float, bool, float]
+"""Its name, the power used, its limit, whether it binds, and its dual."""
+
 
 def show(answer: Mapping[str, Any], settings: ProblemSettings | None) -> None:
     # Without markup, so that a name such as [red] stays text.
     console = Console(markup=False, highlight=False, emoji=False)
-    if "cdf" in answer:
-        _show_solution(console, answer["solution"], settings)
-        _show_simulation(console, answer)
-    elif "points" in answer:
-        _show_sweep(console, answer["points"])
+    unit = power_unit(settings)
+    _show_question(console, answer, settings)
+    if "points" in answer:
+        _show_sweep(console, answer["points"], unit)
     elif "results" in answer:
-        rows = [_result_row(k, result) for k, result in enumerate(answer["results"])]
-        _table(console, ("#", "Status", "bit/s/Hz", "Relative gap"), rows)
-    else:
-        _show_solution(console, answer, settings)
-    if read_as := answer.get("read_as"):
-        source = read_as["variable"] or ", ".join(read_as.get("columns", ())[:8]) or "the file"
-        axes = ", ".join(f"{size} {name}" for name, size in read_as["axes"].items())
-        console.print(_text(f"Read {source} as {axes}"))
+        _show_results(console, answer["results"], unit)
+    elif settings:
+        _show_solution(console, answer.get("solution", answer), settings)
+    if "cdf" in answer:
+        _show_simulation(console, answer)
+
+
+def _show_question(
+    console: Console, answer: Mapping[str, Any], settings: ProblemSettings | None
+) -> None:
+    if settings:
+        problem = settings.model_dump(exclude_unset=True, exclude_none=True, warnings=False)
+        if "id" in problem:
+            console.print(_text(f"id: {problem['id']}"))
+        if "points" in answer:
+            problem["total_power"] = [point["total_power"] for point in answer["points"]]
+        console.print(_text(question_of(problem, answer.get("read_as"))))
+    if "read_as" in answer:
+        console.print(_text(reading_of(answer["read_as"])))
     inner = [warning for each in answer.get("results", ()) for warning in each.get("warnings", ())]
     for warning in list(dict.fromkeys([*answer_warnings(answer), *inner]))[:_MAX_ROWS]:
-        console.print(f"Note: {warning}", style="yellow")
+        console.print(_text(f"Warning: {warning}"), style="yellow")
+    console.print()
 
 
 def _table(console: Console, headings: Iterable[str], rows: Sequence[Sequence[object]]) -> None:
@@ -68,42 +88,67 @@ def _status(solution: Mapping[str, Any]) -> str:
     return f"{solution['status']}" + (f" (scope: {scope})" if scope else "")
 
 
+def _heading(text: str, unit: str | None) -> str:
+    return f"{text} ({unit})" if unit else text
+
+
+def _power(linear: float, unit: str | None) -> float | str:
+    if not is_decibels(unit):
+        return linear
+    return round(in_unit(linear, unit), 2) + 0.0 if linear > 0 else "off"
+
+
 def _show_solution(
-    console: Console, solution: Mapping[str, Any], settings: ProblemSettings | None
+    console: Console, solution: Mapping[str, Any], settings: ProblemSettings
 ) -> None:
-    powers, duals = solution["powers"], solution["duals"]
-    unit = settings.linear_unit if settings else None
-    in_unit = f" ({unit})" if unit else ""
-    console.print(
-        f"{'Sum rate' if 'users' in solution else 'Capacity'} {_rate(solution['capacity'])}",
-        style="bold",
-    )
+    unit, budgets = power_unit(settings), settings.budgets(len(solution["powers"]))
+    goal, rate = goal_of(solution, unit), _rate(solution["capacity"])
+    if solution["status"] == "infeasible":
+        console.print(f"Target out of reach: the nearest sends {goal.amount}", style="bold")
+    else:
+        console.print(f"{goal.name} {rate if goal.is_rate else goal.amount}", style="bold")
     console.print(
         f"{_status(solution)}, relative gap {solution['certificate']['relative_gap']:.1g}"
     )
+    if not goal.is_rate:
+        console.print(f"{'Sum rate' if 'users' in solution else 'Rate'}: {rate}")
     for key, bound in solution.get("bounds", {}).items():
         console.print(f"{_BOUNDS[key]}: {_rate(bound)}")
     if "baseline" in solution:
         usual = "Regularised zero-forcing" if "users" in solution else "Equal power"
         console.print(f"{usual}: {_rate(solution['baseline'])}")
-    if "objective" in solution:
-        console.print(_objective(solution["objective"], unit))
     if "users" in solution:
-        pairs = enumerate(zip(solution["users"], solution["baseline"]["users"], strict=True))
-        users = [
-            (u["name"] or f"user {k}", u["bits"], usual["bits"], u["power"], u.get("sinr_db") or "")
-            for k, (u, usual) in pairs
-        ]
-        _table(console, ("User", "bit/s/Hz", "Baseline", f"Power{in_unit}", "SINR (dB)"), users)
+        _show_users(console, solution, settings)
+    if rows := list(islice(_budget_rows(solution, budgets), _MAX_ROWS + 1)):
+        _show_budgets(console, rows, solution, goal, unit)
+    _show_antennas(console, solution["powers"], budgets, unit)
 
-    budgets = [
-        (group["name"] or f"group {j}", group["power"], group["budget"], group["active"], dual)
-        for j, (group, dual) in enumerate(zip(solution["groups"], duals["groups"], strict=True))
+
+def _show_users(console: Console, solution: Mapping[str, Any], settings: ProblemSettings) -> None:
+    unit, given = power_unit(settings), getattr(vars(settings)["channel"], "users", None)
+    pairs = enumerate(zip(solution["users"], solution["baseline"]["users"], strict=True))
+    rows = [
+        (
+            user["name"] or f"user {k}",
+            given[k].weight if given else 1,
+            user["bits"],
+            usual["bits"],
+            _power(user["power"], unit),
+            "" if user.get("sinr_db") is None else user["sinr_db"],
+        )
+        for k, (user, usual) in pairs
     ]
-    if settings and (total := settings.budgets(len(powers)).total) is not None:
-        used = float(powers.sum())
-        binds = is_active(used, total, duals["total"], solution["certificate"])
-        budgets.insert(0, ("total", used, total, binds, duals["total"]))
+    headings = ("User", "Weight", "bit/s/Hz", "Baseline", _heading("Power", unit), "SINR (dB)")
+    _table(console, headings, rows)
+
+
+def _budget_rows(solution: Mapping[str, Any], budgets: Budgets) -> Iterator[_BudgetRow]:
+    powers, duals, proof = solution["powers"], solution["duals"], solution["certificate"]
+    if budgets.total is not None:
+        used, dual = float(powers.sum()), duals["total"]
+        yield "total", used, budgets.total, is_active(used, budgets.total, dual, proof), dual
+    for j, (group, dual) in enumerate(zip(solution["groups"], duals["groups"], strict=True)):
+        yield group["name"] or f"group {j}", group["power"], group["budget"], group["active"], dual
     for k, limit in enumerate(solution.get("limits", ())):
         # The fullest entry, of the active ones if there are any.
         excess = np.asarray(limit["used"]) - (1 - 1e-12) * np.asarray(limit["budget"])
@@ -112,60 +157,59 @@ def _show_solution(
         )
         name = (limit["name"] or f"limit {k}") + f" [{entry}]" * (len(limit["used"]) > 1)
         used, budget, binds = (limit[key][entry] for key in ("used", "budget", "active"))
-        budgets.append((name, used, budget, binds, duals["limits"][k][entry]))
-    is_saving = "users" in solution and solution["objective"]["type"] == "least_power"
-    worth = (
-        "Power saved"
-        if is_saving and solution["status"] != "infeasible"
-        else "Share"
-        if is_saving
-        else "bit/s/Hz"
-    )
-    chooses_total = "users" not in solution and solution.get("objective", {}).get("type") in (
-        "least_power",
-        "energy_efficiency",
-    )
-    if budgets:
-        _table(
-            console,
-            (
-                "Budget",
-                f"Used{in_unit}",
-                f"Limit{in_unit}",
-                "Binds",
-                f"{worth} per {unit or 'unit'}" + " sent" * chooses_total,
-            ),
-            [
-                (
-                    name,
-                    used,
-                    limit,
-                    "yes" if binds else "",
-                    dual if is_saving else dual / math.log(2),
-                )
-                for name, used, limit, binds, dual in budgets
-            ],
-        )
-    scale = _BAR_WIDTH / (powers.max() or 1)
+        yield name, used, budget, binds, duals["limits"][k][entry]
+    if budgets.antennas is not None:
+        each = np.broadcast_to(budgets.antennas, powers.shape)
+        # The table of antennas has the others.
+        for i in np.flatnonzero(is_active(powers, each, duals["antennas"], proof)):
+            yield f"antenna {i}", powers[i], each[i], True, duals["antennas"][i]
+
+
+def _show_budgets(
+    console: Console,
+    budgets: Sequence[_BudgetRow],
+    solution: Mapping[str, Any],
+    goal: Goal,
+    unit: str | None,
+) -> None:
+    step = "dB" if is_decibels(unit) else unit or "unit"
+    of, rise, factor = f"the {goal.name.lower()}", "bit/s/Hz", 1 / math.log(2)
+    if solution.get("objective", {}).get("type") in ("least_power", "energy_efficiency"):
+        of = "the rate, were that power sent"
+        if "users" in solution and solution["status"] == "infeasible":
+            of, rise, factor = "the share of each target that is met", "share", 1
+        elif "users" in solution:
+            of, rise, factor = "the power saved", "W" if step == "dB" else unit or "units", 1
     rows = [
-        (i, p, *[_dbm(p, unit)] * bool(unit), "█" * round(scale * p))
-        for i, p in enumerate(powers[: _MAX_ROWS + 1])
+        (
+            name,
+            _power(used, unit),
+            _power(limit, unit),
+            "yes" if binds else "",
+            factor * dual * (used * math.log(10) / 10 if step == "dB" else 1),
+        )
+        for name, used, limit, binds, dual in budgets
     ]
-    _table(console, ("Antenna", f"Power{in_unit}", *["dBm"] * bool(unit), ""), rows)
+    headings = (_heading("Used", unit), _heading("Limit", unit), "Binds")
+    _table(console, ("Budget", *headings, f"Slope ({rise} per {step})"), rows)
+    console.print(f"The slope is that of {of}, and holds only for a small change.")
 
 
-def _dbm(power: float, unit: str | None) -> str:
-    return f"{10 * math.log10(power) + 30 * (unit == 'W'):.2f}" if power > 0 else "off"
-
-
-def _objective(objective: Mapping[str, Any], unit: str | None) -> str:
-    kind, value = objective["type"], objective["value"]
-    if kind == "least_power":
-        return f"Total power: {value:.6g}" + (f" {unit} ({_dbm(value, unit)} dBm)" if unit else "")
-    if "bits_per_joule" in objective:
-        return f"Energy efficiency: {objective['bits_per_joule']:.6g} bit/J"
-    per = f" per {unit or 'unit'}" * (kind == "energy_efficiency")
-    return f"Objective {kind}: {value / math.log(2):.6g} bit/s/Hz{per}"
+def _show_antennas(console: Console, powers: Floats, budgets: Budgets, unit: str | None) -> None:
+    shown = powers[: _MAX_ROWS + 1].tolist()
+    columns: dict[str, Sequence[object]] = {
+        "Antenna": range(len(shown)),
+        _heading("Power", unit): [_power(power, unit) for power in shown],
+    }
+    if is_decibels(unit):
+        columns["Power (W)"] = shown
+    elif unit:
+        columns["Power (dBm)"] = [_power(p / (1000 if unit == "mW" else 1), "dBm") for p in shown]
+    if budgets.antennas is not None:
+        each = np.broadcast_to(budgets.antennas, powers.shape)[: len(shown)]
+        columns[_heading("Limit", unit)] = [_power(budget, unit) for budget in each.tolist()]
+    columns[""] = ["█" * round(_BAR_WIDTH * power / (powers.max() or 1)) for power in shown]
+    _table(console, columns, list(zip(*columns.values(), strict=True)))
 
 
 def _show_simulation(console: Console, result: Mapping[str, Any]) -> None:
@@ -176,25 +220,35 @@ def _show_simulation(console: Console, result: Mapping[str, Any]) -> None:
         console.print(f"{100 * outage['probability']:g}% outage: {_rate(outage)}")
 
 
-def _show_sweep(console: Console, points: Sequence[Mapping[str, Any]]) -> None:
+def _show_sweep(console: Console, points: Sequence[Mapping[str, Any]], unit: str | None) -> None:
+    goal = goal_of(points[-1], unit)
+    bounds = points[0]["bounds"] if goal.is_rate else ()
     rows = [
         (
-            p["total_power"],
-            p["status"],
-            p["capacity"]["bits"],
-            *(b["bits"] for b in p["bounds"].values()),
+            point["total_power"],
+            point["status"],
+            goal_of(point, unit).value,
+            *(point["bounds"][key]["bits"] for key in bounds),
         )
-        for p in points
+        for point in points
     ]
-    _table(
-        console,
-        ("Total power", "Status", "bit/s/Hz", *map(_BOUNDS.__getitem__, points[0]["bounds"])),
-        rows,
-    )
+    headings = (_heading("Total power", unit), "Status", goal.label)
+    _table(console, (*headings, *map(_BOUNDS.__getitem__, bounds)), rows)
 
 
-def _result_row(index: int, result: Mapping[str, Any]) -> tuple[object, ...]:
+def _show_results(console: Console, results: Sequence[Mapping[str, Any]], unit: str | None) -> None:
+    has_ids = any("id" in result for result in results)
+    rows = [
+        (k, *[result.get("id", "")] * has_ids, *_result_cells(result, unit))
+        for k, result in enumerate(results[: _MAX_ROWS + 1])
+    ]
+    _table(console, ("#", *["id"] * has_ids, "Status", "Answer", "Relative gap"), rows)
+
+
+def _result_cells(result: Mapping[str, Any], unit: str | None) -> tuple[str, str, str]:
     if result["status"] == "invalid":
-        return index, f"invalid: {result['error']['detail']}", "", ""
+        return "invalid", result["error"]["detail"], ""
+    # A batch has no one unit, but a result shows whether its own was in decibels.
+    goal = goal_of(result, unit or ("dBm" if "powers_dbm" in result else None))
     gap = f"{result['certificate']['relative_gap']:.1g}"
-    return index, _status(result), result["capacity"]["bits"], gap
+    return _status(result), f"{goal.name} {goal.amount}", gap

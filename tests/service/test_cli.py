@@ -1,19 +1,58 @@
 import json
 import os
 import pty
+import re
+import shlex
 import subprocess
 import sys
 
 import pytest
 
 from pgpc_service import jsonio
+from pgpc_service.cli.main import main
 from pgpc_service.cli.solve import answer_to
 from pgpc_service.cli.table import show
+from pgpc_service.solving.examples import PROBLEMS
 from tests.public_data import ROOT
 
 from .running import pgpc
 
 pytestmark = pytest.mark.slow
+
+SITE = PROBLEMS["Two amplifiers in dBm"]
+LEAST = PROBLEMS["An objective: the least power for 4 bit/s/Hz"]
+USERS = PROBLEMS["Two users, served fairly"]
+FADING = PROBLEMS["Fading channel (the paper's second example)"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """`pgpc solve` in this process, on a request or a table. It gives the status and the output."""
+
+    def solve(content, flags="", is_terminal=False):
+        path = tmp_path / "input"
+        path.write_text(content if isinstance(content, str) else json.dumps(content))
+        monkeypatch.setattr(sys, "argv", ["pgpc", "solve", str(path), *shlex.split(flags)])
+        monkeypatch.setattr(sys.stdout, "isatty", lambda: is_terminal)
+        try:
+            main()
+        except SystemExit as stop:
+            return stop.code, *capsys.readouterr()
+        return 0, *capsys.readouterr()
+
+    return solve
+
+
+@pytest.fixture
+def table(run):
+    """What a terminal shows, on one line and without styles."""
+
+    def shown(content, flags=""):
+        status, printed, errors = run(content, flags, is_terminal=True)
+        assert status == 0, errors
+        return " ".join(re.sub(r"\x1b\[[\d;]*m", "", printed).split())
+
+    return shown
 
 
 def test_solve_prints_what_the_service_answers(solved):
@@ -97,3 +136,140 @@ def test_a_list_of_negative_decibels_is_a_value(tmp_path):
     flags = "--type orthogonal --gain-unit dB --power-unit dBm --antenna-budgets -1e1"
     run = pgpc("solve", tmp_path / "g.csv", *flags.split(), "--noise-power", "-100,-110")
     assert json.loads(run.stdout)["capacity"]["bits"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("problem", "flags", "change"),
+    [
+        (SITE, "--total-power 33 --id 7", {"total_power": 33, "id": 7}),
+        (SITE, "--group none --include none", {"groups": None, "include": None}),
+        (SITE, "--group 0-1:20:a", {"groups": [{"antennas": [0, 1], "budget": 20, "name": "a"}]}),
+        (SITE, "--link-snr-gap-db 3", {"link": {"snr_gap_db": 3}}),
+        (
+            SITE,
+            "--gains -110,-1.2e2 --group none",
+            {"channel": {"type": "orthogonal", "gains": [-110, -120]}, "groups": None},
+        ),
+        (LEAST, "--objective-bits 3", {"objective": {"type": "least_power", "bits": 3}}),
+        (LEAST, "--objective none", {"objective": None}),
+        (
+            LEAST,
+            "--objective-static-power 2 --objective energy_efficiency",
+            {"objective": {"type": "energy_efficiency", "static_power": 2}},
+        ),
+        (
+            LEAST,
+            "--type downlink --users '[{\"size\": 2}]'",
+            {"channel": LEAST["channel"] | {"type": "downlink", "users": [{"size": 2}]}},
+        ),
+        (
+            FADING,
+            "--distribution nakagami --distribution-m 2",
+            {"channel": FADING["channel"] | {"distribution": {"name": "nakagami", "m": 2}}},
+        ),
+    ],
+)
+def test_flags_override_a_json_problem(run, solved, problem, flags, change):
+    assert json.loads(run(problem, flags)[1]) == solved(problem | change)
+
+
+def test_flags_reach_each_problem_of_a_batch_and_that_of_a_job(run):
+    results = json.loads(run({"problems": [SITE, SITE, 1]}, "--total-power 30")[1])["results"]
+    job = json.loads(run({"kind": "solve", "problem": SITE}, "--total-power 30")[1])
+    assert [sum(each["powers"]) for each in (*results[:2], job)] == pytest.approx([1, 1, 1])
+    assert results[2]["status"] == "invalid"
+
+
+@pytest.mark.parametrize(
+    ("request_", "flags", "fix"),
+    [
+        (SITE, "--total-power '20 W'", "--power-unit gives"),
+        (SITE, "--total-power 1,5", "decimal point"),
+        (SITE, "--limits '[{'", "not valid JSON"),
+        (SITE, "--users 3", "in square brackets"),
+        (SITE, "--index-columns m", "m=tx"),
+        (SITE, "--variable H", "/channel/variable: Unknown field"),
+        (SITE, "--power-unit W", "converts nothing"),
+        (SITE | {"link": 3}, "--link-efficiency 1", "/link: Give a JSON object"),
+        ({"problem": SITE, "total_powers": [1]}, "--total-power 1", "total_powers"),
+    ],
+)
+def test_a_bad_flag_is_explained(run, request_, flags, fix):
+    status, printed, errors = run(request_, flags)
+    assert (status, printed) == (2, "")
+    assert fix in errors
+
+
+def test_the_first_flags_can_still_be_shortened(run):
+    printed = run("a,b\n1,5\n", "--ty orthogonal --v a --to=3 --ant 9")[1]
+    assert json.loads(printed)["capacity"]["bits"] == pytest.approx(2)
+
+
+def test_the_help_has_examples_that_work(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    inputs = {"problem.json": SITE, "channel.csv": "1,-2,3\n0,1,1", "losses.csv": "1,95\n2,104"}
+    examples = re.findall(
+        r"^  pgpc solve (\S+)(.*)", run("", "--help")[1].replace("\\\n", ""), re.M
+    )
+    assert len(examples) == 4
+    for name, flags in examples:
+        assert json.loads(run(inputs[name], flags)[1])["status"] == "optimal"
+
+
+def test_a_table_has_the_id_and_the_antenna_budgets_in_the_callers_unit(table):
+    shown = table(SITE, "--id '[red]roof' --antenna-budgets 33")
+    assert shown.startswith("id: [red]roof The highest rate on the orthogonal channel (6 tx")
+    assert "33 dBm for each antenna" in shown
+    assert "Used (dBm) Limit (dBm) Binds Slope (bit/s/Hz per dB)" in shown
+    assert "antenna 4 33 33 yes" in shown
+    assert "0 first optimal" in table({"problems": [SITE | {"id": "first"}]})
+
+
+def test_a_table_has_the_objectives_name_and_the_weights(table):
+    assert "Least power 2.45821" in table(LEAST)
+    assert re.search("Weighted sum rate .* laptop 2 ", table(USERS, "--objective max_rate"))
+
+
+def test_a_slope_per_decibel_is_what_a_small_step_gains(run, table):
+    slope = float(re.search(r"total 40 40 yes (\S+)", table(SITE))[1])
+    low, high = (json.loads(run(SITE, f"--total-power {p}")[1])["capacity"] for p in (39.99, 40.01))
+    assert slope == pytest.approx((high["bits"] - low["bits"]) / 0.02, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "reading"),
+    [
+        (
+            "site,PL\n1,95\n2,104",
+            "--type orthogonal --values loss_db --columns PL",
+            "Read column PL as losses in dB: 2 tx.",
+        ),
+        (
+            "1,-2,3,4\n5,6,7,9",
+            "--type matrix --columns 0,1 --imag-columns 2,3",
+            "Read columns 0, 1, with imaginary parts from columns 2, 3, as amplitudes: "
+            "2 rx \u00d7 2 tx.",
+        ),
+        (
+            "m,k,h\n0,0,1\n1,0,-2\n2,0,3\n0,1,1\n1,1,1\n2,1,0",
+            "--type downlink --index-columns m=tx,k=user",
+            "Read column h as amplitudes: 3 tx \u00d7 2 user.",
+        ),
+    ],
+)
+def test_how_a_file_was_read_comes_above_the_answer(table, content, flags, reading):
+    shown = table(content, f"{flags} --total-power 10")
+    assert shown.index(reading) < shown.index("bit/s/Hz")
+
+
+def test_warnings_come_above_the_answer(table):
+    shown = table("95\n104", "--type orthogonal --gain-unit dB --total-power 1e6")
+    assert shown.index("Warning: ") < shown.index("Capacity")
+
+
+@pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+def test_the_page_and_the_table_word_a_question_and_its_answer_alike(table, on_page, problem):
+    (described,) = on_page("describe", (answer_to(problem)[0], problem))
+    shown = table(problem)
+    assert shown.startswith(described["question"])
+    assert re.match(r"\D+[\d.]+", described["headline"])[0] in shown

@@ -41,7 +41,7 @@ def test_the_readme_shows_the_real_output(shell):
     assert json.loads(printed) == json.loads(blocks("README.md", "json")[0])
 
 
-@pytest.mark.parametrize("page", ["api", "jobs", "files", "limits", "users"])
+@pytest.mark.parametrize("page", ["api", "jobs", "files", "limits", "users", "command-line"])
 def test_shell_commands_succeed(shell, page):
     run = shell("".join(blocks(f"docs/{page}.md", "sh")))
     assert run.returncode == 0, run.stderr
