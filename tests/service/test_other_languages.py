@@ -179,14 +179,41 @@ def test_a_mat_file_holds_the_precoder_and_the_names(http, solved):
     assert saved["groups_name"].item().item() == "Süd"
 
 
+@pytest.fixture
+def recipe(server, tmp_path):
+    """Runs the docs' MATLAB code in Octave, with one piece of it changed."""
+    if not shutil.which("octave-cli"):
+        pytest.skip("no Octave on PATH")
+
+    def run(old="", new=""):
+        (code,) = blocks("docs/other-languages.md", "matlab")
+        code = code.replace(old, new).replace("localhost:8000", server.url)
+        (tmp_path / "recipe.m").write_text(code)
+        return subprocess.run(
+            ["octave-cli", "recipe.m"], cwd=tmp_path, capture_output=True, text=True, check=False
+        )
+
+    return run
+
+
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("octave-cli"), reason="no Octave on PATH")
-def test_the_matlab_recipe_runs_in_octave(server, tmp_path):
-    (recipe,) = blocks("docs/other-languages.md", "matlab")
-    (tmp_path / "recipe.m").write_text(recipe.replace("localhost:8000", server.url))
-    run = subprocess.run(
-        ["octave-cli", "recipe.m"], cwd=tmp_path, capture_output=True, text=True, check=False
-    )
+@pytest.mark.parametrize(
+    ("old", "new", "shown"),
+    [
+        ("total_power = 6", "total_power = -6", "/total_power"),
+        ("@problem.json", "@absent.json", "did not answer"),
+    ],
+)
+def test_the_matlab_recipe_stops_and_shows_an_error(recipe, tmp_path, old, new, shown):
+    run = recipe(old, new)
+    assert (run.returncode, run.stdout) == (1, "")
+    assert shown in run.stderr
+    assert not list(tmp_path.glob("*.mat"))
+
+
+@pytest.mark.slow
+def test_the_matlab_recipe_runs_in_octave(recipe):
+    run = recipe()
     assert run.returncode == 0, run.stderr
     reported, recomputed = map(float, run.stdout.split()[-2:])
     assert reported == pytest.approx(recomputed)
