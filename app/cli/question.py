@@ -65,7 +65,7 @@ def _phrases(fields: Mapping[str, Any], unit: str | None) -> Iterator[str]:
         elif isinstance(value, str | bool):
             yield f"{words} {str(value).lower()}"
         elif isinstance(value, list) and value and isinstance(value[0], dict):
-            yield f"{len(value)} {words}"
+            yield f"{len(value)} {words if len(value) > 1 else words.removesuffix('s')}"
         elif np.ndim(value) > 1:
             yield f"{words} {_sizes(('', size) for size in np.shape(value))}"
         else:

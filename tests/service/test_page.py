@@ -161,6 +161,21 @@ def test_an_upload_starts_a_clean_problem_and_can_bring_back_the_last(page, tmp_
     expect(page.locator("#antenna-table tbody tr")).to_have_count(6)
 
 
+@pytest.mark.parametrize("view", ["Fields", "JSON"])
+def test_bringing_back_survives_a_second_file_and_keeps_what_was_typed_since(page, tmp_path, view):
+    shows(page, "11.3363")
+    page.get_by_role("button", name=view, exact=True).click()
+    upload(page, tmp_path / "wrong.csv", "1")
+    (tmp_path / "right.csv").write_text("1\n" * 9)
+    page.locator("#file").set_input_files(tmp_path / "right.csv")
+    field(page, "The file holds").select_option("orthogonal")
+    field(page, "Total power").fill("5")
+    page.get_by_role("button", name="Bring back").click()
+    solve(page)
+    expect(page.locator("#question")).to_contain_text("within 5 in total; 2 for group 0")
+    expect(page.locator("#reading")).to_contain_text("9 tx")
+
+
 def test_an_examples_groups_do_not_bound_an_uploaded_channel(page, tmp_path):
     upload(page, tmp_path / "gains.csv", "1\n" * 9)
     solve(page, {"The file holds": "orthogonal", "Total power": "27"})
@@ -178,7 +193,7 @@ def test_an_examples_groups_do_not_bound_an_uploaded_channel(page, tmp_path):
         ),
         (
             "1,-2,3,4\n5,6,7,9",
-            {"The file holds": "matrix", "Columns": "0-1", "Imag columns": "2, 3"},
+            {"The file holds": "matrix", "Columns": "0-1", "Imag columns": "2, 3", "Axes": "rx tx"},
             "Read columns 0, 1, with imaginary parts from columns 2, 3, as amplitudes: "
             "2 rx \u00d7 2 tx.",
         ),

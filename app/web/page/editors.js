@@ -16,7 +16,8 @@ function labelOf(pointer, schema) {
 const hintOf = (text = "", pointer) =>
   element("small", { id: `hint${pointer}` }, ...text.split("`").map((part, k) => (k % 2 ? element("code", {}, part) : part)));
 
-function placeholderOf({ depths, types }) {
+function placeholderOf({ depths, types, choices }) {
+  if (choices.length) return choices.join(", ");
   if (types.has("object")) return "name=value, …";
   if (depths.has(2) && !depths.has(1)) return "a row on each line, or JSON";
   if (!depths.has(1) || depths.has(0)) return "";

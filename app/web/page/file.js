@@ -1,7 +1,7 @@
 // The channel file, and help in saying what it holds. Nothing is guessed here.
 
 import { $, element } from "./dom.js";
-import { alternatives, choicesOf, definitions, objectsOf } from "./schema.js";
+import { contentsOf, definitions, objectsOf } from "./schema.js";
 
 // Every file takes these, though only some models do in JSON.
 const OF_ANY_FILE = ["axes", "values"];
@@ -19,12 +19,13 @@ export function useFile(chosen) {
 // The service has one schema for all files. Here each model shows only the fields that it takes.
 export function fileProblemSchema() {
   const { type, ...fields } = definitions.FileChannel.properties;
+  const names = Object.keys(fields);
   const models = objectsOf(definitions.Problem.properties.channel).map(({ properties }) => properties);
   const isReaders = (name) => OF_ANY_FILE.includes(name) || !models.some((model) => name in model);
   const oneOf = type.enum.map((tag) => {
     const model = models.find((each) => each.type.const === tag);
-    const taken = Object.entries(fields).filter(([name]) => isReaders(name) || name in model);
-    return { properties: { type: { const: tag }, ...Object.fromEntries(taken) }, required: ["variable", ...OF_ANY_FILE] };
+    const taken = [...names.filter(isReaders), ...names.filter((name) => name in model)];
+    return { properties: { type: { const: tag }, ...Object.fromEntries(taken.map((name) => [name, fields[name]])) } };
   });
   const channel = { oneOf, label: "The file holds", description: type.description };
   return { properties: { ...definitions.FileProblem.properties, channel } };
@@ -32,7 +33,7 @@ export function fileProblemSchema() {
 
 // One choice for each axis, which together fill in the field `axes`.
 function offerAxes(shape, axes) {
-  const names = choicesOf(alternatives(definitions.FileChannel.properties.axes)[0].items);
+  const names = contentsOf(definitions.FileChannel.properties.axes).choices;
   const selects = shape.map(() => element("select", {}, new Option("choose", "?"), ...names.map((name) => new Option(name))));
   const labels = selects.map((select, k) => element("label", {}, `Axis ${k + 1} (size ${shape[k]})`, select));
   const write = (text) => Object.assign(axes, { value: text }).oninput();

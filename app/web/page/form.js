@@ -10,6 +10,7 @@ import { definitions } from "./schema.js";
 import { readJson } from "./text.js";
 
 let draft = {};
+let earlier = { draft };
 
 const schema = () => (file ? fileProblemSchema() : definitions.Problem);
 const isJson = () => $("fields").hidden;
@@ -78,20 +79,24 @@ export function showFields() {
   drawFields();
 }
 
-// Empties the form, and returns a function that brings back what it held. The model comes back
-// only if it too was a file's, and none has been chosen since.
+// Empties the form, keeping what it held for `bringBack`. A second file in a row keeps the same.
 export function startClean(hadFile) {
-  const [earlier, json] = [draft, isJson() && $("json").value];
+  if (isJson() || !isBlank(draft)) earlier = { draft, json: isJson() && $("json").value, hadFile };
   writeProblem({});
-  return () => {
-    const keepsModel = hadFile && isBlank(draft.channel);
-    if (!json) {
-      draft = { ...earlier, channel: (keepsModel ? earlier : draft).channel };
-      return drawFields();
-    }
-    // Shown first, so that text which is not valid JSON comes back too.
-    $("json").value = json;
-    setView(true);
-    if (!keepsModel) drawJson({ ...readJson(json, ""), channel: readFields().channel });
-  };
+}
+
+// What was typed since stays. The model comes back only if it too was a file's.
+export function bringBack() {
+  showFields();
+  const typed = Object.fromEntries(Object.entries(draft).filter(([, each]) => !isBlank(each)));
+  const withModel = (problem) => (earlier.hadFile ? problem : { ...problem, channel: {} });
+  if (!earlier.json) {
+    draft = { ...withModel(earlier.draft), ...typed };
+    return drawFields();
+  }
+  const { channel, ...since } = readFields();
+  // Shown first, so that text which is not valid JSON comes back too.
+  $("json").value = earlier.json;
+  setView(true);
+  drawJson({ ...withModel(readJson(earlier.json, "")), ...since, ...(channel.type && { channel }) });
 }

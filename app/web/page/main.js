@@ -160,12 +160,8 @@ async function cancelJob() {
 function startFromChannel(chosen) {
   const hadFile = Boolean(file);
   useFile(chosen);
-  const restore = form.startClean(hadFile);
+  form.startClean(hadFile);
   $("restore").hidden = false;
-  $("restore").querySelector("button").onclick = edit(() => {
-    $("restore").hidden = true;
-    restore();
-  });
   $("curl").textContent = "";
   $("fields").querySelector("select").focus();
   show({ headline: "Say what the file holds", details: "Then give the units, the noise and the budgets, and solve." });
@@ -223,6 +219,10 @@ $("sweep").onclick = handler(sweep);
 $("job").onclick = handler(runJob);
 $("cancel").onclick = handler(() => {});
 $("formats").onclick = download;
+$("restore").querySelector("button").onclick = edit(() => {
+  form.bringBack();
+  $("restore").hidden = true;
+});
 $("show-json").onclick = edit(form.showJson);
 $("show-fields").onclick = edit(form.showFields);
 for (const button of document.querySelectorAll("[data-example]")) {

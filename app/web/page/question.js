@@ -34,7 +34,7 @@ function phrases(fields, unit) {
   const said = Object.entries(fields).filter(([name, value]) => value !== null && value !== undefined && value.length !== 0 && !UNSAID.includes(name));
   return said.sort(([a], [b]) => (a < b ? -1 : 1)).map(([name, value]) => {
     if (value.constructor === Object) return inWords(name) + aside(phrases(value, unit));
-    if (value[0]?.constructor === Object) return `${value.length} ${inWords(name)}`;
+    if (value[0]?.constructor === Object) return `${value.length} ${inWords(value.length > 1 ? name : name.replace(/s$/, ""))}`;
     if (shapeOf(value).length > 1) return `${inWords(name)} ${shapeOf(value).join(" × ")}`;
     if (typeof [value].flat()[0] !== "number") return `${inWords(name)} ${value}`;
     const [ending, own, scale = 1] = UNITS.find(([each]) => name.endsWith(each)) ?? ["", isPower(name) && unit];

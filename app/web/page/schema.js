@@ -41,13 +41,14 @@ export function choicesOf(schema) {
   return choices.includes(undefined) ? undefined : choices.flat();
 }
 
-// How deep a field's lists may be nested, and the types of the values in them.
-export function contentsOf(schema, depth = 0, found = { depths: new Set(), types: new Set() }) {
+// How deep a field's lists may be nested, and the types and choices of the values in them.
+export function contentsOf(schema, depth = 0, found = { depths: new Set(), types: new Set(), choices: [] }) {
   for (const each of alternatives(schema)) {
     if (each.items) contentsOf(each.items, depth + 1, found);
     if (each.items || !each.type) continue;
     found.depths.add(depth);
     found.types.add(each.type);
+    found.choices.push(...(each.enum ?? []));
   }
   return found;
 }

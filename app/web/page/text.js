@@ -40,7 +40,8 @@ function pairOf(part) {
   return [key, value];
 }
 
-function listOf(text, types, name, units) {
+function listOf(text, { types, choices }, name, units) {
+  if (choices.length) return partsOf(text, /[\s,;]/);
   if (types.has("string")) {
     const names = partsOf(text, /[,;\n]/);
     return types.has("integer") && names.every((each) => /^\d+(-\d+)?$/.test(each)) ? names.flatMap(rangeOf) : names;
@@ -54,7 +55,8 @@ function listOf(text, types, name, units) {
 }
 
 function valueOf(text, schema, pointer, units) {
-  const [choices, { depths, types }, name] = [choicesOf(schema), contentsOf(schema), pointer.split("/").findLast(Boolean)];
+  const [choices, contents, name] = [choicesOf(schema), contentsOf(schema), pointer.split("/").findLast(Boolean)];
+  const { depths, types } = contents;
   if (choices) return choices.find((choice) => String(choice) === text);
   if (depths.has(0) && types.has("string")) return types.has("integer") && INDEX.test(text) ? Number(text) : text;
   // MATLAB's [1 2; 3 4] is the same list without its brackets.
@@ -67,8 +69,8 @@ function valueOf(text, schema, pointer, units) {
   if (types.has("object")) return Object.fromEntries(partsOf(bare, /[,;]/).map(pairOf));
   if (depths.size === 1 && depths.has(0)) return units.convert(quantityOf(bare), name);
   const lines = partsOf(bare, bare.includes("\n") ? "\n" : ";");
-  if (depths.has(2) && (lines.length > 1 || !depths.has(1))) return lines.map((line) => listOf(line, types, name, units));
-  const list = listOf(bare, types, name, units);
+  if (depths.has(2) && (lines.length > 1 || !depths.has(1))) return lines.map((line) => listOf(line, contents, name, units));
+  const list = listOf(bare, contents, name, units);
   return list.length === 1 && depths.has(0) ? list[0] : list;
 }
 
