@@ -70,6 +70,8 @@ class _Schemas:
         items = self.alternatives(item)
         if _types(items) <= {"array", "object"}:
             raise argparse.ArgumentTypeError("give a list in JSON, in square brackets")
+        if "integer" in _types(items) and re.fullmatch(r"\d+(-\d+)?(,\d+(-\d+)?)*", text):
+            return _indices(text)
         # A name may have spaces in it, and a choice has none.
         cells = (text.replace(" ", ",") if "enum" in items[0] else text).split(",")
         return [self.read(cell.strip(), item) for cell in cells if cell or "enum" not in items[0]]
@@ -103,23 +105,26 @@ def _pair(text: str) -> tuple[str, str]:
     return key, value
 
 
+def _indices(text: str) -> list[int]:
+    runs = [
+        range(int(run.split("-", 1)[0]), int(run.split("-", 1)[-1]) + 1) for run in text.split(",")
+    ]
+    if not all(0 < run.stop - run.start <= TONES for run in runs):
+        raise argparse.ArgumentTypeError("give numbers from 0, or ranges of them, such as 0-3,7")
+    return [i for run in runs for i in run]
+
+
 def _group(text: str) -> dict[str, object] | None:
     if text == _REMOVE:
         return None
     try:
         listed, budget, *name = text.split(":", 2)
-        runs = [
-            range(int(run.split("-", 1)[0]), int(run.split("-", 1)[-1]) + 1)
-            for run in listed.split(",")
-        ]
-        if not all(0 < len(run) <= TONES for run in runs):
-            raise ValueError
         return {
-            "antennas": [i for run in runs for i in run],
+            "antennas": _indices(listed),
             "budget": float(budget),
             "name": "".join(name) or None,
         }
-    except (ValueError, OverflowError):
+    except ValueError:
         raise argparse.ArgumentTypeError(
             "give antennas from 0 and a budget, such as 0-3,7:2.5"
         ) from None

@@ -102,6 +102,8 @@ def _json_request(content: bytes, arguments: argparse.Namespace) -> Any:
         return request
     if "total_powers" in request and ("total_power",) in fields:
         raise StartupError("A sweep ignores --total-power. Change its `total_powers` instead.")
+    if request.get("kind") == "monte_carlo" and ("channel", "seed") in fields:
+        request["seed"] = fields.pop(("channel", "seed"))
     problems = request.get("problems", request.get("problem", request))
     for problem in problems if isinstance(problems, list) else [problems]:
         lay_over(problem, fields)

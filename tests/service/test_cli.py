@@ -187,6 +187,8 @@ def test_flags_reach_each_problem_of_a_batch_and_that_of_a_job(run):
         (SITE, "--total-power 1,5", "decimal point"),
         (SITE, "--limits '[{'", "not valid JSON"),
         (SITE, "--users 3", "in square brackets"),
+        (SITE, "--columns 3-1", "such as 0-3,7"),
+        (SITE, "--group 0-x:1", "such as 0-3,7:2.5"),
         (SITE, "--index-columns m", "m=tx"),
         (SITE, "--variable H", "/channel/variable: Unknown field"),
         (SITE, "--power-unit W", "converts nothing"),
@@ -198,6 +200,11 @@ def test_a_bad_flag_is_explained(run, request_, flags, fix):
     status, printed, errors = run(request_, flags)
     assert (status, printed) == (2, "")
     assert fix in errors
+
+
+def test_the_seed_of_a_monte_carlo_job_is_the_jobs(run):
+    job = {"kind": "monte_carlo", "problem": FADING, "samples": 100, "seed": 1}
+    assert json.loads(run(job, "--seed 7")[1])["seed"] == 7
 
 
 def test_the_first_flags_can_still_be_shortened(run):
@@ -246,7 +253,7 @@ def test_a_slope_per_decibel_is_what_a_small_step_gains(run, table):
         ),
         (
             "1,-2,3,4\n5,6,7,9",
-            "--type matrix --columns 0,1 --imag-columns 2,3",
+            "--type matrix --columns 0-1 --imag-columns 2,3",
             "Read columns 0, 1, with imaginary parts from columns 2, 3, as amplitudes: "
             "2 rx \u00d7 2 tx.",
         ),

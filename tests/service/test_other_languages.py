@@ -201,7 +201,7 @@ def recipe(server, tmp_path):
     ("old", "new", "shown"),
     [
         ("total_power = 6", "total_power = -6", "/total_power"),
-        ("@problem.json", "@absent.json", "did not answer"),
+        ("curl -sS", "curl --no-such-option", "did not answer"),
     ],
 )
 def test_the_matlab_recipe_stops_and_shows_an_error(recipe, tmp_path, old, new, shown):
