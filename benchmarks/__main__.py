@@ -12,7 +12,18 @@ from pgpc_service.cores import limit_threads
 def main() -> None:
     limit_threads()
     # After the limit.
-    from . import degenerate, faults, floor, forecasts, library, limits, scaling, service, users  # noqa: PLC0415
+    from . import (
+        degenerate,
+        faults,
+        floor,
+        forecasts,
+        library,
+        limits,
+        radio,
+        scaling,
+        service,
+        users,
+    )  # noqa: PLC0415
 
     sections = {
         section.__name__: section
@@ -25,6 +36,8 @@ def main() -> None:
             limits.limits,
             users.users,
             users.user_gains,
+            radio.estimates,
+            radio.scheduling,
             library.rayleigh,
             library.monte_carlo,
             service.throughput,
@@ -36,6 +49,7 @@ def main() -> None:
             limits.hard_limits,
             limits.public_limits,
             users.hard_users,
+            radio.hard_radio_problems,
             library.ray_traced,
             service.start_up,
             service.overload,

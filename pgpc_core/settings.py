@@ -158,8 +158,9 @@ class Scheduling:
     MAX_ROUNDS, LEAST_GAIN = 4, 1e-9
     # Branch and bound ends at this many nodes, times the candidates' modes on all subcarriers.
     MAX_WORK, ENTRIES_AT_ONCE = 400_000, 2**16
-    # Choices that might do better are solved too: at most so many, with so many channel entries.
-    MAX_RIVALS, MAX_SOLVED_ENTRIES = 40, 20_000
+    # Choices that might do better are solved too: at most so many, and until their Newton steps
+    # have passed over so many entries of the channel. Python's part of a step counts as the last.
+    MAX_RIVALS, RIVALS_WORK, STEP_ENTRIES = 40, 500_000, 1000
     # With an estimation error no bound closes, so those within this share of the best are solved.
     NEAR = 0.03
     # The share added to a Gram matrix's diagonal; and that where users' modes may partly overlap.

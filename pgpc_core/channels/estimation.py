@@ -71,7 +71,7 @@ def checked_error(error: object, tx: int, users: int | None) -> EstimationError 
         field, given, shapes = "relative_db", error.relative_db, [(), (users,)]
         detail = f"Give one number, or {each}." if users else "Give one number for one link."
     elif users:
-        field, given, shapes = "variance", error.variance, [(), (users,), (users, tx)]  # type: ignore[list-item]
+        field, given, shapes = "variance", error.variance, [(), (users,), (users, tx)]
         detail = f"Give one number, {each}, or a row of {tx} for each user."
     else:
         field, given, shapes = "variance", error.variance, [(), (tx,)]

@@ -49,10 +49,21 @@ class Downlink(Channel):
     [4.0, 1.0]
     """
 
+    __slots__ = (
+        "_error",
+        "_errors",
+        "_h",
+        "_layers",
+        "_max_users",
+        "_names",
+        "_precoding",
+        "_sizes",
+        "_subband_size",
+        "_weights",
+        "tx_antennas",
+    )
     _name = "downlink"
     _features = FIXED_FEATURES | {"max_min", "proportional_fair"}
-    _errors: Floats | None = None
-    """Once it is whitened: each entry's variance, shape (subcarriers or 1, rx, tx)."""
 
     def __init__(
         self,
@@ -80,6 +91,8 @@ class Downlink(Channel):
             layers = np.array([user.layers or user.size for user in users], np.int64)
             self._layers = layers if (layers < self._sizes).any() else self._sizes
         self._error = checked_error(estimation_error, self.tx_antennas, self._sizes.size)
+        self._errors: Floats | None = None
+        """Once it is whitened: each entry's variance, shape (subcarriers or 1, rx, tx)."""
         self._max_users, self._subband_size = (
             value if value is None else checks.whole_number(value, ("channel", field), 1, 2**31)
             for field, value in (("max_users", max_users), ("subband_size", subband_size))
@@ -93,8 +106,8 @@ class Downlink(Channel):
                 "user's priority as its `weight`."
             )
         if is_fair and self._precoding == "linear":
-            has_room = self._sizes.sum() <= self.tx_antennas
-            way_out = "Use `zero_forcing`, or `max_rate`." if has_room else "Use `max_rate`."
+            # Whether zero-forcing is possible hangs on the budgets and on the channel itself.
+            way_out = "Use `max_rate`, with each user's priority as its `weight`."
             if feature == "proportional_fair":
                 return f"`linear` precoding does not serve `{feature}`. {way_out}"
             if max(self._sizes.max(), self._subcarriers) > 1:

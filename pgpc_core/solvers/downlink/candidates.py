@@ -53,7 +53,7 @@ class Candidates:
             floor = Scheduling.LEAST_COST * sum(each.sum() for each in start.costs)
             return cls.at(serving, start.costs, floor, noise)
         # A mask's many directions, few of which bind, together cost as much as one budget.
-        even = [1.0 * (family.budgets > 0) for family in feasible.families]
+        even = [np.sign(family.budgets) for family in feasible.families]
         even[1:] = [each / each.size for each in even[1:]]
         found = cls.at(serving, even, 0.0, noise)
         level = found._level()

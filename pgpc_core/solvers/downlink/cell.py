@@ -96,7 +96,9 @@ class Cell:
         if self.errors is not None:
             noise = self.noise(precoder)
             filters, signals = self.under(noise).whitened(precoder)
-            return filters * self.by_user(noise[..., None] ** -0.5 + 0j).mT, signals
+            return filters * self.by_user(
+                np.asarray(noise[..., None] ** -0.5, np.complex128)
+            ).mT, signals
         users = np.arange(self.sizes.size)
         received = self.by_user(self.rows @ precoder)
         count, _, height, _ = received.shape

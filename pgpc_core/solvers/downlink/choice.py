@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Floats, Indices
 from ...clock import is_late
 from ...settings import Scheduling
+from ..dual.price_space import Mask
 from .earnings import Subband
 
 Choice = tuple[int, ...]
@@ -86,8 +87,8 @@ def contenders(subband: Subband, most: int, floor: float, max_nodes: int) -> Con
 
 
 def _children(
-    subband: Subband, sets: Indices, is_open: Indices, room: int, floor: float
-) -> tuple[Indices, Indices, Floats, Floats]:
+    subband: Subband, sets: Indices, is_open: Mask, room: int, floor: float
+) -> tuple[Indices, Mask, Floats, Floats]:
     """Those that might pass the floor: their sets, open candidates, bounds and earnings.
 
     Each child leaves out the candidates that earn more alone, so that no set is met twice.

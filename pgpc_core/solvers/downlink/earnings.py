@@ -40,7 +40,10 @@ class Subband:
     def earnings(self, sets: Indices) -> Earnings:
         """For sets of one size, shape (sets, members). A member is no candidate: it earns -inf."""
         (count, users, modes, _), (many, size) = self.directions.shape, sets.shape
-        identity, everyone = np.eye(modes) * (1 + self.loading), np.arange(users)
+        identity, everyone = (
+            np.eye(modes, dtype=np.complex128) * (1 + self.loading),
+            np.arange(users),
+        )
         if not size:
             gains = np.broadcast_to(identity, (count, many, users, modes, modes))
             alone = self._earned(gains, everyone[None])
@@ -52,7 +55,7 @@ class Subband:
         columns = (sets[..., None] * modes + np.arange(modes)).reshape(many, 1, -1)
         gram = cross[:, rows[..., None], columns]
         np.einsum("...ii->...i", gram)[:] = 1 + self.loading
-        root = np.linalg.inv(np.linalg.cholesky(gram))
+        root = np.asarray(np.linalg.inv(np.linalg.cholesky(gram)), np.complex128)
         within = root @ cross[:, rows]
 
         parts = within.reshape(count, many, -1, users, modes).transpose(0, 1, 3, 4, 2)

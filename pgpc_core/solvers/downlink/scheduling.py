@@ -70,8 +70,8 @@ def usual_precoder(serving: Serving) -> tuple[Complexes, Indices]:
 def _usual(serving: Serving) -> tuple[Serving, Indices]:
     trusting = replace(serving.trusting, problem=replace(serving.problem, start=None))
     if not serving.served.size:
-        return _seated(serving, ((0,),))
-    return _seated(serving, Candidates.at_first(trusting, _even_powers(serving)).usual())
+        return seated(serving, ((0,),))
+    return seated(serving, Candidates.at_first(trusting, _even_powers(serving)).usual())
 
 
 def _even_powers(serving: Serving) -> Floats:
@@ -80,7 +80,7 @@ def _even_powers(serving: Serving) -> Floats:
     return np.tile(on * most_power(tree, count) / count / on.sum(), (count, 1))
 
 
-def _seated(serving: Serving, choices: Choices) -> tuple[Serving, Indices]:
+def seated(serving: Serving, choices: Choices) -> tuple[Serving, Indices]:
     """The problem of the chosen users alone, and each subcarrier's user in each of its places."""
     assert serving.scheduling
     seats = np.full((len(choices), max(map(len, choices))), -1)
@@ -157,12 +157,12 @@ class _Search:
         candidates = self._candidates(best, best.floor)
         value = best.value * enough if is_exact else candidates.near(best.choices)
         rivals, bound = candidates.rivals(best.choices, value)
-        most = len(self._tried) + Scheduling.MAX_SOLVED_ENTRIES // best.chosen.cell.rows.size
+        each_step = Scheduling.STEP_ENTRIES + best.chosen.cell.rows.size
+        most_steps = self.steps + Scheduling.RIVALS_WORK // each_step
         for promised, choices in rivals:
             is_promising = promised > self.best.value * enough or not is_exact
-            if choices in self._tried or (
-                is_promising and len(self._tried) <= most and not is_late()
-            ):
+            is_affordable = self.steps + best.answer.outcome.iterations < most_steps
+            if choices in self._tried or (is_promising and is_affordable and not is_late()):
                 # Where a user is blocked, the same choice without it is no worse.
                 tried = self.attempt(choices)
                 bound = max(bound, min(promised, tried.answer.outcome.bound) if tried else 0.0)
@@ -177,7 +177,7 @@ class _Search:
         return self._tried[choices]
 
     def _solved(self, choices: Choices) -> _Tried | None:
-        chosen, seats = _seated(self.serving, choices)
+        chosen, seats = seated(self.serving, choices)
         if any(self._tried.values()):
             start = self.serving.prices(self.best.answer)
             chosen = replace(chosen, problem=replace(chosen.problem, start=start))

@@ -172,8 +172,8 @@ class Serving:
         columns = np.take_along_axis(precoder, order.reshape(count, 1, -1), axis=2)
         columns *= np.take_along_axis(is_own, order, axis=2).reshape(count, 1, -1)
         snrs = cell.seated(seats, self.demands).snrs(columns)
-        rates = self.problem.link.efficiency * cell.layers.rates(snrs) / count
-        rates = np.bincount(seats.ravel(), rates.ravel(), everyone.size)
+        each = self.problem.link.efficiency * cell.layers.rates(snrs) / count
+        rates = np.bincount(seats.ravel(), each.ravel(), everyone.size)
         powers = np.bincount(owners.ravel() + 1, row_powers(precoder.mT).ravel(), everyone.size + 1)
         sinrs = np.bincount(seats[0], cell.snr_gap * snrs[0, :, 0], everyone.size)
         return tuple(

@@ -58,11 +58,13 @@ def with_links(serving: Serving) -> tuple[Links, Answer]:
 
 def _way_out(serving: Serving) -> str:
     """Only what the same problem would be allowed."""
-    fewer = "Give users fewer `layers`, or serve" if serving.cell.sizes.max() > 1 else "Serve"
+    rx, users = serving.cell.rows.shape[1], serving.cell.sizes.size
+    has_room = users <= serving.feasible.dimensions < rx
+    fewer = "Give users fewer `layers`, or serve" if has_room else "Serve"
     if not serving.goal.has_variables:
         return f"Use `linear` precoding, or set `max_users`. Or else {fewer.lower()} fewer users."
     is_linear = serving.goal.is_balanced or serving.goal.minimises_power
-    if is_linear and serving.has_single_beams and serving.cell.layers.max_snr == np.inf:
+    if is_linear and serving.has_single_beams:
         return "Use `linear` precoding, or serve fewer users."
     return f"{fewer} fewer users."
 

@@ -96,7 +96,7 @@ class FeasibleSet:
     @property
     def dimensions(self) -> int:
         """In which every subcarrier can send, at the least."""
-        return int(self.enabled.sum(axis=1).min()) - self._null_rows.shape[1]
+        return int(self.enabled.sum(axis=1).min() - self._null_rows.shape[1])
 
     def links(
         self, channel: Complexes, protected: Complexes | None = None, nulls: Complexes | None = None
