@@ -10,6 +10,7 @@ from .budgets import Budgets
 from .channels.base import Channel
 from .channels.multiuser.downlink import Precoding
 from .errors import Path
+from .evaluating import checked_allocation, evaluated
 from .kernels.matrix.gram_solve import solve_each
 from .limits import Limit
 from .objectives import Objective
@@ -41,16 +42,17 @@ __all__ = [
     "Scope",
     "Status",
     "bounds_around",
+    "checked_allocation",
     "checked_call",
     "checked_questions",
     "checks",
     "chooses_power",
     "count_constraints",
+    "evaluated",
     "forecast",
     "generator",
     "group_numbers",
     "has_users",
-    "is_estimated",
     "naive",
     "peak_snr_of",
     "quick_search_is_cold",
@@ -86,11 +88,6 @@ def warnings_of(channel: Channel) -> list[str]:
 
 def has_users(channel: Channel) -> bool:
     return channel._user_count is not None
-
-
-def is_estimated(channel: Channel) -> bool:
-    """Of a channel as it was given, before `checked_call` whitens it."""
-    return channel._error is not None
 
 
 def chooses_power(objective: Objective | None) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
@@ -13,6 +13,8 @@ import httpx
 from .calls import Call, Calls, Problem, Request, Result, address, http_options
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from ..schemas import jobs, replies
 
 
@@ -54,6 +56,20 @@ class AsyncClient:
     ) -> list[replies.SweepPoint]:
         body = {"problem": problem, "total_powers": list(total_powers)}
         return list(await self._run(self._calls.post("sweep", body, "points")))
+
+    async def evaluate(
+        self,
+        problem: Problem,
+        precoder: ArrayLike | Mapping[str, Any] | None = None,
+        *,
+        powers: ArrayLike | None = None,
+        schedule: Sequence[Sequence[int]] | None = None,
+        compare: bool = False,
+    ) -> replies.Evaluation:
+        call = self._calls.evaluate(
+            problem, precoder=precoder, powers=powers, schedule=schedule, compare=compare
+        )
+        return cast("replies.Evaluation", await self._run(call))
 
     async def solve_file(
         self, path: str | Path, problem: Problem

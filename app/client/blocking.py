@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
@@ -14,6 +14,8 @@ from .calls import Call, Calls, Problem, Request, Result, address, http_options
 from .deadline import send_within
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from ..schemas import jobs, replies
 
 
@@ -56,6 +58,25 @@ class Client:
     def sweep(self, problem: Problem, total_powers: Iterable[float]) -> list[replies.SweepPoint]:
         body = {"problem": problem, "total_powers": list(total_powers)}
         return list(self._run(self._calls.post("sweep", body, "points")))
+
+    def evaluate(
+        self,
+        problem: Problem,
+        precoder: ArrayLike | Mapping[str, Any] | None = None,
+        *,
+        powers: ArrayLike | None = None,
+        schedule: Sequence[Sequence[int]] | None = None,
+        compare: bool = False,
+    ) -> replies.Evaluation:
+        """Rate a precoder, or one link's powers in `units.power`, on the problem's channel.
+
+        A solution's `precoder` and `schedule` can be given as they came. With `compare`, the
+        problem is solved too, for `optimum`.
+        """
+        call = self._calls.evaluate(
+            problem, precoder=precoder, powers=powers, schedule=schedule, compare=compare
+        )
+        return cast("replies.Evaluation", self._run(call))
 
     def solve_file(
         self, path: str | Path, problem: Problem

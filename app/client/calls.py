@@ -87,6 +87,10 @@ class Calls:
         answer = yield from self.document("POST", route, **as_body(body))
         return answer[key] if key else answer
 
+    def evaluate(self, problem: Problem, **fields: object) -> Call[Any]:
+        given = {name: value for name, value in fields.items() if value is not None}
+        return self.post("evaluate", {"problem": problem, **given})
+
     def solve_file(self, path: str | Path, problem: Problem) -> Call[Any]:
         return self.document("POST", "solve/file", **_upload(path, problem))
 

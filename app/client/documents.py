@@ -12,7 +12,14 @@ from ..errors import InvalidRequestError
 
 _OWN_MATRIX = ("h", "g")
 _MATRICES = frozenset(
-    ("tx_correlation", "rx_correlation", "line_of_sight", "interference", "uplink_covariance")
+    (
+        "tx_correlation",
+        "rx_correlation",
+        "line_of_sight",
+        "interference",
+        "uplink_covariance",
+        "precoder",
+    )
 )
 _ARRAYS = frozenset(("powers", "antennas", "nonnegativity"))
 

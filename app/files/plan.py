@@ -19,10 +19,10 @@ from ..schemas.arrays import on_subcarriers
 from ..schemas.files import CHANNEL_SCHEMAS, FILE_MODELS, FileChannel, FileProblem
 from ..schemas.problem import ProblemSettings
 from ..schemas.units import UNITLESS
-from ..schemas.users import WithInterference, WithUsers, model_arguments
+from ..schemas.users import MODEL_OPTIONS, model_arguments
 from ..schemas.validation import Validator
 from ..solving.forecasts import total_forecast
-from ..solving.plans import SolvePlan, identified
+from ..solving.plans import SolvePlan, identified, require_estimate
 from ..solving.pointers import request_error
 from .contents import AXES, FILE, OPTIONS, FileArray, bad_file, bad_option
 from .reader import read
@@ -45,7 +45,7 @@ def decode_problem(text: Bytes) -> Any:
 
 def _refuse_foreign_options(options: FileChannel) -> None:
     own = CHANNEL_SCHEMAS[options.type].model_fields
-    for name in (*WithUsers.model_fields, *WithInterference.model_fields):
+    for name in MODEL_OPTIONS:
         if getattr(options, name) is not None and name not in own:
             takers = " and ".join(
                 f"`{kind}`"
@@ -111,6 +111,7 @@ class FilePlan:
     def parse(cls, content: bytes, payload: Any) -> "FilePlan":
         problem = _problem(payload, _PREFIX)
         _refuse_foreign_options(problem.channel)
+        require_estimate(problem.channel, problem, _PREFIX)
         found = read(content, problem.channel)
         try:
             return cls._of(found, problem)
@@ -138,7 +139,7 @@ class FilePlan:
         except InvalidProblemError as error:
             if error.path[: len(OPTIONS)] == OPTIONS:
                 raise InvalidRequestError.at(error.path, error.detail) from None
-            if error.path[0] == "limits" or error.path[1:2] in (("users",), ("interference",)):
+            if error.path[0] == "limits" or set(error.path[1:2]) & set(MODEL_OPTIONS):
                 raise request_error(error, _PREFIX) from None
             raise bad_file(f"A value is out of range. {error.detail}") from None
         try:
@@ -183,7 +184,8 @@ class FilePlan:
         budgets, places = first.budgets(), range(len(values))[part]
         solutions: Iterable[core.Solution | None]
         try:
-            solutions = core.solve_batch(self.model(values[part]), budgets, **first.arguments())
+            channel, limit = self.model(values[part]), self.settings.time_limit_s
+            solutions = core.solve_batch(channel, budgets, time_limit=limit, **first.arguments())
         except InvalidProblemError:
             # Such as users who clash in one snapshot, which need not stop the others.
             solutions = [None] * len(places)

@@ -79,6 +79,25 @@ class Interference(Schema):
         return complex_array(self.real, self.imag, ("channel", "interference"))
 
 
+class Precoder(Schema):
+    """F, whose squared magnitudes are linear powers: in watts where `units.power` is in
+    decibels."""
+
+    real: NestedNumbers
+    """[tx][stream] or [subcarrier][tx][stream]."""
+    imag: NestedNumbers | None = None
+    """Imaginary parts, in the same shape."""
+
+    def build(self) -> Complexes:
+        path = ("precoder",)
+        if depth(self.real) not in ("2-d", "3-d"):
+            raise InvalidProblemError(
+                (*path, "real"), "Give [tx][stream] or [subcarrier][tx][stream]."
+            )
+        # A solution that sends nothing has no streams.
+        return complex_array(self.real, self.imag, path, may_be_empty=True)
+
+
 def on_subcarriers(parts: Any, kept: Indices, count: int) -> dict[str, Any]:
     """Its `real` and `imag` on some subcarriers, if they hold a matrix for each of `count`."""
     given = {name: getattr(parts, name) for name in ("real", "imag")}
@@ -107,10 +126,12 @@ class Correlation(Schema):
         raise InvalidProblemError(path, 'Give one of "real" and "exponential".')
 
 
-def complex_array(real: list[Any], imag: list[Any] | None, path: Path) -> Complexes:
-    values = _part(real, (*path, "real"))
+def complex_array(
+    real: list[Any], imag: list[Any] | None, path: Path, *, may_be_empty: bool = False
+) -> Complexes:
+    values = _part(real, (*path, "real"), may_be_empty)
     if imag is not None:
-        other = _part(imag, (*path, "imag"))
+        other = _part(imag, (*path, "imag"), may_be_empty)
         if other.shape != values.shape:
             raise InvalidProblemError(
                 (*path, "imag"), f"Give the shape of `real`, {' x '.join(map(str, values.shape))}."
@@ -119,12 +140,14 @@ def complex_array(real: list[Any], imag: list[Any] | None, path: Path) -> Comple
     return values
 
 
-def _part(nested: list[Any], path: Path) -> Complexes:
+def _part(nested: list[Any], path: Path, may_be_empty: bool) -> Complexes:
     try:
         array = np.asarray(nested, np.float64)
     except ValueError:
         _name_ragged_row(nested, nested, path)
         raise
+    if may_be_empty and not array.size:
+        return array.astype(np.complex128)
     return checks.amplitudes(array, path)
 
 

@@ -82,6 +82,16 @@ OneOrEach = Annotated[
 ]
 OneOrMany = Annotated[_OneOrList, by_depth("Give one number, or a flat list.")]
 
+
+def _table_depth(value: Any) -> str:
+    """A row may be one number, so the first element does not tell."""
+    return "2-d" if isinstance(value, list) and list in map(type, value) else depth(value)
+
+
+OneOrTable = Annotated[
+    _OneOrList | Annotated[Filled[OneOrMany], Tag("2-d")], Discriminator(_table_depth)
+]
+
 # Minus infinity is a gain of zero in dB. The core refuses any other that is not finite.
 Gain = Annotated[float, AllowInfNan(True)]
 OneGainOrEach = Annotated[

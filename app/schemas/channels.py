@@ -19,7 +19,7 @@ from .axes import MAX_AXES, ArrayForm, Axis, axis_sizes, joined_parts
 from .base import Filled, Gain, List, OneGainOrEach, whole
 from .distributions import Distribution
 from .units import Units
-from .users import WithInterference, WithUsers, model_arguments
+from .users import WithEstimate, WithInterference, WithUsers, model_arguments
 from .values import WithValues, linear_gains
 
 
@@ -199,7 +199,7 @@ class _ArrayChannel(ChannelSchema):
         return channel
 
 
-class MatrixChannel(WithInterference, _ArrayChannel):
+class MatrixChannel(WithEstimate, WithInterference, _ArrayChannel):
     """Any fixed channel. With subcarriers, budgets and noise are those of the whole band."""
 
     is_fading = False
@@ -210,7 +210,7 @@ class MatrixChannel(WithInterference, _ArrayChannel):
     """Linear amplitudes, [rx][tx] or [subcarrier][rx][tx]."""
 
 
-class DownlinkChannel(WithUsers, _ArrayChannel):
+class DownlinkChannel(WithEstimate, WithUsers, _ArrayChannel):
     """Several users on a fixed channel, with their receive antennas stacked as rows."""
 
     is_fading = False

@@ -1,6 +1,7 @@
 """A problem's `limits`."""
 
 from abc import abstractmethod
+from itertools import compress
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from pgpc_core.internal import Floats, Indices
 
 from .. import limits
 from .arrays import NestedNumbers, complex_array, on_subcarriers
-from .base import List, OneOrMany, Schema, whole
+from .base import List, OneOrMany, OneOrTable, Schema, whole
 from .units import Units
 
 _Index = Annotated[int, whole(0, limits.TONES)]
@@ -34,9 +35,18 @@ class _Limit(Schema):
     @abstractmethod
     def _core(self, budget: Floats | float, **common: Any) -> core.Limit: ...
 
+    @property
+    def _has_rows(self) -> bool:
+        return isinstance(self.budget, list) and list in map(type, self.budget)
+
     def build(self, units: Units) -> core.Limit:
         """An error's path starts inside the limit."""
-        budget = units.linear_powers(self.budget, ("budget",))
+        given: Any = self.budget
+        budget: Any = (
+            [units.linear_powers(row, ("budget", k)) for k, row in enumerate(given)]
+            if self._has_rows
+            else units.linear_powers(given, ("budget",))
+        )
         return self._core(
             budget, name=self.name, subcarriers=self.subcarriers, per_subcarrier=self.per_subcarrier
         )
@@ -55,8 +65,9 @@ class _Limit(Schema):
             )
         if self.subcarriers is not None:
             update["subcarriers"] = np.searchsorted(kept, covered[stays]).tolist()
-        if not isinstance(self, EirpLimit) and np.shape(self.budget) == covered.shape:
-            update["budget"] = np.array(self.budget)[stays].tolist()
+        is_by_subcarrier = self._has_rows or not isinstance(self, EirpLimit)
+        if is_by_subcarrier and isinstance(self.budget, list) and len(self.budget) == covered.size:
+            update["budget"] = list(compress(self.budget, stays))
         if isinstance(self, ReceivedLimit):
             update |= on_subcarriers(self, kept, count) or on_subcarriers(
                 self, np.flatnonzero(stays), covered.size
@@ -98,8 +109,9 @@ class EirpLimit(_Limit):
     rows_of_one_width = frozenset(("positions", "directions"))
 
     type: Literal["eirp"]
-    budget: OneOrMany
-    """In `units.power`: one number, or one for each direction."""
+    budget: OneOrTable  # type: ignore[assignment]
+    """In `units.power`: one number, or one for each direction. With `per_subcarrier`, also
+    [subcarrier][direction], where a row of one number serves every direction."""
     positions: List[List[float]]
     """[x, y, z] for each antenna, in wavelengths."""
     directions: List[List[float]] = Field(max_length=limits.DIRECTIONS)

@@ -9,7 +9,7 @@ from .axes import MAX_AXES, ArrayForm, Axis
 from .base import Filled, Schema, whole, worded
 from .channels import AnyChannel, ChannelSchema
 from .problem import ProblemSettings
-from .users import WithInterference, WithUsers
+from .users import WithEstimate, WithInterference, WithUsers
 from .validation import models_in, tag_of
 from .values import WithValues
 
@@ -31,7 +31,7 @@ Column = Annotated[
 ]
 
 
-class FileChannel(WithValues, WithInterference, WithUsers):
+class FileChannel(WithValues, WithEstimate, WithInterference, WithUsers):
     """What the file holds, and how."""
 
     type: FileModel = Field(

@@ -2,14 +2,16 @@
 
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field, SkipValidation
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
-from pgpc_core.internal import Floats
+from pgpc_core.internal import Complexes, Floats
 
 from .. import limits as fixed
-from .base import List, OneOrEach, OneOrMany, Schema, whole, worded
+from .arrays import Precoder
+from .base import Filled, Gain, List, OneOrEach, OneOrMany, Schema, whole, worded
 from .channels import AnyChannel
 from .constraints import AnyLimit
 from .goals import AnyObjective, Link, Start
@@ -45,6 +47,9 @@ class Particulars(Schema):
     """Returned with the result."""
     start: Start | None = None
     """An earlier solution to begin from."""
+    time_limit_s: float | None = Field(default=None, ge=0, le=1e9)
+    """After this many seconds of solving, the best allocation so far is returned, or else the
+    first. It keeps every budget, and its bound is true."""
 
 
 class ProblemSettings(Particulars):
@@ -74,8 +79,8 @@ class ProblemSettings(Particulars):
     tolerance: float | None = Field(default=None, gt=0, lt=1)
     """The largest relative gap to call optimal: 1e-9 by default, or 1e-6 where a fading channel
     needs a precoder."""
-    include: List[Literal["bounds", "covariance", "baseline"]] | None = None
-    """Extras to return."""
+    include: List[Literal["bounds", "covariance", "baseline", "naive"]] | None = None
+    """Extras to return. `naive` needs the channel's `estimation_error`."""
 
     @property
     def linear_unit(self) -> str | None:
@@ -159,6 +164,36 @@ class Batch(Schema):
 
     problems: list[SkipValidation[Problem]] = Field(max_length=fixed.BATCH_PROBLEMS)
     """The problems, which are answered in order."""
+
+
+class Evaluate(Schema):
+    """An allocation to rate on a problem's channel. Give `precoder` or `powers`."""
+
+    problem: Problem
+    """Its budgets are measured, and never enforced. It may have none."""
+    precoder: Precoder | None = None
+    """As a solution gives it."""
+    powers: Filled[Gain | None] | None = Field(default=None, max_length=fixed.TONES)
+    """For one link: each antenna's independent signal, in `units.power`. In decibels, null is an
+    antenna that is off."""
+    schedule: Filled[List[Annotated[int, whole(0, fixed.TONES)]]] | None = None
+    """For each subband, the user of each column of `precoder`. Without it, a `downlink`'s precoder
+    has one column for each of the users' antennas or layers."""
+    compare: bool = False
+    """Whether to solve the problem too, and add `optimum`."""
+
+    def allocation(self) -> Complexes | Floats:
+        if self.precoder and self.powers is None:
+            return self.precoder.build()
+        if self.precoder or self.powers is None:
+            raise InvalidProblemError(("precoder",), 'Give one of "precoder" and "powers".')
+        units, linear = self.problem.units or UNITLESS, np.zeros(len(self.powers))
+        for k, power in enumerate(self.powers):
+            if power is not None and power != -np.inf:
+                linear[k] = units.linear_power(power, ("powers", k))
+            elif not units.power_in_decibels:
+                raise InvalidProblemError(("powers", k), "Give 0 for an antenna that is off.")
+        return linear
 
 
 class Sweep(Schema):

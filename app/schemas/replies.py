@@ -104,8 +104,8 @@ class UserResult(UserRate):
 
     power: float
     """Linear, as `powers` is."""
-    streams: list[int]
-    """Its columns of `precoder`, the same on every subcarrier."""
+    streams: NotRequired[list[int]]
+    """Its columns of `precoder`. Left out where those differ by subband: see `schedule`."""
     sinr_db: NotRequired[float | None]
     """For one antenna on one subcarrier. Null if it gets no signal."""
 
@@ -215,7 +215,16 @@ class FileNotes(Identified):
 
 
 @documented
-class Solution(FileNotes):
+class Choices(TypedDict):
+    schedule: NotRequired[list[list[int]]]
+    """With `max_users` or `subband_size`: for each subband, the user of each column of `precoder`.
+    Any further columns are zero there."""
+    subband_size: NotRequired[int]
+    """How many subcarriers share each row of `schedule`. The last may have fewer."""
+
+
+@documented
+class Solution(FileNotes, Choices):
     status: Status
     """`inaccurate` if the gap missed the tolerance; `infeasible` if a target is proved out of
     reach; `local_optimum` if the problem is not convex. The allocation keeps its budgets in every
@@ -246,13 +255,47 @@ class Solution(FileNotes):
     """Present if included."""
     baseline: NotRequired[Baseline]
     """Present if included, and always with users."""
+    naive: NotRequired[Baseline]
+    """Present if included: what the answer that trusts the estimate earns, counting its error."""
     iterations: NotRequired[int]
     """The solver's steps; 0 for a closed form. Only a job stored by release 1.0 lacks it."""
     solver: NotRequired[str]
     """The method that found the answer, such as `gram_newton`; `none` if no user can be served.
     Jobs stored by releases up to 1.1 lack it."""
     reason: NotRequired[Reason]
-    """Why the status is `inaccurate`. `rounding` means that the solver converged."""
+    """Why the status is `inaccurate`. `rounding` means that the solver converged, and `time_limit`
+    that it was stopped by `time_limit_s`."""
+
+
+@documented
+class Optimum(ObjectiveResult):
+    """The solved problem's objective, which is `max_rate` by default."""
+
+    status: Status
+    """As a solution's."""
+    reason: NotRequired[Reason]
+    """Why the status is `inaccurate`."""
+
+
+@documented
+class Evaluation(Identified):
+    capacity: Bound
+    """The rate that the allocation earns as it was given; with users, the unweighted sum."""
+    powers: Numbers
+    """Linear, as a solution's."""
+    groups: list[GroupResult]
+    """In the request's order. One that is over its budget is `active` too."""
+    limits: NotRequired[list[LimitResult]]
+    """Likewise."""
+    users: NotRequired[list[UserResult]]
+    """For `downlink`."""
+    feasible: bool
+    """Whether it keeps every budget and limit, to within 1e-9 of each."""
+    max_violation: float | None
+    """The largest excess over one of them, as a share of it. Null if that is infinite, as where a
+    budget of zero is broken."""
+    optimum: NotRequired[Optimum]
+    """Present with `compare`."""
 
 
 @documented
@@ -278,7 +321,7 @@ class BatchResults(TypedDict):
 
 
 @documented
-class SweepPoint(TypedDict):
+class SweepPoint(Choices):
     total_power: float
     """As it was given."""
     status: Status
@@ -297,6 +340,8 @@ class SweepPoint(TypedDict):
     """For `downlink`."""
     baseline: NotRequired[Baseline]
     """Present if the problem includes `baseline`, or has users."""
+    naive: NotRequired[Baseline]
+    """Present if the problem includes `naive`."""
     warnings: NotRequired[list[str]]
     """Anything that the caller should know."""
 

@@ -11,7 +11,7 @@ from pgpc_core.internal import Precoding
 
 from .. import limits
 from .arrays import Interference
-from .base import Filled, Schema, whole
+from .base import Filled, OneOrMany, OneOrTable, Schema, whole
 
 
 class User(Schema):
@@ -23,6 +23,9 @@ class User(Schema):
     """Its receive antennas. By default 1; or with a `user` axis, the size of `rx`."""
     weight: float = 1.0
     """Of its rate, 1 by default. A user of weight 0 is not served."""
+    layers: Annotated[int, whole(1, limits.TONES)] | None = None
+    """It combines its antennas along this many of its strongest modes, and takes up only that many
+    of the array's dimensions. All by default."""
 
 
 class WithUsers(Schema):
@@ -31,11 +34,40 @@ class WithUsers(Schema):
     precoding: Precoding | None = None
     """For `downlink`: `zero_forcing`, the default, or any `linear` precoder, with interference
     taken as noise."""
+    max_users: Annotated[int, whole(1, 2**31)] | None = None
+    """For `downlink`: the most users on a subband. They are chosen for `max_rate`, with `weight` as
+    each one's priority. The others get no power and no null."""
+    subband_size: Annotated[int, whole(1, 2**31)] | None = None
+    """For `downlink`: how many neighbouring subcarriers share one choice of users. All do by
+    default, and the last subband may be short."""
 
 
 class WithInterference(Schema):
     interference: Interference | None = None
     """For `matrix` and `samples`."""
+
+
+class EstimationError(Schema):
+    """How the true channel differs from the estimate: by an error of zero mean, uncorrelated with
+    the estimate and from entry to entry. Give one of the two fields."""
+
+    variance: OneOrTable | None = None
+    """Of an entry, linear and on the scale of |h|^2. For `matrix`: one number, or one for each
+    transmit antenna. For `downlink`: one number, one for each user, or [user][tx]."""
+    relative_db: OneOrMany | None = None
+    """That variance over the mean |h|^2 of the link, or of each user. One number; or for
+    `downlink`, one for each user."""
+
+
+class WithEstimate(Schema):
+    estimation_error: EstimationError | None = None
+    """For `matrix` and `downlink`. The array is then an estimate, and every rate counts its error
+    as noise."""
+
+
+MODEL_OPTIONS = tuple(
+    name for each in (WithUsers, WithInterference, WithEstimate) for name in each.model_fields
+)
 
 
 def model_arguments(
@@ -46,10 +78,13 @@ def model_arguments(
     arguments: dict[str, Any] = {}
     if isinstance(channel, WithInterference) and channel.interference:
         arguments["interference"] = channel.interference.build()
+    if isinstance(channel, WithEstimate) and channel.estimation_error:
+        arguments["estimation_error"] = core.EstimationError(**dict(channel.estimation_error))
     if not isinstance(channel, WithUsers):
         return arguments
-    if channel.precoding:
-        arguments["precoding"] = channel.precoding
+    for name in ("precoding", "max_users", "subband_size"):
+        if value := getattr(channel, name):
+            arguments[name] = value
     users = channel.users or []
     held = [user.size or 1 for user in users]
     if "user" in sizes:
@@ -65,6 +100,7 @@ def model_arguments(
             )
     if users:
         arguments["users"] = [
-            core.User(size, user.weight, user.name) for user, size in zip(users, held, strict=True)
+            core.User(size, user.weight, user.name, user.layers)
+            for user, size in zip(users, held, strict=True)
         ]
     return arguments

@@ -29,6 +29,7 @@ def key_of(problem: Any) -> bytes | None:
     del settings["channel"]
     settings.pop("id", None)
     settings.pop("start", None)
+    settings.pop("time_limit_s", None)
     try:
         key = orjson.dumps(settings)
     except orjson.JSONEncodeError:

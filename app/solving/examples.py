@@ -132,6 +132,24 @@ PROBLEMS: dict[str, dict[str, Any]] = {
         "groups": [{"size": 2, "budget": 2}, {"size": 2, "budget": 5}],
         "objective": {"type": "max_min"},
     },
+    "An estimated channel, with an error of -10 dB": {
+        "channel": {"type": "matrix", "estimation_error": {"relative_db": -10}, **_TWO_BY_FOUR},
+        "groups": [{"size": 2, "budget": 20}, {"size": 2, "budget": 50}],
+        "include": ["baseline", "naive"],
+    },
+    "Choosing two of four users on each subband": {
+        "channel": {
+            "type": "downlink",
+            "real": [
+                [[2, 2, 0], [2, 1.9, 0.1], [1.5, -1, 0.5], [0, 0.3, 1.4]],
+                [[0.2, 0.4, 0], [0.1, 0.5, 2], [1.5, -1, 0.5], [0, 0.3, 0.4]],
+            ],
+            "max_users": 2,
+            "subband_size": 1,
+        },
+        "groups": [{"size": 2, "budget": 6}, {"size": 1, "budget": 4}],
+        "time_limit_s": 5,
+    },
 }
 
 _FIXED, _FADING, *_ = PROBLEMS.values()
@@ -167,6 +185,17 @@ SWEEPS = {
     "The paper's first figure": {"problem": _FIXED, "total_powers": [1, 5, 10, 18, 30]},
     "The paper's second figure": {"problem": _FADING, "total_powers": [4, 10, 23, 30]},
     _SMALLEST: {"problem": _TWO_ANTENNAS, "total_powers": [3]},
+}
+EVALUATIONS = {
+    "Equal powers, beside the optimum": {
+        "problem": _TWO_ANTENNAS,
+        "powers": [1.5, 1.5],
+        "compare": True,
+    },
+    "A precoder for two users": {
+        "problem": PROBLEMS["Two users, served fairly"],
+        "precoder": {"real": [[0.9, 0.2], [-0.4, 0.8], [0.3, -0.7], [1.1, 0.5]]},
+    },
 }
 JOBS = {
     "Monte Carlo": {

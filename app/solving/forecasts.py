@@ -13,6 +13,8 @@ from ..schemas.validation import Location
 
 NUMBERS_PER_REPLY = 30
 NUMBERS_PER_GROUP = 5
+# Enough that a short limit never keeps a long search in the web process, where nothing can stop it.
+_FIRST_ANSWER_SECONDS = 0.01
 # No size tells how much memory a mask will take. Where a solver is stopped as it passes the limit,
 # only what is certain counts against a request. Elsewhere the forecast is the only guard.
 IS_MEMORY_WATCHED = resident_bytes() > 0
@@ -41,6 +43,14 @@ def solver_forecast(call: Call) -> Forecast:
     if call.problem.budgets.limits:
         _require_few_constraints(call.channel, call.problem.budgets)
     return forecast(call, limits_bind=not IS_MEMORY_WATCHED)
+
+
+def cut_short(search: Forecast, time_limit: float | None) -> Forecast:
+    """The clock is read between steps, and only once there is a first answer."""
+    if time_limit is None:
+        return search
+    seconds = min(search.seconds, 1.5 * time_limit + search.least_seconds + _FIRST_ANSWER_SECONDS)
+    return search._replace(seconds=seconds, least_seconds=min(search.least_seconds, time_limit))
 
 
 def _require_few_constraints(channel: core.Channel, budgets: core.Budgets) -> None:

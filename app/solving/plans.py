@@ -15,12 +15,18 @@ from pgpc_core.internal import Forecast, checks
 from ..errors import InvalidRequestError
 from ..schemas import replies
 from ..schemas.channels import AnyChannel
-from ..schemas.files import FILE_MODELS
+from ..schemas.files import FILE_MODELS, FileChannel
 from ..schemas.problem import Particulars, Problem, ProblemSettings
 from ..schemas.units import UNITLESS
 from ..schemas.validation import Location, Validator
 from . import cache, present
-from .forecasts import NUMBERS_PER_GROUP, NUMBERS_PER_REPLY, solver_forecast, within_reply_limit
+from .forecasts import (
+    NUMBERS_PER_GROUP,
+    NUMBERS_PER_REPLY,
+    cut_short,
+    solver_forecast,
+    within_reply_limit,
+)
 from .pointers import request_error
 
 SECONDS_PER_NUMBER_WRITTEN = 5e-8
@@ -52,6 +58,19 @@ def identified(reply: Reply, id: str | int | None) -> Reply:
     return reply
 
 
+def require_estimate(
+    channel: AnyChannel | FileChannel, settings: ProblemSettings, prefix: Location
+) -> None:
+    """Asked of the request, since the core takes a variance of zero for no error."""
+    include = settings.include
+    if include and "naive" in include and not getattr(channel, "estimation_error", None):
+        raise InvalidRequestError.at(
+            (*prefix, "include", include.index("naive")),
+            "`naive` is the answer that trusts an estimated channel. Remove it, or give "
+            "`channel.estimation_error` for a `matrix` or a `downlink`.",
+        )
+
+
 @dataclass(slots=True)
 class SolvePlan:
     settings: ProblemSettings
@@ -66,7 +85,7 @@ class SolvePlan:
         if key := cache.key_of(payload):
             try:
                 settings, channel = cache.settings(key), _channel(payload["channel"])
-                if "id" in payload or "start" in payload:
+                if "id" in payload or "start" in payload or "time_limit_s" in payload:
                     own = {name: payload.get(name) for name in Particulars.model_fields}
                     settings = settings.model_copy(update=dict(_particulars(own)))
             except InvalidRequestError:
@@ -88,6 +107,7 @@ class SolvePlan:
         key: bytes | None = None,
     ) -> "SolvePlan":
         units = settings.units or UNITLESS
+        require_estimate(channel, settings, prefix)
         try:
             plan = cls.over(channel.build(units), settings, prefix, key)
         except InvalidProblemError as error:
@@ -113,16 +133,19 @@ class SolvePlan:
     def _whole_forecast(self) -> Forecast:
         """With the extras, and the writing of the reply."""
         settings, call, tx = self.settings, self.call(), self.channel.tx_antennas
-        seconds, least, working_bytes, numbers, records = solver_forecast(call)
+        search = solver_forecast(call)
+        seconds, least, working_bytes, numbers, records = cut_short(search, settings.time_limit_s)
         groups, include = len(settings.groups or ()), settings.include or ()
         in_decibels = bool(settings.units and settings.units.power_in_decibels)
         numbers += tx * (in_decibels + (settings.antenna_budgets is not None))
         numbers += NUMBERS_PER_REPLY + NUMBERS_PER_GROUP * groups
         if include:
-            # The extras are at one total power, which needs no search.
-            each = min(seconds, solver_forecast(call._replace(objective=core.MaxRate())).seconds)
+            # These are at one total power, which needs no search. No extra has a time limit.
+            at_one_power = solver_forecast(call._replace(objective=core.MaxRate()))
+            each = min(search.seconds, at_one_power.seconds)
             seconds += each * (2 * ("bounds" in include) + ("baseline" in include) / 4)
-            numbers += tx * ("baseline" in include)
+            seconds += search.seconds * self.has_naive
+            numbers += tx * (("baseline" in include) + self.has_naive)
             numbers += 2 * call.problem.subcarriers * tx**2 * ("covariance" in include)
         writing = SECONDS_PER_NUMBER_WRITTEN * numbers + _SECONDS_PER_GROUP * groups
         # The floor leaves the writing out, since `numbers` is only the most that there can be.
@@ -167,16 +190,20 @@ class SolvePlan:
         }
 
     def solve(self, budgets: core.Budgets) -> core.Solution:
-        settings, start = self.settings, self.settings.start
-        if not (start or settings.link or settings.objective):
+        settings, start, limit = self.settings, self.settings.start, self.settings.time_limit_s
+        if not (start or settings.link or settings.objective) and limit is None:
             noise_power, tolerance = settings.linear_noise(), settings.tolerance
             return core.solve(self.channel, budgets, noise_power=noise_power, tolerance=tolerance)
         duals = start.build(len(budgets.limits)) if start else None
-        return core.solve(self.channel, budgets, start=duals, **self.arguments())
+        return core.solve(self.channel, budgets, start=duals, time_limit=limit, **self.arguments())
 
     @property
     def has_baseline(self) -> bool:
         return "baseline" in (self.settings.include or ()) or internal.has_users(self.channel)
+
+    @property
+    def has_naive(self) -> bool:
+        return "naive" in (self.settings.include or ())
 
     def present(self, solution: core.Solution, budgets: core.Budgets) -> replies.Solution:
         reply = present.solution(solution, budgets, self.settings)
@@ -189,6 +216,8 @@ class SolvePlan:
             reply["bounds"] = present.bounds(self.bounds(solution, budgets), self.settings)
         if self.has_baseline:
             reply["baseline"] = self.baseline(solution, budgets)
+        if "naive" in include:
+            reply["naive"] = self.naive(solution, budgets)
         return reply
 
     def warnings(self, solution: core.Solution) -> list[str]:
@@ -215,6 +244,10 @@ class SolvePlan:
             self.channel, spent, noise_power=settings.linear_noise(), link=settings.core_link()
         )
         return present.baseline(found, solution, settings)
+
+    def naive(self, solution: core.Solution, budgets: core.Budgets) -> replies.Baseline:
+        found = internal.naive(internal.checked_call(self.channel, budgets, **self.arguments()))
+        return present.baseline(found, solution, self.settings)
 
     def _as_spent(self, solution: core.Solution, budgets: core.Budgets) -> core.Budgets:
         """Where the objective chooses the total power, others are compared at that power."""

@@ -89,20 +89,7 @@ def solution(
         "status": solved.status,
         "capacity": capacity(solved, settings),
         "powers": solved.powers,
-        "groups": [
-            {
-                "name": group.name,
-                "power": power,
-                "budget": group.budget,
-                "active": bool(is_active(power, group.budget, dual, proof)),
-            }
-            for group, power, dual in zip(
-                budgets.groups,
-                solved.group_powers.tolist(),
-                solved.duals.groups.tolist(),
-                strict=True,
-            )
-        ],
+        "groups": _groups(budgets, solved.group_powers, solved.duals.groups, proof),
         "duals": duals,
         "certificate": proof,
     }
@@ -129,7 +116,56 @@ def solution(
     reply["solver"] = solver(solved)
     if solved.reason:
         reply["reason"] = solved.reason
+    add_schedule(reply, solved)
     return reply
+
+
+def add_schedule(reply: replies.Choices, solved: core.Solution) -> None:
+    if solved.schedule and solved.subband_size:
+        reply["schedule"] = list(map(list, solved.schedule))
+        reply["subband_size"] = solved.subband_size
+
+
+def evaluation(
+    found: core.Evaluation, budgets: core.Budgets, settings: ProblemSettings
+) -> replies.Evaluation:
+    # With no prices, only its slack makes a budget active.
+    proof: replies.Certificate = {"upper_bound": 0.0, "relative_gap": 0.0, "max_violation": 0.0}
+    reply: replies.Evaluation = {
+        "capacity": _estimate(found.capacity, found.standard_error, settings),
+        "powers": found.powers,
+        "groups": _groups(budgets, found.group_powers, 0 * found.group_powers, proof),
+        "feasible": bool(found.feasible),
+        "max_violation": found.max_violation if math.isfinite(found.max_violation) else None,
+    }
+    if found.limits:
+        reply["limits"] = [_limit(proof, limit, 0 * limit.used) for limit in found.limits]
+    if found.users:
+        reply["users"] = users(found, settings)
+    return reply
+
+
+def optimum(solved: core.Solution, settings: ProblemSettings) -> replies.Optimum:
+    highest = core.ObjectiveValue("max_rate", solved.capacity, solved.certificate.upper_bound)
+    reply = cast("replies.Optimum", objective(solved.objective or highest, settings))
+    reply["status"] = solved.status
+    if solved.reason:
+        reply["reason"] = solved.reason
+    return reply
+
+
+def _groups(
+    budgets: core.Budgets, powers: Floats, duals: Floats, proof: replies.Certificate
+) -> list[replies.GroupResult]:
+    return [
+        {
+            "name": group.name,
+            "power": power,
+            "budget": group.budget,
+            "active": bool(is_active(power, group.budget, dual, proof)),
+        }
+        for group, power, dual in zip(budgets.groups, powers.tolist(), duals.tolist(), strict=True)
+    ]
 
 
 def _limit(proof: replies.Certificate, limit: core.LimitUse, duals: Floats) -> replies.LimitResult:
@@ -150,7 +186,9 @@ def objective(found: core.ObjectiveValue, settings: ProblemSettings) -> replies.
     return reply
 
 
-def users(solved: core.Solution, settings: ProblemSettings) -> list[replies.UserResult]:
+def users(
+    solved: core.Solution | core.Evaluation, settings: ProblemSettings
+) -> list[replies.UserResult]:
     found: list[replies.UserResult] = []
     for user in solved.users:
         found.append(
@@ -158,9 +196,10 @@ def users(solved: core.Solution, settings: ProblemSettings) -> list[replies.User
                 "name": user.name,
                 **rate(user.rate, settings),  # type: ignore[typeddict-item]
                 "power": user.power,
-                "streams": list(user.streams),
             }
         )
+        if user.streams is not None:
+            found[-1]["streams"] = list(user.streams)
         if user.sinr is not None:
             found[-1]["sinr_db"] = 10 * math.log10(user.sinr) if user.sinr else None
     return found
@@ -188,7 +227,12 @@ def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSett
         )
     if solved.status == "infeasible" and _has_huge_target(settings):
         warnings.append("`bits` is per second per hertz. For a speed, give `bits_per_second`.")
-    if solved.reason and solved.certificate.scope == "dirty_paper":
+    if solved.reason == "time_limit":
+        warnings.append(
+            f"`time_limit_s` passed with a gap of {solved.certificate.relative_gap:.1e}. The "
+            "allocation keeps its budgets, and its bound is true."
+        )
+    elif solved.reason and solved.certificate.scope == "dirty_paper":
         warnings.append(
             "The climb reached its limit on steps while the rate still crept up. The allocation is "
             f"feasible, and within {solved.certificate.relative_gap:.2%} of a bound on any other."

@@ -5,14 +5,20 @@ from typing import Any
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
-from pgpc_core.internal import Forecast, checks
+from pgpc_core.internal import Forecast, checks, has_users
 
 from ..schemas import replies
 from ..schemas.problem import ProblemSettings, Sweep
 from ..schemas.units import UNITLESS
 from ..schemas.validation import Validator
 from . import present
-from .forecasts import NUMBERS_PER_GROUP, NUMBERS_PER_REPLY, solver_forecast, total_forecast
+from .forecasts import (
+    NUMBERS_PER_GROUP,
+    NUMBERS_PER_REPLY,
+    cut_short,
+    solver_forecast,
+    total_forecast,
+)
 from .plans import SolvePlan, identified
 from .pointers import request_error
 
@@ -44,11 +50,16 @@ class SweepPlan:
         problem = SolvePlan.of(highest, ("problem",))
         with_baseline = problem.has_baseline
         tx, once = problem.channel.tx_antennas, solver_forecast(problem.call())
+        search = cut_short(once, highest.time_limit_s)
+        # Bounds and the naive answer have no time limit. With users there are no bounds.
+        extras = (search if has_users(problem.channel) else once).seconds * (1 + with_baseline / 4)
         point = Forecast(
-            (2 + with_baseline / 4) * once.seconds + 1e-4 + 2e-7 * tx,
-            once.least_seconds,
+            search.seconds + extras + problem.has_naive * once.seconds + 1e-4 + 2e-7 * tx,
+            search.least_seconds,
             once.working_bytes,
-            NUMBERS_PER_REPLY + 2 * NUMBERS_PER_GROUP * (once.records - 1) + with_baseline * tx,
+            NUMBERS_PER_REPLY
+            + 2 * NUMBERS_PER_GROUP * (once.records - 1)
+            + (with_baseline + problem.has_naive) * tx,
         )
         forecast = total_forecast([point] * len(linear_powers), ("total_powers",))
         return cls(problem, sweep.total_powers, linear_powers, forecast)
@@ -97,6 +108,9 @@ class SweepPlan:
                 point["users"] = present.users(solution, settings)
             if problem.has_baseline:
                 point["baseline"] = problem.baseline(solution, budgets)
+            if problem.has_naive:
+                point["naive"] = problem.naive(solution, budgets)
+            present.add_schedule(point, solution)
             if warnings := problem.warnings(solution):
                 point["warnings"] = warnings
             points.append(point)

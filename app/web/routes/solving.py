@@ -7,11 +7,14 @@ from fastapi import APIRouter
 from starlette.requests import Request
 from starlette.responses import Response
 
+from ... import packed
+from ...errors import NotAcceptableError
 from ...schemas import replies
 from ...schemas.files import Upload
-from ...schemas.problem import Batch, Problem, Sweep
+from ...schemas.problem import Batch, Evaluate, Problem, Sweep
 from ...solving import examples
 from ...solving.batches import BatchPlan
+from ...solving.evaluations import EvaluatePlan
 from ...solving.plans import Plan, SolvePlan
 from ...solving.sweeps import SweepPlan
 from ..responses import DirectRoute, format_of, respond, wants_picture
@@ -75,6 +78,21 @@ async def batch(request: Request) -> Response:
 async def sweep(request: Request) -> Response:
     """Each point has the capacity and its bounds, as the paper's two figures do."""
     return await _answer(request, SweepPlan.parse)
+
+
+@router.post("/evaluate", summary="Rate your own allocation")
+@Contract(
+    replies.Evaluation,
+    Evaluate,
+    examples.EVALUATIONS,
+    failures=(NotAcceptableError,),
+    other_media=(packed.MEDIA_TYPE,),
+)
+async def evaluate(request: Request) -> Response:
+    """Returns what a precoder, or a list of powers, earns and uses. It is never scaled to fit."""
+    if format_of(request) not in ("json", "msgpack") or wants_picture(request):
+        raise NotAcceptableError("An evaluation has no table or picture. Ask for json or msgpack.")
+    return await _answer(request, EvaluatePlan.parse)
 
 
 @router.post("/solve/file", summary="Solve a channel from a file")
