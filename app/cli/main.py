@@ -90,8 +90,8 @@ def _parser(with_fields: bool = True) -> argparse.ArgumentParser:
     solve.add_argument(
         "file",
         metavar="FILE",
-        help="a problem, batch, sweep or job in JSON (- is standard input), or a channel file: "
-        ".npy, .npz, .mat, HDF5, netCDF, .xlsx or delimited text",
+        help="a problem, batch, sweep, evaluation or job in JSON (- is standard input), or a "
+        "channel file: .npy, .npz, .mat, HDF5, netCDF, .xlsx or delimited text",
     )
     solve.add_argument(
         "-o",

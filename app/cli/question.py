@@ -88,15 +88,17 @@ def _ranges(indices: Sequence[int]) -> str:
 
 
 def _named(items: Sequence[Mapping[str, Any]], kind: str, unit: str | None) -> Iterator[str]:
+    # The rows of a table of budgets may differ in length.
+    given = (item["budget"] for item in items)
+    budgets = [np.hstack(each) if isinstance(each, list) else each for each in given]
     if len(items) > _MOST_LISTED:
-        budgets = np.concatenate([np.ravel(item["budget"]) for item in items])
-        yield f"{len(items)} {kind}s of {_amounts(budgets, unit)}"
+        yield f"{len(items)} {kind}s of {_amounts(np.hstack(budgets), unit)}"
         return
     for k, item in enumerate(items):
         scope = item.get("type") or (
             f"size {item['size']}" if "size" in item else f"antennas {_ranges(item['antennas'])}"
         )
-        yield f"{_amounts(item['budget'], unit)} for {kind} {item.get('name', k)} ({scope})"
+        yield f"{_amounts(budgets[k], unit)} for {kind} {item.get('name', k)} ({scope})"
 
 
 def question_of(problem: Mapping[str, Any], read_as: Mapping[str, Any] | None) -> str:

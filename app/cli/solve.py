@@ -18,6 +18,7 @@ from ..schemas.jobs import MonteCarloJob
 from ..schemas.problem import Problem, ProblemSettings
 from ..schemas.validation import Validator
 from ..solving.batches import BatchPlan
+from ..solving.evaluations import EvaluatePlan
 from ..solving.plans import Plan, SolvePlan
 from ..solving.sweeps import SweepPlan
 from .flags import given_fields, lay_over
@@ -40,6 +41,8 @@ def solve(arguments: argparse.Namespace) -> None:
         plan = FilePlan.parse(content, _file_problem(arguments))
         answer, settings = plan.run(), plan.settings
 
+    if "feasible" in answer and set(outputs.values()) - {"json", "msgpack"}:
+        raise StartupError("An evaluation has no table or picture. Save it as .json or .msgpack.")
     for path, wanted in outputs.items():
         rendered = render(answer, wanted, settings)
         try:
@@ -67,6 +70,8 @@ def answer_to(payload: Any) -> tuple[Any, ProblemSettings | None]:
         return answer_to(body["problem"] if request.kind == "solve" else body)
     if "problems" in fields:
         plan = BatchPlan.parse(payload)
+    elif "problem" in fields and fields.keys() & {"precoder", "powers"}:
+        plan = EvaluatePlan.parse(payload)
     elif "problem" in fields:
         plan = SweepPlan.parse(payload)
     else:

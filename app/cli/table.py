@@ -36,6 +36,8 @@ def show(answer: Mapping[str, Any], settings: ProblemSettings | None) -> None:
         _show_sweep(console, answer["points"], unit)
     elif "results" in answer:
         _show_results(console, answer["results"], unit)
+    elif "feasible" in answer:
+        _show_evaluation(console, answer, unit)
     elif settings:
         _show_solution(console, answer.get("solution", answer), settings)
     if "cdf" in answer:
@@ -117,8 +119,12 @@ def _show_solution(
     if "baseline" in solution:
         usual = "Regularised zero-forcing" if "users" in solution else "Equal power"
         console.print(f"{usual}: {_rate(solution['baseline'])}")
+    if "naive" in solution:
+        console.print(f"Trusting the estimate: {_rate(solution['naive'])}")
     if "users" in solution:
         _show_users(console, solution, settings)
+    if "schedule" in solution:
+        _show_schedule(console, solution)
     if rows := list(islice(_budget_rows(solution, budgets), _MAX_ROWS + 1)):
         _show_budgets(console, rows, solution, goal, unit)
     _show_antennas(console, solution["powers"], budgets, unit)
@@ -126,20 +132,45 @@ def _show_solution(
 
 def _show_users(console: Console, solution: Mapping[str, Any], settings: ProblemSettings) -> None:
     unit, given = power_unit(settings), getattr(vars(settings)["channel"], "users", None)
-    pairs = enumerate(zip(solution["users"], solution["baseline"]["users"], strict=True))
+    others = [name for name in ("baseline", "naive") if name in solution]
     rows = [
         (
             user["name"] or f"user {k}",
             given[k].weight if given else 1,
             user["bits"],
-            usual["bits"],
+            *(solution[name]["users"][k]["bits"] for name in others),
             _power(user["power"], unit),
             "" if user.get("sinr_db") is None else user["sinr_db"],
         )
-        for k, (user, usual) in pairs
+        for k, user in enumerate(solution["users"])
     ]
-    headings = ("User", "Weight", "bit/s/Hz", "Baseline", _heading("Power", unit), "SINR (dB)")
-    _table(console, headings, rows)
+    rates = ("bit/s/Hz", *map(str.capitalize, others))
+    _table(console, ("User", "Weight", *rates, _heading("Power", unit), "SINR (dB)"), rows)
+
+
+def _show_schedule(console: Console, solution: Mapping[str, Any]) -> None:
+    names = [user["name"] or f"user {k}" for k, user in enumerate(solution["users"])]
+    rows = [
+        (subband, ", ".join(names[k] for k in users) or "nobody")
+        for subband, users in enumerate(solution["schedule"])
+    ]
+    _table(console, ("Subband", "The user of each layer"), rows)
+
+
+def _show_evaluation(console: Console, found: Mapping[str, Any], unit: str | None) -> None:
+    console.print(f"This allocation earns {_rate(found['capacity'])}", style="bold")
+    excess = "" if found["max_violation"] is None else f" by {found['max_violation']:.3g} of it"
+    console.print("It keeps every budget" if found["feasible"] else f"It exceeds a budget{excess}")
+    if best := found.get("optimum"):
+        is_rate = best["type"] not in ("least_power", "energy_efficiency")
+        amount = f"{best['value'] / math.log(2):.6g} bit/s/Hz" if is_rate else _text(best["value"])
+        console.print(f"Solved for {best['type']}: {amount} ({best['status']})")
+    if "users" in found:
+        rows = [
+            (user["name"] or f"user {k}", user["bits"], _power(user["power"], unit))
+            for k, user in enumerate(found["users"])
+        ]
+        _table(console, ("User", "bit/s/Hz", _heading("Power", unit)), rows)
 
 
 def _budget_rows(solution: Mapping[str, Any], budgets: Budgets) -> Iterator[_BudgetRow]:

@@ -33,7 +33,7 @@ from .style import (
     legend_below,
     name_bars,
 )
-from .user_rates import draw_users
+from .user_rates import draw_schedule, draw_users
 
 _MAX_BARS = 2048
 _MAX_BUDGETS = 256
@@ -51,6 +51,8 @@ def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: Probl
     panels: list[Callable[[Axes], None]] = [partial(draw_users, solution=solution)] * (
         "users" in solution
     )
+    if "schedule" in solution:
+        panels.append(partial(draw_schedule, solution=solution))
     panels.append(partial(_draw_powers, solution=solution, budgets=budgets, settings=settings))
     if budgets.groups or budgets.total is not None:
         panels.append(partial(_draw_budgets, solution=solution, budgets=budgets, unit=unit))

@@ -77,6 +77,9 @@ def flattened(
             arrays[name] = complex_values(value)
         elif isinstance(value, Mapping):
             arrays |= flattened(value, without, f"{name}_")
+        elif key == "schedule":
+            width = max(map(len, value))
+            arrays[name] = np.array([row + [-1] * (width - len(row)) for row in value], np.int64)
         elif key == "limits":
             # They differ in size, so each has arrays of its own.
             arrays |= flattened({str(k): each for k, each in enumerate(value)}, without, f"{name}_")
@@ -106,6 +109,14 @@ def precoder_of(solution: Mapping[str, Any]) -> NDArray[np.complex128]:
         return np.diag(np.sqrt(np.asarray(solution["powers"], np.complex128)))[None]
     precoder = complex_values(solution["precoder"])
     return precoder if precoder.ndim == 3 else precoder[None]
+
+
+def layers_by_subband(solution: Mapping[str, Any]) -> NDArray[np.int64]:
+    """How many columns its schedule gives to each user; shape (users, subbands)."""
+    layers = np.zeros((len(solution["users"]), len(solution["schedule"])), np.int64)
+    for subband, users in enumerate(solution["schedule"]):
+        np.add.at(layers[:, subband], users, 1)
+    return layers
 
 
 def solved_subcarriers(solution: Mapping[str, Any], count: int) -> NDArray[np.bool_]:

@@ -16,7 +16,7 @@ from .allocation import draw_allocation
 from .goals import Goal, goal_of, is_decibels, power_unit
 from .media import no_picture
 from .style import BLUE, GREY, ORANGE, PINK, legend_below
-from .user_rates import BASELINE, draw_user_cdf
+from .user_rates import BASELINE, NAIVE, draw_user_cdf
 
 _STYLE: Any = {
     # A group's name is text, never TeX, and stays text in the SVG.
@@ -90,6 +90,8 @@ def _draw_sweep(axes: Axes, points: list[Any], settings: ProblemSettings) -> Non
         axes.plot(
             powers, equal, color=PINK, label=BASELINE if "users" in points[0] else "Equal power"
         )
+    if goal.is_rate and "naive" in points[0]:
+        axes.plot(powers, [point["naive"]["bits"] for point in points], color=GREY, label=NAIVE)
     if not is_decibels(unit) and 0 < 300 * powers[0] < powers[-1]:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")

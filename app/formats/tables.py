@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -22,6 +22,7 @@ from .fields import (
     columns_of,
     complex_values,
     flattened,
+    layers_by_subband,
     solved_subcarriers,
     too_uneven,
 )
@@ -31,6 +32,7 @@ _NOT_IN_CSV = (
     "covariance",
     "duals_nonnegativity",
     "baseline_powers",
+    "naive_powers",
     "error_errors",
     "duals_uplink_covariance",
     "users_streams",
@@ -46,8 +48,17 @@ _LATE_COLUMNS = (
     "id",
     "group",
     "solver",
+    "schedule",
+    "subband_size",
 )
-_PER_ANTENNA = ("powers", "powers_dbm", "duals_antennas", "duals_nonnegativity", "baseline_powers")
+_PER_ANTENNA = (
+    "powers",
+    "powers_dbm",
+    "duals_antennas",
+    "duals_nonnegativity",
+    "baseline_powers",
+    "naive_powers",
+)
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _MAX_CSV_CELLS = 10 * limits.REPLY_NUMBERS
 _CELLS_AT_ONCE = 2**18
@@ -72,11 +83,14 @@ def part_as_csv(answer: Mapping[str, Any], part: str) -> bytes:
     if part not in solution:
         raise NotAcceptableError(f"This answer has no single `{part}`. Ask for csv, npz or json.")
     if part == "users":
-        usual = solution["baseline"]["users"]
+        others = [name for name in ("baseline", "naive") if name in solution]
         users = [
-            {**user, "baseline": {"bits": other["bits"]}}
-            for user, other in zip(solution[part], usual, strict=True)
+            {**user, **{f"{name}_bits": solution[name][part][k]["bits"] for name in others}}
+            for k, user in enumerate(solution[part])
         ]
+        if "schedule" in solution:
+            for user, layers in zip(users, layers_by_subband(solution), strict=True):
+                user["subbands"] = _spaced(np.flatnonzero(layers))
         return _written(*_of_items({"results": users}))
     if part == "precoder":
         precoder = complex_values(solution[part])
@@ -106,6 +120,18 @@ def part_as_csv(answer: Mapping[str, Any], part: str) -> bytes:
         next(iter(table.values())).size,
         {name: _each(name, values.ravel()) for name, values in table.items()},
     )
+
+
+def _spaced(indices: Iterable[object]) -> str:
+    return " ".join(map(str, indices))
+
+
+def _row(item: Mapping[str, Any], without: Sequence[str]) -> dict[str, Any]:
+    """A schedule is one cell, such as `0 2;1 2`."""
+    row = flattened(item, (*without, "schedule"))
+    if "schedule" in item:
+        row["schedule"] = np.asarray(";".join(map(_spaced, item["schedule"])))
+    return row
 
 
 def _each(name: str, values: NDArray[Any]) -> _Field:
@@ -154,7 +180,7 @@ def _of_items(answer: Mapping[str, Any]) -> tuple[int, dict[str, _Field]]:
     items = next(answer[key] for key in (*LISTS, "cdf") if key in answer)
     without = (*_NOT_IN_CSV, "warnings") if "points" in answer else _NOT_IN_CSV
     fields: dict[str, _Field] = {} if "cdf" in answer else {"index": (["index"], partial(map, str))}
-    for name, column in columns_of([flattened(item, without) for item in items]).items():
+    for name, column in columns_of([_row(item, without) for item in items]).items():
         headings = [f"{name}_{k}" for k in range(column.shape[0])] if column.shape else [name]
         fields[name] = headings, partial(_padded_cells, column, len(headings))
     return len(items), fields

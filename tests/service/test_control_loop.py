@@ -1,10 +1,12 @@
 """Estimated channels, chosen users, time limits and evaluations, over HTTP."""
 
 import asyncio
+import io
 import json
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 from pgpc_service.client import AsyncClient, Client
 from pgpc_service.solving.plans import SolvePlan
@@ -13,7 +15,8 @@ from pgpc_service.web.dispatch import INLINE_SECONDS
 from tests.core.oracles import gaussians
 from tests.public_data import ROOT
 
-from .test_limits_and_users import EIRP, MATRIX, upload
+from .running import texts
+from .test_limits_and_users import EIRP, MATRIX, rows, upload
 
 KNOWN = json.loads((ROOT / "tests/data/known_answers_with_estimates.json").read_text())
 CELL = json.loads((ROOT / "examples/scheduled-cell.json").read_text())
@@ -158,15 +161,30 @@ def test_every_route_gives_the_same_schedule(server, http, solved):
         assert reply["naive"]["nats"] == pytest.approx(alone["naive"]["nats"])
 
 
-@pytest.mark.parametrize("format", ["csv", "users.csv", "precoder.csv", "npz", "mat", "svg"])
-def test_a_schedule_comes_in_every_format(http, format):
-    many = {"problems": [CELL, FIXED["a short subband"], FIXED["layers"]]}
-    for route, body in (("solve", CELL), ("batch", many)):
-        reply = http.post(f"/v1/{route}?format={format}", json=body)
-        plain = {"problems": [FIXED["layers"]]} if route == "batch" else FIXED["layers"]
-        assert (
-            reply.status_code == http.post(f"/v1/{route}?format={format}", json=plain).status_code
-        )
+def test_a_schedule_comes_in_every_format(http, solved):
+    def answer(format, body=CELL, route="solve"):
+        return http.post(f"/v1/{route}?format={format}", json=body)
+
+    reply = solved(CELL)
+    schedule = reply["schedule"]
+    for k, row in enumerate(rows(answer("users.csv"))):
+        assert row["subbands"].split() == [str(j) for j, each in enumerate(schedule) if k in each]
+        assert float(row["naive_bits"]) == reply["naive"]["users"][k]["bits"]
+    assert [float(row["naive_powers"]) for row in rows(answer("csv"))] == reply["naive"]["powers"]
+    batch = {"problems": [CELL, FIXED["nobody"], FIXED["zero-forcing"]]}
+    first, *others = (row["schedule"] for row in rows(answer("csv", batch, "batch")))
+    assert [list(map(int, each.split())) for each in first.split(";")] == schedule
+    assert others == ["", ""]
+    for padded in (
+        np.load(io.BytesIO(answer("npz").content))["schedule"],
+        loadmat(io.BytesIO(answer("mat", batch, "batch").content))["schedule"][0],
+    ):
+        assert [row[row >= 0].tolist() for row in padded] == schedule
+    assert {"Who is served where", "2 layers", "Trusting the estimate"} <= set(texts(answer("svg")))
+    assert "Not served" in texts(answer("svg", FIXED["nobody"]))
+    link = with_channel(MATRIX, **ERROR) | {"include": ["naive"]}
+    swept = answer("svg", {"problem": link, "total_powers": [1, 9]}, "sweep")
+    assert "Trusting the estimate" in texts(swept)
 
 
 def test_users_of_a_files_axis_take_layers(http, solved):

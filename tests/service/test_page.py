@@ -495,3 +495,20 @@ def test_the_page_asks_for_a_key_and_keeps_it_off_the_screen(guarded_page):
     key.press("Enter")
     shows(guarded_page, "11.3363")
     assert "sesame" not in guarded_page.locator("#curl").text_content()
+
+
+def test_a_scheduled_cell_shows_each_users_subbands_and_the_naive_rates(page, solved):
+    path = ROOT / "examples/scheduled-cell.json"
+    reply = solved(json.loads(path.read_text()))
+    shows(page, "11.3363")
+    page.locator("#file").set_input_files(path)
+    solve(page)
+    shows(page, "Weighted sum rate")
+    expect(page.locator("#details")).to_contain_text(
+        f"Trusting the estimate gives {reply['naive']['bits']:.6g}"
+    )
+    expect(field(page, "Max users")).to_have_value("2")
+    expect(page.locator("#user-table")).to_contain_text("NaivePower (dBm)Subbands")
+    served = set().union(*reply["schedule"])
+    cells = page.locator("#user-table tr > :last-child").all_text_contents()[1:]
+    assert [cell != "none" for cell in cells] == [k in served for k in range(5)]

@@ -2,6 +2,7 @@
 
 import { isDecibels, toWatts } from "./numbers.js";
 import { questionOf, readingOf } from "./question.js";
+import { asRanges } from "./text.js";
 import { figure, inWords, power, rate, withUnit } from "./words.js";
 
 const STATUSES = {
@@ -79,12 +80,24 @@ function slopeOf({ objective, users, status }, goal, unit) {
   return { of, unit: `bit/s/Hz per ${step}`, value: (dual, used) => perStep(dual, used) / Math.LN2 };
 }
 
-function userTable({ users, baseline }, { channel, units }) {
+// Each column is a heading and what gives its cell for an index, or is false to be left out.
+function tableOf(all, items) {
+  const columns = all.filter(Boolean);
+  return { headings: columns.map(([text]) => text), rows: items.map((_, i) => columns.map(([, cell]) => cell(i))) };
+}
+
+function userTable({ users, baseline, naive, schedule }, { channel, units }) {
   const weights = [channel.users ?? []].flat().map((user) => user.weight ?? 1);
-  return {
-    headings: ["User", "Weight", "bit/s/Hz", "Baseline", heading("Power", units?.power)],
-    rows: users.map((user, k) => [user.name ?? k, weights[k] ?? 1, figure(user.bits), figure(baseline.users[k].bits), power(user.power, units?.power)]),
-  };
+  const columns = [
+    ["User", (k) => users[k].name ?? k],
+    ["Weight", (k) => weights[k] ?? 1],
+    ["bit/s/Hz", (k) => figure(users[k].bits)],
+    ["Baseline", (k) => figure(baseline.users[k].bits)],
+    naive && ["Naive", (k) => figure(naive.users[k].bits)],
+    [heading("Power", units?.power), (k) => power(users[k].power, units?.power)],
+    schedule && ["Subbands", (k) => asRanges(schedule.flatMap((row, subband) => (row.includes(k) ? [subband] : []))) || "none"],
+  ];
+  return tableOf(columns, users);
 }
 
 function antennaTable({ powers, duals }, { units, groups, antenna_budgets: budgets }) {
@@ -102,12 +115,12 @@ function antennaTable({ powers, duals }, { units, groups, antenna_budgets: budge
     isDecibels(unit) && ["Power (W)", (i) => figure(powers[i])],
     duals.antennas && [heading("Limit", unit), (i) => figure(budgets[i] ?? budgets)],
     groupOf.size && ["Group", (i) => groupOf.get(i) ?? ""],
-  ].filter(Boolean);
-  return { headings: columns.map(([text]) => text), rows: powers.map((_, i) => columns.map(([, cell]) => cell(i))) };
+  ];
+  return tableOf(columns, powers);
 }
 
 function describeSolution(solution, problem) {
-  const { capacity, certificate, status, baseline, users } = solution;
+  const { capacity, certificate, status, baseline, naive, users } = solution;
   const unit = problem.units?.power;
   const goal = goalOf(solution, unit);
   const slope = slopeOf(solution, goal, unit);
@@ -117,7 +130,8 @@ function describeSolution(solution, problem) {
     details:
       (missed ? `The nearest allocation sends ${goal.text}.` : `${STATUSES[status]}${scopeOf(certificate)}: relative gap ${figure(certificate.relative_gap, 1)}.`) +
       (goal.isRate ? "" : ` The ${users ? "sum rate" : "rate"} is ${rate(capacity)}.`) +
-      (baseline ? ` ${users ? "Regularised zero-forcing" : "Equal power"} gives ${rate(baseline)}.` : ""),
+      (baseline ? ` ${users ? "Regularised zero-forcing" : "Equal power"} gives ${rate(baseline)}.` : "") +
+      (naive ? ` Trusting the estimate gives ${rate(naive)}.` : ""),
     table: {
       headings: ["Budget", heading("Used", unit), heading("Limit", unit), "Binds", heading("Slope", slope.unit)],
       rows: budgetRows(solution, problem).map(([name, used, limit, dual, active]) => [
