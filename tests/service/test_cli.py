@@ -295,8 +295,12 @@ def test_flags_choose_users_on_an_estimate_and_the_table_has_the_schedule(table)
 def test_the_question_lists_a_ragged_table_of_budgets(table):
     mask = {"type": "eirp", "positions": [[0, 0, 0]], "directions": [[0, 0], [9, 0]]}
     limits = [mask | {"per_subcarrier": True, "budget": [1, [2, 3]]}]
-    problem = {"channel": {"type": "matrix", "real": [[[1]], [[2]]]}, "limits": limits}
-    assert "within 1, 2, 3 for limit 0" in table(problem)
+    problem = {
+        "channel": {"type": "matrix", "real": [[[1]], [[2]]]},
+        "limits": limits,
+        "total_power": 9,
+    }
+    assert "; 1, 2, 3 for limit 0" in table(problem)
 
 
 def test_an_evaluation_has_a_summary_and_no_picture(run, table, tmp_path):

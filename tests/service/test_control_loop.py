@@ -70,6 +70,8 @@ FIXED = {
 def test_a_returned_allocation_earns_the_returned_rates(solved, problem):
     reply = solved(problem)
     sent = {name: reply[name] for name in ("precoder", "schedule") if name in reply}
+    if "users" in reply and "subband_size" not in problem["channel"]:
+        assert all("streams" in user for user in reply["users"])
     if "users" in reply and "schedule" not in reply:
         sent["schedule"] = [[k for k, user in enumerate(reply["users"]) for _ in user["streams"]]]
     body = {"problem": problem, "compare": True} | (sent or {"powers": reply["powers"]})
@@ -162,16 +164,18 @@ def test_every_route_gives_the_same_schedule(server, http, solved):
 
 
 def test_a_schedule_comes_in_every_format(http, solved):
-    def answer(format, body=CELL, route="solve"):
+    cell = with_channel(CELL, estimation_error={"variance": 0})
+
+    def answer(format, body=cell, route="solve"):
         return http.post(f"/v1/{route}?format={format}", json=body)
 
-    reply = solved(CELL)
+    reply = solved(cell)
     schedule = reply["schedule"]
     for k, row in enumerate(rows(answer("users.csv"))):
         assert row["subbands"].split() == [str(j) for j, each in enumerate(schedule) if k in each]
         assert float(row["naive_bits"]) == reply["naive"]["users"][k]["bits"]
     assert [float(row["naive_powers"]) for row in rows(answer("csv"))] == reply["naive"]["powers"]
-    batch = {"problems": [CELL, FIXED["nobody"], FIXED["zero-forcing"]]}
+    batch = {"problems": [cell, FIXED["nobody"], FIXED["zero-forcing"]]}
     first, *others = (row["schedule"] for row in rows(answer("csv", batch, "batch")))
     assert [list(map(int, each.split())) for each in first.split(";")] == schedule
     assert others == ["", ""]
