@@ -25,6 +25,8 @@ class Barrier:
     MAX_TRIALS, MAX_DIRECT_TRIALS = 25, 6
     # Steps after the dual has settled, for the sake of the powers.
     MAX_POLISHES = 3
+    # A start is near if its Newton decrement is under this many times what the barrier may cost.
+    NEAR_START = 1e3
     # Each centred point multiplies tau by this.
     TAU_CUT = 0.05
     # Newton decrements, in units of tau, under which a point is centred, and the last one is final.
@@ -64,6 +66,9 @@ class Modes:
     # A zero-forced user with under this share of its gain outside the others' channels is blocked,
     # if the search then leaves a gap above this.
     BLOCKED_SHARE, BLOCKED_GAP = 1e-12, 1e-3
+    # Zero-forced users share one factorisation from this many links on, if no eigenvalue of their
+    # rows' correlation is under this.
+    MANY_LINKS, INDEPENDENT = 24, 1e-5
     # The greedy choice never adds a stream with under this share outside the chosen ones.
     DEPENDENT_SHARE = 1e-10
     # A line of sight that differs from a symmetric one by less than this share is symmetric.
@@ -145,17 +150,18 @@ class Wmmse:
 class ErrorPricing:
     # Newton steps in all, and how many fixed-point steps Anderson's acceleration mixes.
     MAX_STEPS, MEMORY = 3000, 6
-    # It ends once so many values in a row are within this share, or within the tolerance.
-    WINDOW, STATIONARY = 3, 1e-8
+    # It ends once so many values in a row are within the tolerance; or within this share for each
+    # link, up to this share. Each search over prices aims this many times inside that.
+    WINDOW, STATIONARY, ROUGHLY_STATIONARY, MARGIN = 3, 1e-8, 1e-4, 30
     # The mixture stays within this factor of the plain step.
     MOST_FALL = 0.3
-    # Targets are raised by this share.
-    PAST_TARGETS = 1e-8
 
 
 class Scheduling:
     # Rounds of choosing and solving; and the least share that a move must gain.
     MAX_ROUNDS, LEAST_GAIN = 4, 1e-9
+    # A further round is not worth its solve where it promises under this share, times the links.
+    LEAST_PROMISE = 1e-6
     # Branch and bound ends at this many nodes, times the candidates' modes on all subcarriers.
     MAX_WORK, ENTRIES_AT_ONCE = 400_000, 2**16
     # Choices that might do better are solved too: at most so many, and until their Newton steps

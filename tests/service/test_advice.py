@@ -58,6 +58,8 @@ FEATURES = [
     {"limits": [_MASK | {"budget": 2}]},
     {"limits": [{"type": "received", "real": [[1, 1, 1]], "budget": 1}]},
     {"limits": [{"type": "power", "per_subcarrier": True, "budget": 1}]},
+    {"limits": [{"type": "received", "real": [[1, 1, 1]], "budget": 0}]},
+    {"antenna_budgets": [1, 0, 0]},
 ]
 
 

@@ -27,7 +27,12 @@ class Candidates:
 
     @classmethod
     def at(
-        cls, serving: Serving, costs: list[Floats], floor: float, noise: Floats | None = None
+        cls,
+        serving: Serving,
+        costs: list[Floats],
+        floor: float,
+        noise: Floats | None = None,
+        surcharge: Floats | None = None,
     ) -> "Candidates":
         """Each nested budget costs at least `floor`, so that no power is free."""
         cell, feasible = serving.cell, serving.feasible
@@ -36,7 +41,8 @@ class Candidates:
         space = PriceSpace(feasible, [(each > 0) & (family.budgets > 0) for each, family in pairs])
         rows = (cell if noise is None else cell.under(noise)).rows / cell.snr_gap**0.5
         x = space.vector(costs)
-        by_user = cell.by_user(space.priced(feasible.one_link(rows), x).channel[:, 0])
+        links = replace(feasible.one_link(rows), surcharge=surcharge)
+        by_user = cell.by_user(space.priced(links, x).channel[:, 0])
         assert serving.scheduling
         most, size = serving.scheduling
         is_crowded = most * by_user.shape[2] > feasible.dimensions
@@ -76,9 +82,9 @@ class Candidates:
         pairs = zip(self.subbands, choices or [()] * len(self.subbands), strict=True)
         return tuple(improved(subband, choice, self.most) for subband, choice in pairs)
 
-    def near(self, choices: Choices) -> float:
-        """A value a little under what these choices would have, if the prices were right."""
-        return (1 - Scheduling.NEAR) * (self.cost + sum(map(earned_by, self.subbands, choices)))
+    def promise(self, choices: Choices) -> float:
+        """The bound on these choices' value at these prices."""
+        return self.cost + sum(map(earned_by, self.subbands, choices))
 
     def rivals(self, choices: Choices, value: float) -> tuple[list[tuple[float, Choices]], float]:
         """The choices whose bounds at these prices pass this value, with those bounds, falling;

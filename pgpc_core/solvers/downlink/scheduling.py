@@ -18,6 +18,7 @@ from ..dual.outcome import Outcome
 from ..table import Cost
 from . import wmmse
 from .candidates import Candidates, Choices
+from .cell import columns_by_user
 from .rzf import most_power, regularised_zero_forcing
 from .serving import Answer, Serving
 
@@ -39,26 +40,24 @@ def cost(serving: Serving, cost_of_chosen: Callable[[Serving], Cost]) -> Cost:
 
 def solve(serving: Serving, answer_for: Callable[[Serving], Answer]) -> Answer:
     search = _Search(replace(serving, is_zero_forcing=True), answer_for)
-    bound = search.run()
+    bound, proof = search.run(), search.best
     if serving.cell.errors is not None and not is_late():
-        # So that it is never below the answer that trusts the estimate.
+        # So that it is never below the answer that trusts the estimate, whose bound holds too.
         naive = _Search(search.serving.trusting, answer_for)
-        naive.run()
-        search.attempt(naive.best.choices)
-    best = search.best
-    if serving.cell.errors is not None or not serving.is_zero_forcing:
-        known = Candidates.at(serving, best.answer.outcome.costs, best.floor)
-        if serving.is_zero_forcing:
-            rivals, bound = known.rivals(best.choices, best.answer.outcome.bound)
-            bound = max([bound, *(each for each, _ in rivals)])
-        else:
-            best, bound = _with_any_precoder(serving, search), known.interference_free_bound()
+        bound, proof = naive.run(), naive.best
+        search.ascend_from(proof)
+        search.steps += naive.steps
+    best, costs = search.best, proof.answer.outcome.costs
+    if not serving.is_zero_forcing or proof.chosen.cell.errors is not None:
+        bound = Candidates.at(serving, costs, proof.floor).interference_free_bound()
+    if not serving.is_zero_forcing:
+        best = _with_any_precoder(serving, search)
     outcome = best.answer.outcome
     is_solved = outcome.is_local or outcome.relative_gap <= serving.problem.tolerance
     precoder, owners = _columns(best.seats, outcome.precoder, serving)
-    outcome = Outcome(precoder, outcome.value, bound, outcome.costs, iterations=search.steps)
+    outcome = Outcome(precoder, outcome.value, bound, costs, iterations=search.steps)
     outcome = replace(outcome, stopped_by=best.answer.outcome.stopped_by, is_local=is_solved)
-    return Answer(outcome, best.answer.duals, owners=owners)
+    return Answer(outcome, proof.answer.duals, owners=owners)
 
 
 def usual_precoder(serving: Serving) -> tuple[Complexes, Indices]:
@@ -140,25 +139,28 @@ class _Search:
         alone = ((int(serving.served[0]),),) * len(choices)
         tried = self.attempt(choices) or self.attempt(alone)
         while tried and len(self._tried) < Scheduling.MAX_ROUNDS and not is_late():
-            choices = self._candidates(tried, Scheduling.LEAST_COST * tried.value).improved(choices)
-            tried = None if choices in self._tried else self.attempt(choices)
+            candidates = self._candidates(tried, Scheduling.LEAST_COST * tried.value)
+            choices, links = candidates.improved(tried.choices), tried.chosen.cell.rows[..., 0].size
+            gain = candidates.promise(choices) - candidates.promise(tried.choices)
+            is_worth_it = gain > Scheduling.LEAST_PROMISE * links * tried.value
+            tried = self.attempt(choices) if is_worth_it and choices not in self._tried else None
         return self._try_rivals()
 
     def _candidates(self, tried: _Tried, floor: float) -> Candidates:
         outcome, cell = tried.answer.outcome, self.serving.cell
         noise = None if cell.errors is None else cell.noise_of(row_powers(outcome.precoder))
-        return Candidates.at(self.serving, outcome.costs, floor or tried.floor, noise)
+        costs, surcharge = tried.answer.error_prices or (outcome.costs, None)
+        return Candidates.at(self.serving, costs, floor or tried.floor, noise, surcharge)
 
     def _try_rivals(self) -> float:
         best, tolerance = self.best, self.serving.problem.tolerance
         is_exact, enough = self.serving.cell.errors is None, 1 + tolerance / 2
-        if not is_exact and is_late():
+        steps = Scheduling.RIVALS_WORK // (Scheduling.STEP_ENTRIES + best.chosen.cell.rows.size)
+        if not is_exact and (steps <= best.answer.outcome.iterations or is_late()):
             return np.inf
-        candidates = self._candidates(best, best.floor)
-        value = best.value * enough if is_exact else candidates.near(best.choices)
-        rivals, bound = candidates.rivals(best.choices, value)
-        each_step = Scheduling.STEP_ENTRIES + best.chosen.cell.rows.size
-        most_steps = self.steps + Scheduling.RIVALS_WORK // each_step
+        candidates, most_steps = self._candidates(best, best.floor), self.steps + steps
+        near = 0.0 if is_exact else candidates.promise(best.choices) - Scheduling.NEAR * best.value
+        rivals, bound = candidates.rivals(best.choices, best.value * enough if is_exact else near)
         for promised, choices in rivals:
             is_promising = promised > self.best.value * enough or not is_exact
             is_affordable = self.steps + best.answer.outcome.iterations < most_steps
@@ -176,11 +178,21 @@ class _Search:
             self._tried[choices] = self._solved(choices) if any(choices) else None
         return self._tried[choices]
 
-    def _solved(self, choices: Choices) -> _Tried | None:
+    def ascend_from(self, naive: _Tried) -> None:
+        """Unless what has been found is clearly better already."""
+        chosen, precoder = seated(self.serving, naive.choices)[0], naive.answer.outcome.precoder
+        if chosen.demands @ chosen.cell.rates(precoder) > self.best.value * (1 - Scheduling.NEAR):
+            by_user = columns_by_user(precoder, chosen.demands.size)[:, :, chosen.served]
+            tried = self._solved(naive.choices, by_user.reshape(*precoder.shape[:2], -1))
+            both = filter(None, (tried, self._tried.get(naive.choices)))
+            self._tried[naive.choices] = max(both, key=lambda each: each.value, default=None)
+
+    def _solved(self, choices: Choices, incumbent: Complexes | None = None) -> _Tried | None:
         chosen, seats = seated(self.serving, choices)
         if any(self._tried.values()):
-            start = self.serving.prices(self.best.answer)
-            chosen = replace(chosen, problem=replace(chosen.problem, start=start))
+            earlier = self.best.answer
+            problem = replace(chosen.problem, start=self.serving.prices(earlier))
+            chosen = replace(chosen, problem=problem, earlier=earlier, incumbent=incumbent)
         try:
             answer = self._answer_for(chosen)
         except InvalidProblemError as error:

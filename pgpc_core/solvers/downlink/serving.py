@@ -33,6 +33,8 @@ class Answer:
     """Where users were chosen, the precoder has these columns instead: see `Allocation`."""
     has_uplink_powers: bool = False
     """Whether those are the users' duals, and not weights on their rates."""
+    error_prices: tuple[list[Floats], Floats] | None = None
+    """The budgets' costs and the surcharge at which `error_pricing` ended."""
     solver: str = "none"
 
 
@@ -59,6 +61,8 @@ class Serving:
     """A precoder for the served users that is known to meet their targets."""
     scheduling: Scheduling | None = None
     """Where the users are still to be chosen."""
+    earlier: Answer | None = None
+    """With an error, that for another choice of users. It saves solving the known channel."""
 
     @property
     def trusting(self) -> "Serving":

@@ -91,7 +91,8 @@ def _starts(serving: Serving) -> list[Complexes]:
     served, goal = serving.served, serving.goal
     usual = columns_by_user(regularised_zero_forcing(cell, feasible), cell.sizes.size)[:, :, served]
     among, tolerance = cell.only(served), serving.problem.tolerance
-    users, links = as_links(among, np.arange(served.size), feasible, goal, tolerance)
+    users = as_links(among, np.arange(served.size), feasible, goal, tolerance)
+    links = feasible.links(users.channel, users.protected)
     forced = users.solve(links, None).precoder if links.channel.any() else None
     starts = forced, greedy_precoder(among, feasible, goal.weights), usual
     return [_padded(each, usual.shape) for each in starts if each is not None]

@@ -34,12 +34,17 @@ def solve(serving: Serving) -> Answer:
 
 def with_links(serving: Serving) -> tuple[Links, Answer]:
     feasible, served, goal = serving.feasible, serving.served, serving.goal
-    start = serving.problem.start
-    users, links = as_links(serving.cell, served, feasible, goal, serving.problem.tolerance)
+    start, tolerance = serving.problem.start, serving.problem.tolerance
+    weights = start.users[served] if start and start.users is not None else np.zeros(1)
+    origin = start_from(feasible, start, weights if goal.has_variables else None)
+    users = as_links(serving.cell, served, feasible, goal, tolerance)
+    if links := _mutual_links(serving, users):
+        outcome = users.solve(links, origin, serving.incumbent)
+        if outcome.relative_gap <= tolerance or outcome.is_local or is_late():
+            return links, Answer(outcome, users.duals(outcome))
+    links = feasible.links(users.channel, users.protected)
     is_blocked = ~links.channel.any(axis=(0, 2, 3))
     if not is_blocked.any():
-        weights = start.users[served] if start and start.users is not None else np.zeros(1)
-        origin = start_from(feasible, start, weights if goal.has_variables else None)
         outcome = users.solve(links, origin, serving.incumbent)
         if outcome.relative_gap > Modes.BLOCKED_GAP and not (outcome.is_local or is_late()):
             both = feasible.scaled(users.channel), links.channel
@@ -54,6 +59,19 @@ def with_links(serving: Serving) -> tuple[Links, Answer]:
         f"Zero-forcing is impossible: every beam toward {serving.listed(served[is_blocked])} "
         f"reaches another user, or a null.{crowding} {_way_out(serving)}",
     )
+
+
+def quickest_links(serving: Serving) -> Links:
+    feasible, tolerance = serving.feasible, serving.problem.tolerance
+    users = as_links(serving.cell, serving.served, feasible, serving.goal, tolerance)
+    return _mutual_links(serving, users) or feasible.links(users.channel, users.protected)
+
+
+def _mutual_links(serving: Serving, users: ParallelLinks) -> Links | None:
+    """Where all are served, and there are enough of them for the quicker form to pay."""
+    count, served = users.channel.shape[:2]
+    is_worth_it = served == serving.demands.size > 2 and count * served >= Modes.MANY_LINKS
+    return serving.feasible.mutual_links(users.channel) if is_worth_it else None
 
 
 def _way_out(serving: Serving) -> str:
@@ -71,7 +89,7 @@ def _way_out(serving: Serving) -> str:
 
 def as_links(
     cell: Cell, served: Indices, feasible: FeasibleSet, goal: WeightedSum, tolerance: float
-) -> tuple[ParallelLinks, Links]:
+) -> ParallelLinks:
     """Users who are not served are still spared all interference."""
     among = cell.only(served)
     channel = among.by_user(among.rows) / cell.snr_gap**0.5
@@ -80,5 +98,4 @@ def as_links(
     def rates_of(streams: Complexes) -> Floats:
         return among.rates(as_columns(streams))
 
-    users = ParallelLinks(feasible, channel, protected, goal, cell.layers, rates_of, tolerance)
-    return users, feasible.links(channel, protected)
+    return ParallelLinks(feasible, channel, protected, goal, cell.layers, rates_of, tolerance)

@@ -124,6 +124,12 @@ def minimise(
             tau = final_tau if is_direct else max(Barrier.TAU_CUT * tau, final_tau)
             point, least = evaluate(x, tau), np.inf
             step, decrement = _newton_step(hessian, barrier, point.gradient, tau, damping)
+        elif (
+            is_direct and iteration == 1 and decrement < Barrier.NEAR_START * accuracy * point.scale
+        ):
+            # From so near, the smoothing would outweigh what the step gains.
+            point = evaluate(x, tau)
+            step, decrement = _newton_step(hessian, barrier, point.gradient, tau, damping)
 
         max_trials = Barrier.MAX_DIRECT_TRIALS if is_direct else Barrier.MAX_TRIALS
         if following := _line_search(evaluate, x, point, (step, decrement), tau, max_trials):

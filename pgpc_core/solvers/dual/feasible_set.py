@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from ...arrays import Complexes, Floats
 from ...budgets import BudgetTree
 from ...limits import Constraints
 from ...linalg import row_powers, thin_svd
-from ...settings import RANK_TOLERANCE
+from ...settings import RANK_TOLERANCE, Modes
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +26,9 @@ class Links:
     """Rows G whose G^H G joins the price matrix as it is, shape (subcarriers, rows, tx)."""
     surcharge: Floats | None = None
     """What an estimation error adds to each antenna's price, shape (subcarriers, tx)."""
+    spared: Complexes | None = None
+    """In place of each user's own nulls: independent rows, laid out as `channel`, of which every
+    user must spare the others'. One factorisation then serves all users."""
 
 
 class FeasibleSet:
@@ -109,6 +112,16 @@ class FeasibleSet:
         is_real = values > 10 * RANK_TOLERANCE * sizes[..., None]
         rank = max(1, is_real.sum(axis=2).max())
         return Links((left.conj().mT @ channel * is_real[..., None])[:, :, :rank], nulls)
+
+    def mutual_links(self, channel: Complexes) -> Links | None:
+        """Links that spare one another, if their rows are clearly independent."""
+        links = self.links(channel)
+        rows = links.channel.reshape(len(channel), -1, channel.shape[3])
+        norms = np.linalg.norm(rows, axis=2, keepdims=True)
+        rows = rows / np.where(norms > 0, norms, 1)
+        grams = rows @ rows.conj().mT + (norms == 0) * np.eye(rows.shape[1])
+        is_clear = np.linalg.eigvalsh(grams).min() > Modes.INDEPENDENT
+        return replace(links, spared=links.channel) if is_clear else None
 
     def one_link(self, rows: Complexes, nulls: Complexes | None = None) -> Links:
         """Of shape (subcarriers, rows, tx), and not turned. `nulls` saves finding them again."""

@@ -39,6 +39,8 @@ class PricedLinks:
     channel: Complexes
     """P^T, shape (subcarriers, users, rows, elements or more)."""
     nulls: Complexes
+    is_mutual: bool = False
+    """If so, all users' rows are in `shared_basis`, and `basis` is what each is given back."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -174,6 +176,8 @@ class PriceSpace:
         if links.fixed_rows is not None:
             soft = np.concatenate([soft, links.fixed_rows], axis=1)
         roots, (_, users, height, _) = np.sqrt(prices[:, None, None, :tx]), links.channel.shape
+        if links.spared is not None:
+            return PricedLinks(duals, prices, *_mutual(links, soft, roots), links.nulls, True)
         if users == 1 or not soft.size:
             vectors = _stacked(links.nulls, soft[:, None], links.channel, roots, soft.shape[1])
             shared = vectors[:, :1, :0]
@@ -266,14 +270,15 @@ class PriceSpace:
         if not self.width or not beams.size:
             return 2 * hessian
         everyones = beams.reshape(len(beams), 1, -1, self.elements)
-        for basis, sent in ((priced.shared_basis[part], everyones), (priced.basis[part], beams)):
+        own = priced.basis[part], beams, -1 if priced.is_mutual else 1
+        for basis, sent, sign in ((priced.shared_basis[part], everyones, 1), own):
             if sent.shape[1] == 1 and basis.shape[2] * sent.shape[2] > self.elements:
                 vectors, streams = basis[:, 0, :, : self.elements], sent[:, 0]
                 overlaps = (vectors.mT @ vectors.conj()) * (streams.conj().mT @ streams)
-                hessian -= shares.mT @ np.ascontiguousarray(overlaps.real) @ shares
+                hessian -= sign * shares.mT @ np.ascontiguousarray(overlaps.real) @ shares
             elif basis.size:
                 moments = moments_of(shares, basis, sent).reshape(len(shares), self.width, -1)
-                hessian -= moments.view(np.float64) @ moments.view(np.float64).mT
+                hessian -= sign * (moments.view(np.float64) @ moments.view(np.float64).mT)
         return 2 * hessian
 
 
@@ -290,6 +295,24 @@ def _stacked(
     vectors[:, :, first + np.arange(rows), tx + np.arange(rows)] = 1.0
     np.conjugate(vectors, out=vectors)
     return vectors
+
+
+def _mutual(links: Links, soft: Complexes, roots: Floats) -> tuple[Complexes, Complexes, Complexes]:
+    """The basis of all rows, each user's own basis, and its channel in that.
+
+    What the others leave to a user is spanned by its own rows of the pseudo-inverse.
+    """
+    assert links.spared is not None
+    count, users, height, tx = links.spared.shape
+    size, everyones = users * height, links.spared.reshape(count, 1, -1, tx)
+    shared = _stacked(links.nulls, soft[:, None], everyones, roots, soft.shape[1])
+    rows = shared[:, 0, -size:].copy()
+    _project(shared, 0)
+    span = shared[:, 0, -size:]
+    triangle = np.tril(rows @ span.conj().mT) + ~rows.any(axis=2, keepdims=True) * np.eye(size)
+    own = (np.linalg.inv(triangle).conj().mT @ span).reshape(count, users, height, -1)
+    _project(own, 0)
+    return shared, own, (links.channel / roots @ own[..., :tx].mT).conj() @ own
 
 
 def _project(vectors: Complexes, height: int) -> None:

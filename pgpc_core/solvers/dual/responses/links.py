@@ -210,7 +210,7 @@ class LinkResponse:
 def _cleaned(priced: PricedLinks, modes: Complexes) -> Complexes:
     """Turning the rows leaves a weak mode with the rounding of the strong ones."""
     sigma = row_powers(modes)
-    if not ((sigma > 0) & (sigma < Modes.WEAK * sigma[..., :1])).any():
+    if priced.is_mutual or not ((sigma > 0) & (sigma < Modes.WEAK * sigma[..., :1])).any():
         return modes
     shared = np.broadcast_to(priced.shared_basis, modes.shape[:2] + priced.shared_basis.shape[2:])
     vectors = np.concatenate([shared, priced.basis, modes], axis=2).copy()
