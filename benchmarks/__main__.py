@@ -23,7 +23,7 @@ def main() -> None:
         scaling,
         service,
         users,
-    )  # noqa: PLC0415
+    )
 
     sections = {
         section.__name__: section

@@ -1,10 +1,10 @@
 """The time limit of the solve that this thread is running."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from time import perf_counter
 
 
 @dataclass(slots=True)
@@ -19,7 +19,7 @@ _DEADLINE: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
 
 @contextmanager
 def deadline_after(seconds: float) -> Iterator[Deadline]:
-    deadline = Deadline(time.perf_counter() + seconds)
+    deadline = Deadline(perf_counter() + seconds)
     token = _DEADLINE.set(deadline)
     try:
         yield deadline
@@ -29,7 +29,7 @@ def deadline_after(seconds: float) -> Iterator[Deadline]:
 
 def is_late() -> bool:
     """Asked by a search that has more to do, and that will stop if so."""
-    if (deadline := _DEADLINE.get()) is None or time.perf_counter() < deadline.at:
+    if (deadline := _DEADLINE.get()) is None or perf_counter() < deadline.at:
         return False
     deadline.has_cut_short = True
     return True

@@ -34,6 +34,7 @@ from .downlink_proofs import value_and_bound
 from .methods import TABLES
 from .models import MIXED, TX
 from .oracles import gaussians, log_dets
+from .radio import Case, checked_gap, every_choice
 
 NESTED = (Budgets(6), Budgets(6, [Group([0, 3], 1.5)]), Budgets(6, antennas=1.3))
 
@@ -113,6 +114,18 @@ def cells(rng):
             forced = solve(Downlink(h, users), setting.budgets).objective.value
             check = partial(check_users, h, users, precoding, setting, objective, forced)
             yield Downlink(h, users, precoding), setting.budgets, {"objective": objective}, check
+    for objective, nested, most in product(objectives[::3], NESTED[:2], (None, 2)):
+        if most is None or objective.type == "max_rate":
+            z = None if most else rng.uniform(0, 0.3, (3, TX))
+            given = users, "zero_forcing", Setting(nested, []), Link(), objective, z, most
+            for case in (Case(2 * gaussians(rng, 3, TX), *given) for _ in range(2)):
+                yield case.channel, nested, {"objective": objective}, partial(check_radio, case)
+
+
+def check_radio(case, solution):
+    checked_gap(case, solution)
+    if case.max_users:
+        assert solution.objective.value == pytest.approx(every_choice(case))
 
 
 PROBLEMS = {"tones": tones, "matrix": matrices, "ergodic": fading, "downlink": cells}
