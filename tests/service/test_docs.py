@@ -56,6 +56,12 @@ def test_python_examples_run(server, capsys):
     assert "monte_carlo" in capsys.readouterr().out
 
 
+def test_the_radio_page_runs_alone():
+    code = "".join(blocks("docs/radio.md", "python"))
+    assert "assert" in code
+    exec(code, {})
+
+
 def test_every_setting_is_documented():
     documented = set(re.findall(r"`PGPC_(\w+)`", (ROOT / "docs/operation.md").read_text()))
     assert documented == {name.upper() for name in Settings.model_fields}
