@@ -12,7 +12,7 @@ from pgpc_service.cores import limit_threads
 def main() -> None:
     limit_threads()
     # After the limit.
-    from . import (
+    from . import (  # noqa: PLC0415
         degenerate,
         faults,
         floor,

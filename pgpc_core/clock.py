@@ -27,6 +27,20 @@ def deadline_after(seconds: float) -> Iterator[Deadline]:
         _DEADLINE.reset(token)
 
 
+@contextmanager
+def share_of_time(share: float) -> Iterator[None]:
+    """Of what is left, for a first stage."""
+    if (deadline := _DEADLINE.get()) is None:
+        yield
+        return
+    whole = deadline.at
+    deadline.at -= (1 - share) * max(whole - perf_counter(), 0)
+    try:
+        yield
+    finally:
+        deadline.at = whole
+
+
 def is_late() -> bool:
     """Asked by a search that has more to do, and that will stop if so."""
     if (deadline := _DEADLINE.get()) is None or perf_counter() < deadline.at:

@@ -131,16 +131,20 @@ class DualUplink:
     MAX_COVARIANCE_STEPS, COVARIANCE_FOUND, COVARIANCE_STEP_RANGE = 60, 1e-5, (0.01, 30.0)
 
 
-class Wmmse:
-    MAX_STEPS, STEP_ACCURACY = 1500, 1e-12
+class Acceleration:
+    MAX_STEPS = 1500
     # Anderson's acceleration mixes this many steps, once in so many.
     MEMORY, STEPS_PER_MIXTURE = 10, 5
+
+
+class Wmmse:
+    STEP_ACCURACY = 1e-12
     # The ascent ends once this many steps together have gained under this share of the rate.
     WINDOW, STATIONARY = 16, 1e-9
     # That share under a cap on bits, or for chosen users, where the last digits come slowly.
     ROUGHLY_STATIONARY = 1e-5
     # A stream at the cap keeps at least this share of its weight, which moves with this gain.
-    LEAST_SHARE, SHARE_GAIN = 1e-9, 0.5
+    LEAST_SHARE, SHARE_GAIN = 1e-9, 0.2
     # A stream that is exactly off stays off, so each start is given this much of the baseline.
     PERTURBATION = 1e-3
     # Streams under each of these SNRs, as a share of the best or of 1, are tried without.
@@ -148,13 +152,13 @@ class Wmmse:
 
 
 class ErrorPricing:
-    # Newton steps in all, and how many fixed-point steps Anderson's acceleration mixes.
-    MAX_STEPS, MEMORY = 3000, 6
-    # It ends once so many values in a row are within the tolerance; or within this share for each
+    # It ends once so many steps together gain under the tolerance; or under this share for each
     # link, up to this share. Each search over prices aims this many times inside that.
-    WINDOW, STATIONARY, ROUGHLY_STATIONARY, MARGIN = 3, 1e-8, 1e-4, 30
-    # The mixture stays within this factor of the plain step.
-    MOST_FALL = 0.3
+    WINDOW, STATIONARY, ROUGHLY_STATIONARY, MARGIN = 4, 1e-7, 1e-4, 100
+    # Then at most this many plain steps let the noise settle.
+    SETTLING_STEPS = 30
+    # No step starts from more than this many times the noise that the last one made.
+    MAX_GROWTH = 100.0
 
 
 class Scheduling:
@@ -175,8 +179,13 @@ class Scheduling:
     DISCOUNT = 100.0
     # A user's mode under this share of its best, in amplitude, is rounding.
     WEAKEST_MODE = 1e-7
-    # Every budget costs at least this share of the value in choosing, and this share in a bound.
-    LEAST_COST, NEGLIGIBLE_COST = 1e-5, 1e-14
+    # A budget that one choice leaves slack is not free to another. So in choosing, each nested one
+    # costs at least this share of their mean; and in a bound, this share of the value.
+    LEAST_COST, NEGLIGIBLE_COST = 0.2, 1e-14
+    # A bound over this many times the value is tried again, at the prices for choosing.
+    LOOSE = 1.05
+    # Under a time limit, linear precoding gives this share of it to the zero-forcing choice.
+    TIME_TO_CHOOSE = 0.4
 
 
 class Lbfgs:

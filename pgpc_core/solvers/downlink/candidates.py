@@ -30,11 +30,13 @@ class Candidates:
         cls,
         serving: Serving,
         costs: list[Floats],
-        floor: float,
+        value: float | None,
         noise: Floats | None = None,
         surcharge: Floats | None = None,
     ) -> "Candidates":
-        """Each nested budget costs at least `floor`, so that no power is free."""
+        """No power is free. For a bound on this value, it may be all but free."""
+        negligible = Scheduling.NEGLIGIBLE_COST * (value or sum(map(np.sum, costs)) or 1.0)
+        floor = max(negligible, Scheduling.LEAST_COST * costs[0].mean() if value is None else 0)
         cell, feasible = serving.cell, serving.feasible
         costs = [np.maximum(costs[0], floor), *costs[1:]]
         pairs = zip(costs, feasible.families, strict=True)
@@ -56,12 +58,11 @@ class Candidates:
         feasible, cell = serving.feasible, serving.cell
         noise = None if cell.errors is None else cell.noise_of(powers)
         if start := start_from(feasible, serving.problem.start):
-            floor = Scheduling.LEAST_COST * sum(each.sum() for each in start.costs)
-            return cls.at(serving, start.costs, floor, noise)
+            return cls.at(serving, start.costs, None, noise)
         # A mask's many directions, few of which bind, together cost as much as one budget.
         even = [np.sign(family.budgets) for family in feasible.families]
         even[1:] = [each / each.size for each in even[1:]]
-        found = cls.at(serving, even, 0.0, noise)
+        found = cls.at(serving, even, None, noise)
         level = found._level()
         subbands = [replace(b, amplitudes=b.amplitudes / level**0.5) for b in found.subbands]
         return cls(subbands, found.most, level * found.cost)

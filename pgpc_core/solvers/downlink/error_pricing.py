@@ -6,7 +6,6 @@ KKT conditions, and the optimum for a channel known exactly bounds it.
 """
 
 import math
-from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,7 @@ from ...arrays import Complexes, Floats
 from ...clock import is_late
 from ...linalg import powers_of
 from ...settings import ErrorPricing
-from ..anderson import mixture
+from ..acceleration import Rated, ascend
 from ..dual.feasible_set import Links
 from ..dual.outcome import fitted
 from ..dual.responses.links import LinkResponse
@@ -58,64 +57,88 @@ class _Ascent:
         many = ErrorPricing.STATIONARY * len(self._cell.rows) * serving.served.size
         self._stationary = max(self._tolerance, min(many, ErrorPricing.ROUGHLY_STATIONARY))
         self._search = PriceSearch(self._feasible, self._stationary / ErrorPricing.MARGIN)
-        proof, none = earlier.outcome, np.zeros(self._feasible.enabled.shape)
-        costs, self._surcharge = earlier.error_prices or (proof.costs, none)
-        self._prices = Start(costs, proof.user_duals)
+        self._prices, self._last_miss = (
+            Start(earlier.outcome.costs, earlier.outcome.user_duals),
+            0.0,
+        )
+        self._surcharge: Floats | None = None
+        self._enough, self._most_noise = serving.enough, math.inf
         self._rated = [self._ranked(f) for f in (naive, serving.incumbent) if f is not None]
 
     def run(self) -> Answer:
-        """The state is each row's ln(noise), and then each antenna's surcharge."""
-        proof, rx = self._earlier.outcome, self._cell.rows.shape[1]
-        state = np.hstack([np.log(self._cell.noise(proof.precoder)), self._surcharge])
-        history: deque[tuple[Floats, Floats]] = deque(maxlen=ErrorPricing.MEMORY)
-        values: deque[float] = deque(maxlen=ErrorPricing.WINDOW)
-        units, has_converged = np.ones(state.shape[1]), False
-        while not (
-            has_converged or self._steps > ErrorPricing.MAX_STEPS or (self._rated and is_late())
-        ):
-            following, (miss, value) = self._step(np.exp(state[:, :rx]), state[:, rx:])
-            if not values:
-                units[rx:] = following[:, rx:].max() or 1.0
-            values.append(value)
-            history.append((following, (following - state) / units))
-            reach = ErrorPricing.MOST_FALL * following, following / ErrorPricing.MOST_FALL
-            state = np.clip(mixture(history), *reach)
-            is_level = np.ptp(values) <= self._stationary * abs(value)
-            has_converged = len(values) == values.maxlen and is_level and not miss
+        """A point holds each row's ln(noise), and what that row loses for each unit of it."""
+        proof, goal = self._earlier.outcome, self._goal
+        logs = np.log(self._cell.noise(proof.precoder))
+        latest, has_converged = Rated(np.stack([logs, np.zeros(logs.shape)]), 0.0), False
+        if not (self._rated and is_late()):
+            latest = self._step(self._step(latest.point).point)
+            units = np.array([1.0, latest.point[1].max() or 1.0])[:, None, None]
+            given = self._stationary, ErrorPricing.WINDOW, units
+            latest, has_converged = ascend(self._step, latest, *given)
+        # Fair rates and targets are met to first order only, until the noise has settled.
+        for _ in range(ErrorPricing.SETTLING_STEPS * goal.has_variables):
+            (miss, value), _ = self._best()
+            if (not miss and -value >= latest.value - self._slack(value)) or is_late():
+                break
+            latest = self._step(latest.point, 2 * self._last_miss)
         (miss, value), precoder = self._best()
         outcome = replace(
-            proof.with_precoder(precoder, abs(value), self._goal.minimises_power),
+            proof.with_precoder(precoder, abs(value), goal.minimises_power),
             iterations=proof.iterations + self._steps,
             stopped_by="rounding" if has_converged else "iteration_limit",
             is_local=has_converged and not miss,
         )
-        return replace(
-            self._earlier, outcome=outcome, error_prices=(self._prices.costs, self._surcharge)
-        )
+        prices = None if self._surcharge is None else (self._prices.costs, self._surcharge)
+        return replace(self._earlier, outcome=outcome, error_prices=prices)
+
+    def _slack(self, value: float) -> float:
+        return ErrorPricing.MARGIN * self._stationary * abs(value)
 
     def _best(self) -> tuple[tuple[float, float], Complexes]:
         return min(self._rated, key=lambda each: each[0])
 
-    def _step(self, noise: Floats, surcharge: Floats) -> tuple[Floats, tuple[float, float]]:
+    def _step(self, point: Floats, past_targets: float = 0.0) -> Rated:
         cell, feasible, goal = self._cell, self._feasible, self._goal
+        if self._rated and -self._best()[0][1] >= self._enough:
+            return Rated(point, self._enough)
+        noise = np.exp(point[0].clip(0, self._most_noise))
         channel = cell.by_user(cell.under(noise).rows) / math.sqrt(cell.snr_gap)
+        self._surcharge = cell.error_prices(point[1].clip(0) / noise) * feasible.amplitudes**2
         heard = feasible.links(channel, nulls=self._links.nulls).channel
-        links = replace(self._links, channel=heard, surcharge=surcharge)
-        # Aiming just past the targets meets them before the last digits have settled.
-        aimed = replace(goal, aim=goal.aim * (1 + self._stationary))
-        found = self._search.run(LinkResponse(links, aimed, cell.layers), self._prices)
-        self._prices, self._surcharge = found.as_start(), surcharge
-        self._steps += found.iterations
+        links = replace(self._links, channel=heard, surcharge=self._surcharge)
+        aimed = replace(goal, aim=goal.aim * (1 + past_targets))
+        response = LinkResponse(links, aimed, cell.layers, self._tie_break())
+        found = self._search.run(response, self._prices)
+        self._prices, self._steps = found.as_start(), self._steps + found.iterations
         precoder = fitted(feasible, found.precoder, 1.0)
-        self._rated.append(ranked := self._ranked(self._fewest_layers(precoder)))
-        self._rated = [self._best()]
+        sent = self._fewest_layers(precoder)
+        self._rated.append(ranked := self._ranked(sent))
+        self._rated, self._last_miss = [self._best()], max(ranked[0][0], past_targets / 2)
 
         # A mode loses what it spends, for each unit of ln(noise), on the rows that hear it.
         signals = powers_of(channel @ columns_by_user(precoder, cell.sizes.size).swapaxes(1, 2))
         shares = signals / np.maximum(signals.sum(axis=2, keepdims=True), 1e-300)
         losses = (shares @ found.state.modes.spending[..., None])[:, cell.is_real, 0]
-        surcharge = cell.error_prices(losses / noise) * feasible.amplitudes**2
-        return np.hstack([np.log(cell.noise(precoder)), surcharge]), ranked[0]
+        logs = np.log(cell.noise(precoder))
+        self._most_noise = logs.max() + math.log(ErrorPricing.MAX_GROWTH)
+        return Rated(np.stack([logs, losses]), self._merit(sent, found.user_duals, -ranked[0][1]))
+
+    def _merit(self, precoder: Complexes, duals: Floats, value: float) -> float:
+        """The Lagrangian, which is right to second order while the rates are still unbalanced."""
+        if not self._goal.has_variables:
+            return value
+        earned = float(duals @ self._cell.rates(precoder))
+        if self._goal.minimises_power:
+            return value + earned - float(duals @ self._goal.weights)
+        return earned / self._goal.normaliser(duals)
+
+    def _tie_break(self) -> float:
+        """Under a cap, power that is of no use would still make noise."""
+        if self._cell.layers.max_snr == math.inf or self._goal.minimises_power:
+            return 0.0
+        proof = self._earlier.outcome
+        scale = 1.0 if self._goal.has_variables else proof.value
+        return self._stationary * scale / (float(powers_of(proof.precoder).sum()) or 1.0)
 
     def _fewest_layers(self, precoder: Complexes) -> Complexes:
         by_user = columns_by_user(precoder, self._cell.sizes.size)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
-from ...clock import is_late
+from ...clock import is_late, share_of_time
 from ...errors import InvalidProblemError
 from ...linalg import row_powers
 from ...settings import Scheduling
@@ -40,16 +40,17 @@ def cost(serving: Serving, cost_of_chosen: Callable[[Serving], Cost]) -> Cost:
 
 def solve(serving: Serving, answer_for: Callable[[Serving], Answer]) -> Answer:
     search = _Search(replace(serving, is_zero_forcing=True), answer_for)
-    bound, proof = search.run(), search.best
-    if serving.cell.errors is not None and not is_late():
-        # So that it is never below the answer that trusts the estimate, whose bound holds too.
-        naive = _Search(search.serving.trusting, answer_for)
-        bound, proof = naive.run(), naive.best
-        search.ascend_from(proof)
-        search.steps += naive.steps
+    with share_of_time(1 if serving.is_zero_forcing else Scheduling.TIME_TO_CHOOSE):
+        bound, proof = search.run(), search.best
+        if serving.cell.errors is not None and not is_late():
+            # So that it is never below the answer that trusts the estimate, whose bound holds too.
+            naive = _Search(search.serving.trusting, answer_for)
+            bound, proof = naive.run(), naive.best
+            search.ascend_from(proof)
+            search.steps += naive.steps
     best, costs = search.best, proof.answer.outcome.costs
     if not serving.is_zero_forcing or proof.chosen.cell.errors is not None:
-        bound = Candidates.at(serving, costs, proof.floor).interference_free_bound()
+        bound = Candidates.at(serving, costs, None).interference_free_bound()
     if not serving.is_zero_forcing:
         best = _with_any_precoder(serving, search)
     outcome = best.answer.outcome
@@ -117,11 +118,6 @@ class _Tried:
     def value(self) -> float:
         return self.answer.outcome.value
 
-    @property
-    def floor(self) -> float:
-        """A cost that no bound notices."""
-        return Scheduling.NEGLIGIBLE_COST * (self.value or 1.0)
-
 
 class _Search:
     def __init__(self, serving: Serving, answer_for: Callable[[Serving], Answer]) -> None:
@@ -139,26 +135,29 @@ class _Search:
         alone = ((int(serving.served[0]),),) * len(choices)
         tried = self.attempt(choices) or self.attempt(alone)
         while tried and len(self._tried) < Scheduling.MAX_ROUNDS and not is_late():
-            candidates = self._candidates(tried, Scheduling.LEAST_COST * tried.value)
+            candidates = self._candidates(tried, None)
             choices, links = candidates.improved(tried.choices), tried.chosen.cell.rows[..., 0].size
             gain = candidates.promise(choices) - candidates.promise(tried.choices)
             is_worth_it = gain > Scheduling.LEAST_PROMISE * links * tried.value
             tried = self.attempt(choices) if is_worth_it and choices not in self._tried else None
-        return self._try_rivals()
+        bound = self._try_rivals(self.best.value)
+        if serving.cell.errors is None and bound > Scheduling.LOOSE * self.best.value:
+            bound = min(bound, self._try_rivals(None))
+        return bound
 
-    def _candidates(self, tried: _Tried, floor: float) -> Candidates:
+    def _candidates(self, tried: _Tried, value: float | None) -> Candidates:
         outcome, cell = tried.answer.outcome, self.serving.cell
         noise = None if cell.errors is None else cell.noise_of(row_powers(outcome.precoder))
         costs, surcharge = tried.answer.error_prices or (outcome.costs, None)
-        return Candidates.at(self.serving, costs, floor or tried.floor, noise, surcharge)
+        return Candidates.at(self.serving, costs, value, noise, surcharge)
 
-    def _try_rivals(self) -> float:
+    def _try_rivals(self, value: float | None) -> float:
         best, tolerance = self.best, self.serving.problem.tolerance
         is_exact, enough = self.serving.cell.errors is None, 1 + tolerance / 2
         steps = Scheduling.RIVALS_WORK // (Scheduling.STEP_ENTRIES + best.chosen.cell.rows.size)
         if not is_exact and (steps <= best.answer.outcome.iterations or is_late()):
             return np.inf
-        candidates, most_steps = self._candidates(best, best.floor), self.steps + steps
+        candidates, most_steps = self._candidates(best, value), self.steps + steps
         near = 0.0 if is_exact else candidates.promise(best.choices) - Scheduling.NEAR * best.value
         rivals, bound = candidates.rivals(best.choices, best.value * enough if is_exact else near)
         for promised, choices in rivals:

@@ -61,6 +61,8 @@ class Serving:
     """A precoder for the served users that is known to meet their targets."""
     scheduling: Scheduling | None = None
     """Where the users are still to be chosen."""
+    enough: float = math.inf
+    """A value at which an ascent may stop."""
     earlier: Answer | None = None
     """With an error, that for another choice of users. It saves solving the known channel."""
 

@@ -5,16 +5,16 @@ dirty-paper coding bounds what any precoder could reach.
 """
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Complexes, Floats
 from ...clock import is_late
 from ...linalg import powers_of, row_powers
-from ...settings import Wmmse
+from ...settings import Acceleration, Wmmse
 from ...solution import Reason
-from ..anderson import mixture
+from ..acceleration import Rated, ascend
 from ..dual.cost import search_cost
 from ..dual.feasible_set import FeasibleSet
 from ..dual.outcome import Outcome, fitted
@@ -72,7 +72,7 @@ def ascended(serving: Serving, proof: Outcome, starts: list[Complexes]) -> Outco
     best = ascent.without_dead_streams(best)
     reason: Reason = "rounding" if has_converged else "iteration_limit"
     proof = replace(proof, iterations=proof.iterations + ascent.steps, stopped_by=reason)
-    return replace(proof, precoder=best.precoder, value=best.value, is_local=has_converged)
+    return replace(proof, precoder=best.point, value=best.value, is_local=has_converged)
 
 
 def _padded(precoder: Complexes, shape: tuple[int, ...]) -> Complexes:
@@ -115,12 +115,6 @@ def _dirty_paper_bound(
     return Outcome(found.precoder, 0.0, bound, costs, iterations=found.iterations), covariance
 
 
-@dataclass(frozen=True, slots=True)
-class _Rated:
-    precoder: Complexes
-    value: float
-
-
 class _Ascent:
     def __init__(
         self, cell: Cell, feasible: FeasibleSet, weights: Floats, stationary: float
@@ -134,48 +128,24 @@ class _Ascent:
         self._prices: Start | None = None
         self.steps = 0
 
-    def rated(self, precoder: Complexes) -> _Rated:
-        return _Rated(precoder, float(self._weights @ self._cell.rates(precoder)))
+    def rated(self, precoder: Complexes) -> Rated:
+        return Rated(precoder, float(self._weights @ self._cell.rates(precoder)))
 
-    def run(self, start: Complexes) -> tuple[_Rated, bool]:
-        """Also returns whether it converged.
-
-        Plain steps crawl at high SNR. So each is taken from a point further on, by Nesterov's
-        momentum, which a loss resets; and now and then from Anderson's mixture of the last few.
-        """
+    def run(self, start: Complexes) -> tuple[Rated, bool]:
+        """Also returns whether it converged."""
         best, self._prices, self._shares = self.rated(start), None, 1.0
         if self._cell.layers.max_snr < np.inf:
             return self._run_under_cap(best)
-        history: deque[tuple[Complexes, Complexes]] = deque(maxlen=Wmmse.MEMORY)
-        values, velocity, streak = deque([best.value], maxlen=Wmmse.WINDOW), np.zeros_like(start), 0
-        for count in range(1, Wmmse.MAX_STEPS + 1):
-            if is_late():
-                break
-            origin = best.precoder + streak / (streak + 3) * velocity
-            trial = self._step(origin)
-            move = (trial.precoder - origin) / self._feasible.amplitudes[:, None]
-            history.append((trial.precoder, move))
-            if trial.value > best.value:
-                best, velocity, streak = trial, trial.precoder - best.precoder, streak + 1
-            elif not streak:
-                return best, True
-            else:
-                streak = 0
-            if count % Wmmse.STEPS_PER_MIXTURE == 0:
-                best = max(best, self._step(mixture(history)), key=lambda each: each.value)
-            values.append(best.value)
-            is_level = values[-1] - values[0] <= self._stationary * best.value
-            if is_level and len(values) == Wmmse.WINDOW:
-                return best, True
-        return best, False
+        units = self._feasible.amplitudes[:, None]
+        return ascend(self._step, best, self._stationary, Wmmse.WINDOW, units)
 
-    def _run_under_cap(self, best: _Rated) -> tuple[_Rated, bool]:
+    def _run_under_cap(self, best: Rated) -> tuple[Rated, bool]:
         """The rate may dip while the streams' shares settle, so no step is turned down."""
         latest, values = best, deque([best.value], maxlen=Wmmse.WINDOW)
-        for _ in range(Wmmse.MAX_STEPS):
+        for _ in range(Acceleration.MAX_STEPS):
             if is_late():
                 break
-            latest = self._step(latest.precoder)
+            latest = self._step(latest.point)
             best = max(best, latest, key=lambda each: each.value)
             values.append(latest.value)
             if len(values) == Wmmse.WINDOW and np.ptp(values) <= self._stationary * best.value:
@@ -192,23 +162,23 @@ class _Ascent:
         self._shares = (shares * growth).clip(Wmmse.LEAST_SHARE, 1)
         return np.asarray(pulls, np.float64)
 
-    def without_dead_streams(self, best: _Rated) -> _Rated:
+    def without_dead_streams(self, best: Rated) -> Rated:
         """The ascent only ever shrinks a stream. Turn each user's into its modes, and drop some."""
-        _, amplitudes, turn = np.linalg.svd(self._cell.whitened(best.precoder)[1])
-        by_user = columns_by_user(best.precoder, self._weights.size).swapaxes(1, 2)
+        _, amplitudes, turn = np.linalg.svd(self._cell.whitened(best.point)[1])
+        by_user = columns_by_user(best.point, self._weights.size).swapaxes(1, 2)
         modes, snrs = (by_user @ turn.conj().mT).swapaxes(1, 2), amplitudes[:, None] ** 2
-        best, count = self.rated(modes.reshape(best.precoder.shape)), snrs.size
+        best, count = self.rated(modes.reshape(best.point.shape)), snrs.size
         for share in Wmmse.DYING:
             is_kept = (snrs > share * min(snrs.max(), 1)).reshape(len(snrs), 1, -1)
             if 0 < is_kept.sum() < count and not is_late():
                 # A step spends what they freed.
-                count, spent = is_kept.sum(), self._step(best.precoder * is_kept).precoder
+                count, spent = is_kept.sum(), self._step(best.point * is_kept).point
                 trial = self.rated(fitted(self._feasible, spent * is_kept))
-                trial = max(trial, self.rated(best.precoder * is_kept), key=lambda each: each.value)
+                trial = max(trial, self.rated(best.point * is_kept), key=lambda each: each.value)
                 best = trial if trial.value >= best.value * (1 - Wmmse.STEP_ACCURACY) else best
         return best
 
-    def _step(self, precoder: Complexes) -> _Rated:
+    def _step(self, precoder: Complexes) -> Rated:
         """Maximise a concave quadratic that touches the rate at this precoder, from below."""
         self.steps += 1
         cell, (count, tx, _) = self._cell, precoder.shape

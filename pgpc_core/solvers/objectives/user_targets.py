@@ -80,7 +80,7 @@ def _power_alone(cell: Cell, targets: Floats) -> float:
 def _highest_share(serving: Serving) -> tuple[Serving, Answer]:
     """Of its target, that every user can have. Where no budget bounds it, the power is raised until
     the targets are met, or the rates are flat so far out that no weak mode is left to open."""
-    common = replace(serving, goal_type=LeastRate, typical_power=np.inf)
+    common = replace(serving, goal_type=LeastRate, typical_power=np.inf, enough=1.01)
     common = replace(common, problem=replace(serving.problem, start=None))
     if serving.problem.is_bounded:
         return common, answer_for(common)
