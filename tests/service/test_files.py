@@ -137,6 +137,35 @@ def test_a_file_can_run_as_a_job(upload, server):
     assert "bounds antenna 0" in refused(upload(npy(h), "jobs", {}, axes=WIDEBAND))
 
 
+@pytest.mark.parametrize(
+    ("fields", "model"),
+    [
+        ({"max_users": 1}, {"users": [core.User(2)] * 2, "max_users": 1}),
+        ({"users": [{"layers": 1}, {}]}, {"users": [core.User(2, layers=1), core.User(2)]}),
+        (
+            {"estimation_error": {"relative_db": -10}},
+            {
+                "users": [core.User(2)] * 2,
+                "estimation_error": core.EstimationError(relative_db=-10),
+            },
+        ),
+    ],
+    ids=["max_users", "layers", "estimation_error"],
+)
+def test_a_file_job_keeps_the_options_of_its_model(upload, server, fields, model):
+    h, terms = H[:, :2], {"total_power": 400}
+    channel = {"type": "downlink", "axes": ["snapshot", "user", "rx", "tx"], "terms": terms}
+    job = server.finished(upload(npy(h), "jobs", **channel, **fields).json()["id"])
+    assert job["result"] == upload(npy(h), **channel, **fields).json()
+    rates, plain = (
+        [result["capacity"]["nats"] for result in reply["results"]]
+        for reply in (job["result"], upload(npy(h), **channel).json())
+    )
+    models = (core.Downlink(each.reshape(4, 4), **model) for each in h)
+    assert rates == pytest.approx([core.solve(m, core.Budgets(400)).capacity for m in models])
+    assert rates != pytest.approx(plain)
+
+
 def test_the_public_files_work_as_they_are(upload):
     reply = upload(public_file("csi_data.mat").read_bytes(), axes=WIDEBAND).json()
     assert [result["status"] for result in reply["results"]] == ["optimal"] * 10
