@@ -34,7 +34,7 @@ _UNITS = {
 _UNSAID = {
     *("id", "include", "start", "tolerance", "gains", "real", "imag", "axes"),
     *("variable", "imag_variable", "columns", "imag_columns", "index_columns"),
-    *("angle_unit", "decimal", "skip_rows"),
+    *("angle_unit", "decimal", "skip_rows", "last_row"),
 }
 
 

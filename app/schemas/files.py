@@ -58,7 +58,10 @@ class FileChannel(WithValues, WithEstimate, WithInterference, WithUsers):
     decimal: Literal[".", ","] | None = None
     """For text: the decimal mark, where the file leaves it in doubt."""
     skip_rows: Annotated[int, whole(0, 10**6)] | None = None
-    """For text: how many lines to pass over, where a header could be taken for data."""
+    """For a table: how many lines to pass over, where a header could be taken for data."""
+    last_row: Annotated[int, whole(1, 10**7)] | None = None
+    """For a table: the last line to read, counted from 1 at the top of the file. What follows,
+    such as a footer or another table, is passed over."""
 
 
 class FileProblem(ProblemSettings):

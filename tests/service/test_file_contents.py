@@ -1,6 +1,7 @@
 """A request can say what a file holds. What neither of them says comes with a warning."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -281,6 +282,76 @@ def test_cells_of_unequal_users_stack_with_any_other_axes():
         assert result["capacity"]["nats"] == pytest.approx(expected.capacity)
     second = planned(mat(H=cells), **channel | {"variable": "H{2,:}", "axes": channel["axes"][1:]})
     assert second.snapshots.values.tolist() == [h[1].tolist()]
+
+
+TRACES = (
+    "Analyser 9\nTrace,A\nStart,1e5\nStop,3e5\nFormat,Log Mag\n\nFrequency,Data\n"
+    "1e5,-95\n2e5,-104\n3e5,-121\n"
+    "Trace,B\nStart,1e5\nStop,3e5\nFormat,Phase\n\nFrequency,Data\n1e5,20\n2e5,-130\n3e5,7\n"
+)
+ENCLOSED = (
+    "!CSV A.01\n!Maker,N1,X2,A.12\n\nBEGIN CH1\nFreq(Hz),S21(DB),S21(DEG)\n"
+    "1e5,-95,20\n2e5,-104,-130\n3e5,-121,7\nEND\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "blocks"),
+    [
+        (TRACES, "Data", [(6, 10), (15, 19)]),
+        (ENCLOSED, "S21(DB)", [(4, 8)]),
+        (workbook(a=[line.split(",") for line in ENCLOSED.splitlines()]), "S21(DB)", [(4, 8)]),
+        ("level\n-95\n-104\n-121\nEnd of log\n", "level", [(0, 4)]),
+    ],
+    ids=["two traces", "enclosed", "enclosed in a sheet", "footer"],
+)
+def test_a_table_among_other_lines_is_refused_with_the_lines_that_read_it(content, column, blocks):
+    with pytest.raises(InvalidRequestError, match=re.escape(f'"{column}"')) as refusal:
+        answer(content, DBM, **GAINS)
+    advised = re.findall(r"`skip_rows` to (\d+) and `last_row` to (\d+)", str(refusal.value))
+    assert [tuple(map(int, each)) for each in advised] == blocks
+    lines = dict(zip(("skip_rows", "last_row"), blocks[0], strict=True))
+    solution = answer(content, DBM, **GAINS, **lines, columns=[column], values="gain_db")
+    assert solution["capacity"]["nats"] == pytest.approx(OF_LOSSES)
+    assert "warnings" not in solution
+
+
+def test_a_word_for_no_signal_is_named_before_an_empty_note():
+    survey = "range,walls,P (dBm)\n9.5,1,-95\n7.5,,NP\n8.5,2,-104\n9.5,3,-121\nfar,,NP"
+    with pytest.raises(InvalidRequestError, match=r'"NP".*-inf dB.*"P \(dBm\)".*`columns`') as no:
+        answer(survey, DBM, **GAINS)
+    assert "last_row" not in str(no.value)
+    mended = answer(survey.replace("NP", "-inf"), DBM, **GAINS, columns=[2], values="gain_db")
+    assert mended["capacity"]["nats"] == pytest.approx(OF_LOSSES)
+
+
+@pytest.mark.parametrize("mark", [",", ";", "\t", " "])
+def test_a_comment_with_the_names_in_columns_is_the_header(mark):
+    content = "% imsi,rsrp,sinr\n7,-95,3\n8,-104,2\n9,-121,1".replace(",", mark)
+    solution = answer(content, DBM, **GAINS, columns=["RSRP"], values="gain_db")
+    assert solution["capacity"]["nats"] == pytest.approx(OF_LOSSES)
+    assert (solution["read_as"]["columns"], solution.get("warnings")) == (["rsrp"], None)
+
+
+@pytest.mark.parametrize(
+    ("header", "keys", "is_doubted"),
+    [
+        ("Cell ID", "AAA", False),
+        ("Cell ID", "AAB", True),
+        ("time,carrier", ["0,5", "0,5", "1,5"], True),
+    ],
+)
+def test_a_log_whose_times_or_identifiers_repeat_is_taken_in_order(header, keys, is_doubted):
+    rows = "".join(f"{key},{loss}\n" for key, loss in zip(keys, LOSSES, strict=True))
+    log, channel = f"{header},PL\n{rows}", {**LOSS_DB, "columns": ["PL"]}
+    solution = answer(log, DBM, **channel)
+    assert solution["capacity"]["nats"] == pytest.approx(OF_LOSSES)
+    assert ["`index_columns`" in each for each in solution.get("warnings", [])] == [
+        True
+    ] * is_doubted
+    assert "warnings" not in answer(log, DBM, **channel, index_columns={})
+    with pytest.raises(InvalidRequestError, match="both give tx 0"):
+        answer("tx,PL\n0,95\n0,104", DBM, **channel)
 
 
 def test_unequal_users_may_have_their_parts_apart():

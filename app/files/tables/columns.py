@@ -1,7 +1,7 @@
 """Which of a table's columns are indices, and which hold the channel."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -72,7 +72,9 @@ def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Colu
     if chosen:
         twins = (sum(both) - k for *both, _ in pairs for k in chosen.intersection(both))
         twin = next((header[k] for k in twins if k not in chosen and not imag), "")
-        return Columns(_chosen(real, imag, pairs), indices, twin=twin)
+        found = Columns(_chosen(real, imag, pairs), indices, twin=twin)
+        is_open = is_gains and options.index_columns is None
+        return _as_log(found, header, rows) if is_open else found
     values = [Value(kind, (a, b)) for a, b, kind in pairs if a not in given and b not in given]
     values += [
         Value("whole", (place,))
@@ -86,6 +88,22 @@ def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Colu
             "values, or set `columns` to those that hold them."
         )
     return _without_strays(Columns(values, indices), header, options)
+
+
+def _as_log(columns: Columns, header: list[str], rows: list[Row]) -> Columns:
+    """Times and identifiers that repeat place no row, so the rows are taken in order."""
+    indices = columns.indices
+    varying = [place for place in indices if len({row.cells[place] for row in rows}) > 1]
+    if not indices or any(indices[place] not in ("index", "time") for place in varying or indices):
+        return columns
+    if len({tuple(row.cells[place] for place in varying) for row in rows}) == len(rows):
+        return columns
+    doubt = (
+        f"Rows repeat under {listed([header[place] for place in varying])}, so they were taken in "
+        "order, as one channel. Set `index_columns` to those that tell them apart, or to {} to "
+        "agree."
+    )
+    return replace(columns, indices={}, warnings=[doubt] if varying else [])
 
 
 def _refuse_summary(rows: list[Row]) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .. import names
 from ..contents import bad_file, quoted
 from . import cells
-from .layout import Row, has_row_names
+from .layout import Row, has_columns, has_row_names
 
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _PREFACE = re.compile(r"^\s*(columns?|fields|format|header)\s*[:=]", re.IGNORECASE)
@@ -59,6 +59,20 @@ def heading_of(
                 ]
                 return Heading(joined, without(line, nearest))
     return Heading(last, without(nearest) if last else without())
+
+
+def heading_with(
+    named: Sequence[str | int], titles: list[tuple[int, str]], body: list[Row]
+) -> Heading:
+    """A comment is the header if it has the request's names, however little its words say."""
+    width = max(len(row.cells) for row in body)
+    if not any(str(name).isdecimal() for name in named):
+        for title in reversed(titles[-_LINES_TRIED:]):
+            for mark in ",;\t| ":
+                header = cells.split(_PREFACE.sub("", title[1]).strip(), mark)
+                if len(header) == width and has_columns(header, named):
+                    return Heading(header, [each for each in titles if each != title])
+    return Heading([], titles)
 
 
 def _refuse_blocks(comments: Sequence[tuple[int, str]], body: list[Row]) -> None:

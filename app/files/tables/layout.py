@@ -3,15 +3,22 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from itertools import groupby, islice, pairwise
 from typing import NamedTuple
 
+from ...errors import InvalidRequestError
 from .. import names
-from ..contents import bad_file, bad_option
+from ..contents import bad_file, bad_option, listed
 from . import cells
 
 _ENDS_AS_MEASURE = re.compile(r"\d[.,]\d+$")
 _MISSING = re.compile(r"n/?a|null|none|-+|#.*", re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"(?!\d+[-/.]\d+[-/.]\d)[(+-]*[.,]?\d")
+_BLOCKS_LISTED = 3
+
+
+class StrayLineError(InvalidRequestError):
+    """A line is no row of the table. It may have a slip in it, or lie outside the table."""
 
 
 class Row(NamedTuple):
@@ -101,6 +108,38 @@ def first_data_row(rows: list[Row], delimiter: str, columns: Sequence[str | int]
         if numbers > len(filled) / 2 or _is_like(row, rows[-1]):
             return index
     raise bad_file("The file holds no rows of numbers. Check that it is the right one.")
+
+
+def block_advice(rows: list[Row]) -> str:
+    """How to read one block of numbers, where an instrument has written other lines around it."""
+
+    def numbers(row: Row) -> int:
+        return sum(cells.number(cell) is not None for cell in row.cells)
+
+    def could_be_data(place: int) -> bool:
+        texts = rows[place].cells
+        has_gap = any(before == "" != after for before, after in pairwise(texts[1:]))
+        return bool(numbers(rows[place])) or has_gap or all(map(is_missing, texts))
+
+    runs = [list(run) for is_data, run in groupby(range(len(rows)), could_be_data) if is_data]
+    blocks = (
+        run
+        for run in runs
+        if len(run) > 1 and any(2 * numbers(rows[k]) > len(rows[k].cells) for k in run)
+    )
+    advice = []
+    for first, *_, last in islice(blocks, _BLOCKS_LISTED):
+        if len(runs) == 1 and last == len(rows) - 1:
+            return ""
+        is_headed = first > 0 and len(rows[first - 1].cells) == len(rows[first].cells)
+        top, end = rows[first - is_headed], rows[last].line
+        under = f", under {listed(top.cells)}" if is_headed else ""
+        advice.append(
+            f"To read only lines {top.line} to {end}{under}, set `skip_rows` to {top.line - 1} "
+            f"and `last_row` to {end}."
+        )
+    closing = "`columns` and `values` then say which numbers are the channel, and what they are."
+    return " ".join([*advice, closing]) if advice else ""
 
 
 def _is_header(texts: list[str], width: int) -> bool:

@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import InvalidRequestError
 from ...schemas.axes import as_complex
 from ...schemas.files import FILE_MODELS, FileChannel
 from .. import names
-from ..contents import FileArray, bad_file, bad_option, describe, listed, quoted
+from ..contents import FILE, FileArray, bad_file, bad_option, describe, listed, quoted
 from . import cells, doubts, layout
 from .columns import Columns, Value, columns_of
-from .header import heading_of
+from .header import heading_of, heading_with
 from .indices import indexed
-from .layout import Row, Table
+from .layout import Row, StrayLineError, Table
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _LEADING_ZERO = re.compile(r"0\d")
@@ -29,6 +30,17 @@ def read_table(
     rows: list[Row], delimiter: str, options: FileChannel, comments: Sequence[tuple[int, str]] = ()
 ) -> FileArray:
     """A sheet has no delimiter."""
+    try:
+        return _read(rows, delimiter, options, comments)
+    except StrayLineError as error:
+        if advice := layout.block_advice(rows):
+            raise bad_file(f"{error.errors[0]['detail']} {advice}") from None
+        raise
+
+
+def _read(
+    rows: list[Row], delimiter: str, options: FileChannel, comments: Sequence[tuple[int, str]]
+) -> FileArray:
     table = _headed(rows, delimiter, options, comments)
     header, body, width = table.header, table.body, len(table.body[0].cells)
     columns = columns_of(header, body, options)
@@ -85,6 +97,8 @@ def _headed(
     if is_higher and not layout.has_columns(header, named):
         # The line that has the request's names is the header, and the one beneath it gives units.
         header, titles = above[-2].cells, [(above[-1].line, " ".join(last_above))]
+    elif not header:
+        header, titles = heading_with(named, titles, body)
     # Columns that the request numbers, or finds in the header, are those of the table as it stands.
     stands = any(map(layout.finder(header), named)) or any(str(each).isdecimal() for each in named)
     on_its_side = None if stands or any(map(names.numbered_axes, header)) else layout.turned(body)
@@ -112,9 +126,10 @@ def _require_even(rows: list[Row], header: list[str]) -> None:
         if len(header) > 1:
             row.cells.extend([""] * (width - len(row.cells)))
         if len(row.cells) != width:
-            raise bad_file(
+            raise StrayLineError.at(
+                FILE,
                 f"Line {row.line} has {len(row.cells)} cells, but line {rows[0].line} has {width}. "
-                'Make every row as long; if commas are decimal marks, set `decimal` to ",".'
+                'Make every row as long; if commas are decimal marks, set `decimal` to ",".',
             )
 
 
@@ -129,25 +144,33 @@ def _numbers(
             missing = (layout.is_missing(row.cells[place]) for place in places)
             numbers = [np.nan if gap else x for x, gap in zip(numbers, missing, strict=True)]
         if None in numbers:
-            place = places[numbers.index(None)]
-            if header and not row.cells[place]:
-                raise bad_file(
-                    f"Line {row.line} has no value under {quoted(header[place])}. Fill it in."
-                )
-            cell = row.cells[place]
-            fix = (
-                f"The formula in {cell.address} was never computed. Recalculate the workbook in a "
-                "spreadsheet, and save it."
-                if isinstance(cell, cells.Uncomputed)
-                else "Write it as 1.5, 1e-3 or 1+2i; set `skip_rows` to pass a title, or `columns` "
-                "to pass a column."
-            )
-            raise bad_file(
-                f"Line {row.line}, value {place + 1} is {quoted(cell)}, which is not a "
-                f"number. {fix}"
-            )
+            raise _no_number(row, places, header)
         values[index] = numbers
     return values
+
+
+def _no_number(row: Row, places: list[int], header: list[str]) -> InvalidRequestError:
+    """Text is named before an empty cell, which is more often in a column of notes."""
+    wrong = [place for place in places if cells.number(row.cells[place]) is None]
+    place = min(wrong, key=lambda place: not row.cells[place])
+    cell = row.cells[place]
+    fault = f"Line {row.line}, value {place + 1} is {quoted(cell)}, which is not a number."
+    if isinstance(cell, cells.Uncomputed):
+        return bad_file(
+            f"{fault} The formula in {cell.address} was never computed. Recalculate the workbook "
+            "in a spreadsheet, and save it."
+        )
+    if header and not cell:
+        fault = f"Line {row.line} has no value under {quoted(header[place])}. Fill it in"
+    else:
+        fault += " Write it as 1.5, 1e-3 or 1+2i"
+    fault += "; no signal is a gain of 0, or of -inf dB."
+    if not header:
+        fault += " Or set `skip_rows` to pass a title, or `columns` to pass a column."
+    elif len(places) > 1:
+        read = listed([header[place] for place in places])
+        fault += f" The columns {read} were all read: set `columns` and `values` to choose."
+    return StrayLineError.at(FILE, fault)
 
 
 def _joined(

@@ -49,7 +49,7 @@ def read_text(content: bytes, options: FileChannel) -> FileArray:
             "matrix. Save it with `save -v7`."
         )
     comments: list[tuple[int, str]] = []
-    lines = list(_lines(text, options.skip_rows or 0, comments))
+    lines = list(_lines(text, options, comments))
     delimiter = _delimiter(lines, options.decimal)
     rows = _rows(lines, delimiter)
     if not octave:
@@ -59,14 +59,18 @@ def read_text(content: bytes, options: FileChannel) -> FileArray:
     return replace(read_table(rows, delimiter, options), variable=octave[0], label=octave[0])
 
 
-def _lines(text: str, skipped: int, comments: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+def _lines(
+    text: str, options: FileChannel, comments: list[tuple[int, str]]
+) -> Iterator[tuple[int, str]]:
     """Comments go to `comments`, since one may be the header."""
-    following = 1
+    following, skipped = 1, options.skip_rows or 0
     for found in _LINE.finditer(text):
         number, line, breaks = following, found[0].rstrip("\r\n"), 0
         if '"' in line:
             line, breaks = _BREAK.subn(" ", line)
         following += 1 + breaks
+        if options.last_row and number > options.last_row:
+            return
         if number > _MAX_LINES:
             raise too_large()
         if _SCALE_LINE.fullmatch(line):

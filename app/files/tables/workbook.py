@@ -35,7 +35,7 @@ def read_workbook(archive: zipfile.ZipFile, content: bytes, options: FileChannel
     parts = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
     formulas = load(io.BytesIO(content)) if any(map(_NO_VALUE.search, parts)) else book
     unset = (None, 0) if _AWAITS_COMPUTING.search(archive.read("xl/workbook.xml")) else (None,)
-    sheets = _sheets(book, formulas, unset, options.skip_rows or 0)
+    sheets = _sheets(book, formulas, unset, options)
     listing = f"the sheets {', '.join(map(quoted, sheets))}" if sheets else "no numbers"
 
     def read(path: str | None, option: str, imag_column: str | None = None) -> FileArray:
@@ -71,7 +71,7 @@ def _too_large() -> Exception:
 
 
 def _sheets(
-    book: Any, formulas: Any, unset: tuple[int | None, ...], skipped: int
+    book: Any, formulas: Any, unset: tuple[int | None, ...], options: FileChannel
 ) -> dict[str, list[Row]]:
     """Those that hold any number or formula. `unset` is what an uncomputed formula has stored."""
     sheets, room = {}, limits.WORKBOOK_CELLS
@@ -86,11 +86,13 @@ def _sheets(
         )
         rows = []
         for line, (values, sources) in enumerate(both, 1):
+            if options.last_row and line > options.last_row:
+                break
             room -= 1 + len(values)
             if room < 0:
                 raise _too_large()
             texts = [_text(*each, unset) for each in zip(values, sources, strict=True)]
-            if line > skipped and any(texts):
+            if line > (options.skip_rows or 0) and any(texts):
                 rows.append(Row(line, texts))
         if any(_could_be_number(cell) for row in rows for cell in row.cells):
             sheets[sheet.title] = rows

@@ -16,7 +16,7 @@ const VALUES = { amplitude: "amplitudes", gain: "linear power gains", gain_db: "
 // By the end of a field's name: its unit, and that unit's size.
 const UNITS = [["_hz", "MHz", 1e6], ["_db", "dB"], ["_s", "s"], ["bits_per_second", "Mbit/s", 1e6], ["bits", "bit/s/Hz"]];
 // These do not change the answer, or are told among the sizes or in the reading.
-const UNSAID = "id include start tolerance gains real imag axes variable imag_variable columns imag_columns index_columns angle_unit decimal skip_rows".split(" ");
+const UNSAID = "id include start tolerance gains real imag axes variable imag_variable columns imag_columns index_columns angle_unit decimal skip_rows last_row".split(" ");
 
 const shapeOf = (value) => (Array.isArray(value) ? [value.length, ...shapeOf(value[0])] : []);
 const sizes = (axes) => axes.map(([name, size]) => `${size} ${name}`).join(" × ");
