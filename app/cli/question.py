@@ -38,7 +38,7 @@ _UNSAID = {
 }
 
 
-def _sizes(axes: Iterable[tuple[str, int]]) -> str:
+def _sizes(axes: Iterable[tuple[str, int | str]]) -> str:
     return " \u00d7 ".join(f"{size} {name}".strip() for name, size in axes)
 
 
@@ -82,6 +82,13 @@ def _axes(channel: Mapping[str, Any]) -> Iterable[tuple[str, int]]:
     return zip(channel.get("axes") or usual[-len(shape) :], shape, strict=False)
 
 
+def _axes_read(read_as: Mapping[str, Any]) -> Iterable[tuple[str, int | str]]:
+    axes: dict[str, int | str] = dict(read_as["axes"])
+    if sizes := read_as.get("user_sizes"):
+        axes["rx"] = f"({_amounts(sizes, None)})"
+    return axes.items()
+
+
 def _ranges(indices: Sequence[int]) -> str:
     runs = ([i for _, i in run] for _, run in groupby(enumerate(indices), lambda at: at[1] - at[0]))
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
@@ -105,7 +112,7 @@ def question_of(problem: Mapping[str, Any], read_as: Mapping[str, Any] | None) -
     """`problem` has only the fields that were given."""
     rest = dict(problem)
     model, target, units = (dict(rest.pop(name, {})) for name in ("channel", "objective", "units"))
-    unit, axes = units.get("power"), read_as["axes"].items() if read_as else _axes(model)
+    unit, axes = units.get("power"), _axes_read(read_as) if read_as else _axes(model)
     in_decibels = units.get("gain") == "dB" and "real" not in model
     kind = model.pop("values", "gain_db" if in_decibels else "")
     name, goal = model.pop("type"), target.pop("type", "max_rate")
@@ -150,5 +157,5 @@ def reading_of(read_as: Mapping[str, Any]) -> str:
     parts = f", with imaginary parts from {imaginary}," if imaginary else ""
     return (
         f"Read {' of '.join(filter(None, places)) or 'the file'}{parts} as "
-        f"{_VALUES[read_as['values']]}: {_sizes(read_as['axes'].items())}."
+        f"{_VALUES[read_as['values']]}: {_sizes(_axes_read(read_as))}."
     )

@@ -83,8 +83,8 @@ def _on_kept_subcarriers(problem: FileProblem, snapshots: Snapshots) -> FileProb
 
 def _model(options: FileChannel, snapshots: Snapshots) -> Callable[[Any], core.Channel]:
     model: Callable[..., core.Channel] = FILE_MODELS[options.type].model
-    sizes = snapshots.read_as["axes"]
-    return partial(model, **model_arguments(options, sizes, snapshots.user_sizes))
+    read_as = snapshots.read_as
+    return partial(model, **model_arguments(options, read_as["axes"], read_as.get("user_sizes")))
 
 
 def _naming_axes(error: InvalidRequestError, read_as: replies.ReadAs) -> InvalidRequestError:

@@ -32,8 +32,6 @@ class Snapshots:
     """Subcarriers that were wholly NaN."""
     read_as: replies.ReadAs
     warnings: list[str]
-    user_sizes: list[int] | None
-    """Each user's receive antennas, where they differ."""
 
 
 def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapshots:
@@ -65,10 +63,10 @@ def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapsh
     read_as = _read_as(found, kind, axis_sizes(values, axes))
     is_empty, invalid = _judge_nans(values, axes, form)
     ordered = form.ordered(values, axes)
-    user_sizes = None
     if found.unevenness:
         is_held = _held_rows(found, form, given)
-        ordered, user_sizes = ordered[..., is_held.ravel(), :], is_held.sum(axis=1).tolist()
+        ordered = ordered[..., is_held.ravel(), :]
+        read_as["user_sizes"] = is_held.sum(axis=1).tolist()
     if invalid:
         ordered = ordered.copy()
         ordered[list(invalid)] = 0
@@ -79,7 +77,7 @@ def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapsh
         warnings.append(
             f"{len(left_out)} of the file's subcarriers are wholly NaN, and were left out."
         )
-    return Snapshots(ordered, "snapshot" in axes, invalid, left_out, read_as, warnings, user_sizes)
+    return Snapshots(ordered, "snapshot" in axes, invalid, left_out, read_as, warnings)
 
 
 def _read_as(found: FileArray, kind: Values, sizes: dict[str, int]) -> replies.ReadAs:

@@ -194,6 +194,8 @@ class ReadAs(TypedDict):
     """Likewise, those that the request named as imaginary parts."""
     axes: dict[str, int]
     """Each axis's size, in the file's order."""
+    user_sizes: NotRequired[list[int]]
+    """Each user's receive antennas, where they differ. `axes` then has the largest."""
 
 
 @documented

@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from pgpc_service import jsonio
@@ -15,6 +16,7 @@ from pgpc_service.cli.table import show
 from pgpc_service.solving.examples import EVALUATIONS, PROBLEMS
 from tests.public_data import ROOT
 
+from .channel_files import cell, mat, planned
 from .running import pgpc
 
 pytestmark = pytest.mark.slow
@@ -31,7 +33,10 @@ def run(tmp_path, monkeypatch, capsys):
 
     def solve(content, flags="", is_terminal=False):
         path = tmp_path / "input"
-        path.write_text(content if isinstance(content, str) else json.dumps(content))
+        if isinstance(content, bytes):
+            path.write_bytes(content)
+        else:
+            path.write_text(content if isinstance(content, str) else json.dumps(content))
         monkeypatch.setattr(sys, "argv", ["pgpc", "solve", str(path), *shlex.split(flags)])
         monkeypatch.setattr(sys.stdout, "isatty", lambda: is_terminal)
         try:
@@ -267,6 +272,17 @@ def test_a_slope_per_decibel_is_what_a_small_step_gains(run, table):
 def test_how_a_file_was_read_comes_above_the_answer(table, content, flags, reading):
     shown = table(content, f"{flags} --total-power 10")
     assert shown.index(reading) < shown.index("bit/s/Hz")
+
+
+def test_unequal_users_are_worded_with_their_own_sizes(table, on_page):
+    channel = {"type": "downlink", "variable": "H{:}", "axes": ["user", "rx", "tx"]}
+    content = mat(H=cell(np.eye(3)[:2] * 1j, np.eye(3)[2:]))
+    shown = table(content, "--type downlink --variable H{:} --axes user,rx,tx --total-power 10")
+    problem = {"channel": channel, "total_power": 10}
+    (described,) = on_page("describe", (planned(content, **channel).run(), problem))
+    for sentence in (described["question"], described["reading"]):
+        assert "2 user \u00d7 (2, 1) rx \u00d7 3 tx" in sentence
+        assert sentence in shown
 
 
 def test_warnings_come_above_the_answer(table):

@@ -284,6 +284,11 @@ def test_cells_of_unequal_users_stack_with_any_other_axes():
     assert second.snapshots.values.tolist() == [h[1].tolist()]
 
 
+def test_unequal_users_are_reported_with_their_own_sizes():
+    assert answer(sample("unequal_users.mat"), **USERS)["read_as"]["user_sizes"] == [2, 1]
+    assert "user_sizes" not in answer(mat(H=cell(H[:1], H[1:])), **USERS)["read_as"]
+
+
 TRACES = (
     "Analyser 9\nTrace,A\nStart,1e5\nStop,3e5\nFormat,Log Mag\n\nFrequency,Data\n"
     "1e5,-95\n2e5,-104\n3e5,-121\n"

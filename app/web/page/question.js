@@ -49,6 +49,8 @@ function axesOf({ type, real, gains, axes }) {
   return shape.map((size, k) => [axes?.[k] ?? usual.at(k - shape.length), size]);
 }
 
+const axesRead = ({ axes, user_sizes: own }) => Object.entries(own ? { ...axes, rx: `(${amounts(own)})` } : axes);
+
 function named(items, kind, unit) {
   items = [items ?? []].flat();
   if (items.length > MOST_LISTED) return [`${items.length} ${kind}s of ${amounts(items.map(({ budget }) => budget), unit)}`];
@@ -62,7 +64,7 @@ export function questionOf(problem, readAs) {
   const { channel, objective, units, total_power: total, groups, antenna_budgets: each, limits, ...rest } = problem;
   const [{ type, values, ...model }, unit] = [channel, units?.power];
   const { type: goal = "max_rate", ...target } = objective ?? {};
-  const axes = readAs ? Object.entries(readAs.axes) : axesOf(channel);
+  const axes = readAs ? axesRead(readAs) : axesOf(channel);
   const kind = readAs?.values ?? values ?? (units?.gain === "dB" && !channel.real ? "gain_db" : undefined);
   const about = [sizes(axes), VALUES[kind], ...phrases(model, unit)].filter(Boolean);
   const conditions = unit ? phrases(rest, unit) : ["no unit of power", ...phrases({ ...rest, noise_power: rest.noise_power ?? 1 })];
@@ -82,9 +84,9 @@ function listed(columns) {
   return `column${columns.length > 1 ? "s" : ""} ${columns.slice(0, MOST_LISTED).join(", ")}${more}`;
 }
 
-export function readingOf({ variable, imag_variable: imagVariable, columns, imag_columns: imagColumns, values, axes }) {
+export function readingOf({ variable, imag_variable: imagVariable, columns, imag_columns: imagColumns, values, ...shape }) {
   const source = [columns?.length && listed(columns), !columns?.includes(variable) && variable].filter(Boolean).join(" of ");
   const imaginary = imagColumns ? listed(imagColumns) : imagVariable;
   const parts = imaginary ? `, with imaginary parts from ${imaginary},` : "";
-  return `Read ${source || "the file"}${parts} as ${VALUES[values]}: ${sizes(Object.entries(axes))}.`;
+  return `Read ${source || "the file"}${parts} as ${VALUES[values]}: ${sizes(axesRead(shape))}.`;
 }
