@@ -10,7 +10,7 @@ import numpy as np
 import pgpc_core as core
 from pgpc_core.internal import checked_call
 from pgpc_core.solvers.downlink.methods import answer_for
-from pgpc_core.solvers.downlink.scheduling import seated
+from pgpc_core.solvers.downlink.seats import seated
 from tests.core.constraints import azimuths, line_array
 from tests.core.oracles import gaussians
 from tests.core.radio import checked_gap, hard_radio

@@ -107,15 +107,12 @@ class Matrix(SingleLink):
 
     def _singles(self) -> list["Matrix"]:
         require_batch("h", self._h.ndim > 2)
-        singles, roots = (
-            [Matrix(h, estimation_error=self._error) for h in self._h],
-            self._interference,
-        )
-        for k, single in enumerate(singles if roots is not None else ()):
-            assert roots is not None
-            single._interference = (
-                roots[k : k + 1] if self._h.ndim == 3 and len(roots) > 1 else roots
-            )
+        singles = [Matrix(h, estimation_error=self._error) for h in self._h]
+        if (roots := self._interference) is not None:
+            # Only with an error is a batch split before it is whitened.
+            has_own = self._h.ndim == 3 and len(roots) > 1
+            for k, single in enumerate(singles):
+                single._interference = roots[k : k + 1] if has_own else roots
         return singles
 
     def _solve_batch(self, problem: Problem) -> BatchSolution | None:

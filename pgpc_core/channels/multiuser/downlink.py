@@ -17,6 +17,7 @@ from ...problem import Problem
 from ...solution import Allocation, Rating, Solution
 from ...solvers.downlink.cell import Cell
 from ...solvers.downlink.methods import METHODS
+from ...solvers.downlink.reporting import rated_columns
 from ...solvers.downlink.rzf import regularised_zero_forcing
 from ...solvers.downlink.scheduling import usual_precoder
 from ...solvers.downlink.serving import Scheduling, Serving
@@ -193,7 +194,7 @@ class Downlink(Channel):
 
     def _rate(self, problem: Problem, allocation: Allocation) -> Rating:
         precoder = allocation.beams.reshape(problem.subcarriers, *allocation.beams.shape[-2:])
-        users = self._serving(problem).rated(precoder, allocation.owners)
+        users = rated_columns(self._serving(problem), precoder, allocation.owners)
         return Rating(sum(user.rate for user in users), None, users)
 
     def _owners(

@@ -12,6 +12,7 @@ from ..dual.responses.modes import price_level
 from ..dual.search import start_from
 from .choice import Choice, Contenders, contenders, earned_by, improved, semi_orthogonal
 from .earnings import Subband, subbands_of
+from .rzf import most_power
 from .serving import Serving
 
 Choices = tuple[Choice, ...]
@@ -52,11 +53,11 @@ class Candidates:
         return cls(subbands, most, float(x.sum()))
 
     @classmethod
-    def at_first(cls, serving: Serving, powers: Floats) -> "Candidates":
+    def at_first(cls, serving: Serving) -> "Candidates":
         """At the prices of a start; or else at even ones, under which the best users would spend
-        the budgets if they did not interfere. `powers` are each antenna's on a subcarrier."""
+        the budgets if they did not interfere."""
         feasible, cell = serving.feasible, serving.cell
-        noise = None if cell.errors is None else cell.noise_of(powers)
+        noise = None if cell.errors is None else cell.noise_of(_even_powers(serving))
         if start := start_from(feasible, serving.problem.start):
             return cls.at(serving, start.costs, None, noise)
         # A mask's many directions, few of which bind, together cost as much as one budget.
@@ -120,3 +121,9 @@ class Candidates:
         """On any precoding: nobody earns more than with the array to itself."""
         alone = (each.earnings(np.zeros((1, 0), np.int64)).alone[0] for each in self.subbands)
         return self.cost + float(sum(np.sort(each)[-self.most :].sum() for each in alone))
+
+
+def _even_powers(serving: Serving) -> Floats:
+    tree, count = serving.problem.tree, serving.problem.subcarriers
+    on = np.sign(tree.max_power)
+    return np.tile(on * most_power(tree, count) / count / on.sum(), (count, 1))

@@ -9,6 +9,7 @@ from ..dual.outcome import silence
 from ..dual.zero_limits import duals_of
 from ..table import Method, Table
 from . import error_pricing, gram_newton, scheduling, uplink_duality, wmmse, zero_forcing
+from .reporting import solution_for
 from .serving import Answer, Serving
 
 _SOLVERS = {
@@ -43,7 +44,7 @@ def best_rates(serving: Serving, objective: str) -> Solution:
         problem = replace(problem, start=problem.start._scaled(1 / efficiency))
         serving = replace(serving, problem=problem)
     answer = answer_for(serving)
-    solution, outcome = serving.solution(answer), answer.outcome
+    solution, outcome = solution_for(serving, answer), answer.outcome
     if serving.unreached.size and serving.goal.has_variables:
         return held_at_zero(serving, solution, objective)
     value, bound = efficiency * outcome.value, efficiency * max(outcome.bound, outcome.value)

@@ -62,8 +62,7 @@ def ascended(serving: Serving, proof: Outcome, starts: list[Complexes]) -> Outco
     best, has_converged = max(map(ascent.rated, starts), key=lambda each: each.value), True
     usual = columns_by_user(regularised_zero_forcing(cell, feasible), cell.sizes.size)
     for start in starts:
-        # A bound for zero-forcing, which chosen users start from, does not hold here.
-        if (best.value >= proof.bound * (1 - tolerance) and len(starts) > 1) or is_late():
+        if best.value >= proof.bound * (1 - tolerance) or is_late():
             break
         nudged = _padded(start, usual.shape) + Wmmse.PERTURBATION * _padded(usual, usual.shape)
         found, is_stationary = ascent.run(fitted(feasible, nudged))

@@ -11,6 +11,7 @@ from ...settings import TotalPower
 from ...solution import Solution, as_local_optimum, short_of_target
 from ..downlink.cell import Cell
 from ..downlink.methods import answer_for, held_at_zero
+from ..downlink.reporting import solution_for
 from ..downlink.serving import Answer, Serving
 from ..dual.responses.goals import LeastRate
 from .total_power import verdict
@@ -28,7 +29,7 @@ def least_power(serving: Serving, nats: Floats) -> Solution:
         is_estimated = serving.cell.errors is not None
         is_flat &= is_estimated or not serving.is_zero_forcing
         if share < 1 + (tolerance if is_flat else -tolerance / 2):
-            nearest = common.solution(reach)
+            nearest = solution_for(common, reach)
             # A share of a target, unlike a rate, is not scaled by the efficiency.
             nearest = replace(nearest, duals=nearest.duals._scaled(1 / efficiency))
             nearest = common.with_objective(
@@ -42,7 +43,7 @@ def least_power(serving: Serving, nats: Floats) -> Solution:
         elif is_estimated:
             serving = replace(serving, incumbent=reach.outcome.precoder)
     answer = answer_for(serving)
-    solution, power = serving.solution(answer), answer.outcome.value
+    solution, power = solution_for(serving, answer), answer.outcome.value
     if serving.unreached.size:
         return _short_of_targets(serving, solution)
     solution = serving.with_objective(
@@ -61,7 +62,7 @@ def _at_the_edge(serving: Serving, common: Serving, reach: Answer) -> Serving:
     outcome, problem = reach.outcome, serving.problem
     aim = min(outcome.value, 1.0) * (1 - problem.tolerance / 4)
     if problem.is_bounded and (cost := sum(each.sum() for each in outcome.costs)):
-        nearest, room = common.solution(reach), max(outcome.value / aim - 1, 1e-16)
+        nearest, room = solution_for(common, reach), max(outcome.value / aim - 1, 1e-16)
         factor = TotalPower.EDGE_DUALS * nearest.powers.sum() / cost / room**0.5
         duals = nearest.duals._scaled(factor / problem.link.efficiency)
         users = np.zeros(serving.demands.size)
