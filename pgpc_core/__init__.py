@@ -21,6 +21,7 @@ from .channels.fading.samples import Samples
 from .channels.fixed.matrix import Matrix
 from .channels.fixed.orthogonal import Orthogonal
 from .channels.multiuser.downlink import Downlink
+from .channels.multiuser.path_loss import PathLoss, Pilots
 from .channels.multiuser.users import User
 from .errors import InvalidProblemError
 from .evaluating import Evaluation, evaluate
@@ -62,6 +63,8 @@ __all__ = [
     "Orthogonal",
     "OrthogonalFading",
     "Outage",
+    "PathLoss",
+    "Pilots",
     "PowerLimit",
     "ProportionalFair",
     "Rayleigh",

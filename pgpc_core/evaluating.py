@@ -105,7 +105,7 @@ def checked_allocation(
         if powers.shape != (tx,):
             raise InvalidProblemError(("powers",), f"Give one for each of the {tx} antennas.")
         return Allocation(powers)
-    if channel._refusal("received"):
+    if channel._refusal("received") and not channel._user_count:
         raise InvalidProblemError(("precoder",), f"`{channel._name}` has no beams. Give `powers`.")
     if precoder.shape[:-1] not in ((count, tx), (tx,) * (count == 1)):
         wanted = f"[{count} subcarriers]" * (count > 1) + f"[{tx} antennas][streams]"

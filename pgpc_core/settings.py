@@ -161,6 +161,13 @@ class ErrorPricing:
     MAX_GROWTH = 100.0
 
 
+class SiteAscent:
+    # It ends once so many steps together gain under this share. Each step has this accuracy.
+    WINDOW, STATIONARY, STEP_ACCURACY = 10, 1e-7, 1e-10
+    # No amplitude falls under this; and one with under this share of its site's power is dying.
+    LEAST_AMPLITUDE, DYING = 1e-60, 1e-9
+
+
 class Scheduling:
     # Rounds of choosing and solving; and the least share that a move must gain.
     MAX_ROUNDS, LEAST_GAIN = 4, 1e-9

@@ -12,6 +12,7 @@ from .arrays import Complexes, Floats, Indices
 from .budgets import BudgetTree
 from .errors import InvalidProblemError
 from .kernels.budgets.pricing import violation
+from .linalg import powers_of
 from .settings import FEASIBLE
 
 Status = Literal["optimal", "inaccurate", "infeasible", "local_optimum"]
@@ -27,6 +28,7 @@ Scope = Literal[
     "zero_forcing",
     "linear",
     "dirty_paper",
+    "maximum_ratio",
 ]
 Scalar = TypeVar("Scalar", float, Floats)
 
@@ -122,7 +124,8 @@ class Certificate(Generic[Scalar]):
             itself; the same, by "symmetry"; its "deterministic_equivalent"; or its mean over the
             "training_draws". The upper bound is then the capacity plus that gap, and shares its
             standard error. With users, the class of precoders: "zero_forcing", "linear", or all
-            of them, by the "dirty_paper" bound. None if the proof needs no such qualification; ""
+            of them, by the "dirty_paper" bound. For a `PathLoss`, its precoding.
+            None if the proof needs no such qualification; ""
             in a batch.
     """
 
@@ -159,6 +162,7 @@ class Solution:
         schedule: Where users are chosen: for each subband, the user of each column of the
             precoder. Any further columns are zero there.
         subband_size: How many subcarriers share each of those choices.
+        pilot_assignment: For a `PathLoss` with pilots, each user's.
     """
 
     status: Status
@@ -179,6 +183,7 @@ class Solution:
     solver: str | None = None
     schedule: tuple[tuple[int, ...], ...] | None = None
     subband_size: int | None = None
+    pilot_assignment: tuple[int, ...] | None = None
 
     @property
     def bits(self) -> float:
@@ -191,6 +196,13 @@ class Solution:
         if self.precoder is None:
             return np.diag(self.powers.astype(np.complex128))
         return self.precoder @ self.precoder.conj().swapaxes(-1, -2)
+
+    @property
+    def user_powers(self) -> Floats:
+        """What each antenna, or site, gives each user; shape (users, tx). Built on each use."""
+        if not self.users:
+            return self.powers[None]
+        return self._allocation.user_powers(len(self.users))
 
     @property
     def _allocation(self) -> "Allocation":
@@ -222,6 +234,11 @@ class Allocation(NamedTuple):
         if self.precoder is None:
             return np.diag(np.sqrt(self.powers).astype(np.complex128))
         return self.precoder
+
+    def user_powers(self, users: int) -> Floats:
+        is_own = self.owners[..., None, :] == np.arange(users)[:, None]
+        each = is_own @ powers_of(self.beams).mT
+        return np.asarray(each.reshape(-1, *each.shape[-2:]).sum(axis=0), np.float64)
 
 
 class Rating(NamedTuple):

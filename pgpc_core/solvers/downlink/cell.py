@@ -1,6 +1,7 @@
 """The users' channels, and the rates that any precoder earns on them."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,20 @@ from ...arrays import Complexes, Floats, Indices
 from ...linalg import powers_of, row_powers, squared_singular_values
 from ...link import Layers
 from ..dual.price_space import Mask
+
+
+class Sites(NamedTuple):
+    """Where each antenna is a site that precodes on its own, and a beam holds roots of powers."""
+
+    gains: Floats
+    """Over the noise, shape (users, sites)."""
+    is_serving: Mask
+    pilots: Indices
+    """Only users who share one hear each other's beams. The rest is in the errors."""
+
+    @property
+    def shares_pilot(self) -> Mask:
+        return np.asarray(self.pilots == self.pilots[:, None])
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +37,7 @@ class Cell:
     priorities: Floats | None = None
     """Where a place holds another user on each subband: the factor on its rate, which is that
     user's weight; shape (subcarriers, users)."""
+    sites: Sites | None = None
 
     @property
     def owners(self) -> Indices:
@@ -47,6 +63,7 @@ class Cell:
             sizes=self.sizes[users],
             errors=None if errors is None else errors[:, rows],
             priorities=None if priorities is None else priorities[:, users],
+            sites=self.sites and Sites(*(each[users] for each in self.sites)),
         )
 
     def seated(self, seats: Indices, weights: Floats) -> "Cell":
@@ -122,6 +139,7 @@ class Cell:
             return self.under(self.noise(precoder)).snrs(precoder)
         if precoder.shape[2] == self.rows.shape[1] == self.sizes.size:
             heard = powers_of(self.rows @ precoder)
+            heard = heard * self.sites.shares_pilot if self.sites else heard
             diagonal = np.einsum("kuu->ku", heard)
             wanted, diagonal[:] = diagonal / self.snr_gap, 0
             return np.asarray((wanted / (1 + heard.sum(axis=2)))[..., None], np.float64)

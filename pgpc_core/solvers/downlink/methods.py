@@ -8,13 +8,22 @@ from ...solution import Solution, as_local_optimum
 from ..dual.outcome import silence
 from ..dual.zero_limits import duals_of
 from ..table import Method, Table
-from . import error_pricing, gram_newton, scheduling, uplink_duality, wmmse, zero_forcing
+from . import (
+    error_pricing,
+    gram_newton,
+    scheduling,
+    successive_approximation,
+    uplink_duality,
+    wmmse,
+    zero_forcing,
+)
 from .reporting import solution_for
 from .serving import Answer, Serving
 
 _SOLVERS = {
     "gram_newton": gram_newton,
     "uplink_duality": uplink_duality,
+    "successive_approximation": successive_approximation,
     "error_pricing": error_pricing,
     "zero_forcing": zero_forcing,
     "wmmse": wmmse,

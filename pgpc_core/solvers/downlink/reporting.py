@@ -16,13 +16,14 @@ def solution_for(serving: Serving, answer: Answer) -> Solution:
     """All but its objective, in the link's rates."""
     outcome, owners = answer.outcome, answer.owners
     if owners is None:
-        precoder, users = _results(serving, serving.for_everyone(outcome.precoder), answer.snrs)
+        precoder, users = user_results(serving, serving.for_everyone(outcome.precoder), answer.snrs)
     else:
         precoder, users = outcome.precoder, rated_columns(serving, outcome.precoder, owners)
     capacity = sum(user.rate for user in users)
     rated = replace(outcome, precoder=precoder, value=capacity, bound=capacity)
     solution = solution_of(serving.feasible, rated, answer.duals, serving.problem.tolerance)
-    scope: Scope = "linear" if serving.goal.has_variables or serving.scheduling else "dirty_paper"
+    is_linear = serving.goal.has_variables or serving.scheduling or serving.cell.sites
+    scope: Scope = "linear" if is_linear else "dirty_paper"
     scope = "zero_forcing" if serving.is_zero_forcing else scope
     if serving.scheduling:
         size, nobody = serving.scheduling.subband_size, np.zeros((len(precoder), 0), np.int64)
@@ -63,7 +64,7 @@ def _costly_nulls(serving: Serving) -> Indices:
     return np.unique(cell.owners[cell.rows_of(idle)][is_costly])
 
 
-def _results(
+def user_results(
     serving: Serving, by_user: Complexes, snrs: Floats | None = None
 ) -> tuple[Complexes, tuple[UserResult, ...]]:
     """From a precoder as `columns_by_user` has it: its columns that carry power, and whose."""

@@ -82,7 +82,8 @@ class Serving:
     @cached_property
     def served(self) -> Indices:
         """The users who ask for anything, and whom some signal can reach."""
-        sizes, reaches = self.cell.sizes, self.feasible.reaches(self.cell.rows)
+        sizes, rows, sites = self.cell.sizes, self.cell.rows, self.cell.sites
+        reaches = self.feasible.reaches(rows * sites.is_serving if sites else rows)
         is_reached = np.logical_or.reduceat(reaches, sizes.cumsum() - sizes)
         return np.flatnonzero(is_reached & (self.demands > 0))
 

@@ -11,16 +11,18 @@ from ..dual.cost import search_cost
 from ..dual.feasible_set import Links
 from ..dual.outcome import Outcome, fitted
 from ..dual.responses.goals import Targets, WeightedSum
+from ..dual.responses.sites import SiteResponse
 from ..dual.responses.uplink import UplinkResponse, UplinkState
 from ..dual.search import Found, PriceSearch, accuracy_for, start_from
 from ..dual.zero_limits import duals_of
 from ..table import Cost
 from . import zero_forcing
+from .cell import Cell
 from .serving import Answer, Serving
 
 
 def applies(serving: Serving) -> bool:
-    """Max-min or least power for one antenna each: linear, or zero-forcing with an error."""
+    """Max-min or least power for one antenna each, but for zero-forcing a known channel."""
     if not (serving.goal_type.is_balanced or serving.goal_type.minimises_power):
         return False
     is_estimated = serving.cell.errors is not None and serving.has_single_beams
@@ -35,10 +37,13 @@ def solve(serving: Serving) -> Answer | None:
     cell, feasible, goal = serving.cell.only(serving.served), serving.feasible, serving.goal
     tolerance, tried = serving.problem.tolerance, []
     search = PriceSearch(feasible, accuracy_for(tolerance))
-    errors = None if cell.errors is None else cell.errors[0] * feasible.amplitudes**2
-    response = UplinkResponse(_links(serving), goal, cell.snr_gap, errors, serving.is_zero_forcing)
+    response = _response(serving, cell)
     for found in search.attempts(response, start_from(feasible, serving.problem.start)):
-        precoder = fitted(feasible, found.precoder, 1.0 if goal.minimises_power else np.inf)
+        precoder = fitted(
+            feasible,
+            found.precoder.astype(np.complex128, copy=False),
+            1.0 if goal.minimises_power else np.inf,
+        )
         rates, power = cell.rates(precoder), float(np.vdot(precoder, precoder).real)
         proof = _proof(response, goal, found)
         outcome = proof.with_precoder(precoder, goal.value(rates, power), goal.minimises_power)
@@ -70,6 +75,18 @@ def _at_the_cap(serving: Serving, uncapped: Outcome) -> Outcome:
     value, costs = serving.goal.value(cell.rates(best), 0.0), [0 * each for each in uncapped.costs]
     steps = uncapped.iterations + least.outcome.iterations
     return Outcome(best, value, level, costs, 0 * uncapped.user_duals, steps)
+
+
+def _response(serving: Serving, cell: Cell) -> UplinkResponse:
+    feasible, goal = serving.feasible, serving.goal
+    errors = None if cell.errors is None else cell.errors[0] * feasible.amplitudes**2
+    if cell.sites is None:
+        return UplinkResponse(_links(serving), goal, cell.snr_gap, errors, serving.is_zero_forcing)
+    assert errors is not None
+    amplitudes = feasible.scaled(cell.rows)[0].real.copy()
+    return SiteResponse(
+        amplitudes, errors, cell.sites.pilots, cell.sites.is_serving, goal, cell.snr_gap
+    )
 
 
 def _links(serving: Serving) -> Links:

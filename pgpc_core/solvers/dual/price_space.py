@@ -72,21 +72,21 @@ class PriceSpace:
         depth = max((len(part) for part in parts), default=1)
         with_rows = [(s, p) for s, p in zip(self._slots, parts, strict=True) if p.ndim == 4]
         self.elements = tx + sum(part[0].size // tx for _, part in with_rows)
-        self._weights = np.zeros((depth, self.elements, self.width))
+        self.weights = np.zeros((depth, self.elements, self.width))
         self._rows = np.zeros((feasible.subcarriers, self.elements - tx, tx), np.complex128)
         row = 0
         for slots, part in zip(self._slots, parts, strict=True):
             if part.ndim == 3:
-                self._weights[:, :tx, slots.columns] = part.real.mT
+                self.weights[:, :tx, slots.columns] = part.real.mT
                 continue
             _, count, height, _ = part.shape
             self._rows[:, row : row + count * height] = part.reshape(len(part), -1, tx)
             owners = slots.columns.start + np.arange(count).repeat(height)
-            self._weights[:, tx + row + np.arange(owners.size), owners] = 1.0
+            self.weights[:, tx + row + np.arange(owners.size), owners] = 1.0
             row += owners.size
         self._rows = feasible.scaled(self._rows)
         if feasible.errors is not None:
-            self._weights[:, :tx] += (feasible.errors * feasible.amplitudes**2)[:, None]
+            self.weights[:, :tx] += (feasible.errors * feasible.amplitudes**2)[:, None]
         # An antenna that is off has no channel, and any price will do.
         self._base = np.zeros((feasible.subcarriers, self.elements))
         self._base[:, :tx] = base_price * feasible.amplitudes**2 + (1 - feasible.enabled)
@@ -111,7 +111,7 @@ class PriceSpace:
     def shared_powers(self) -> Indices:
         """The places of the shared duals that price antennas, and not rows."""
         return np.flatnonzero(
-            self._weights[:, : self._rows.shape[2], : self.shared].any(axis=(0, 1))
+            self.weights[:, : self._rows.shape[2], : self.shared].any(axis=(0, 1))
         )
 
     def by_subcarrier(self, x: Floats) -> Floats:
@@ -149,7 +149,7 @@ class PriceSpace:
         return np.concatenate([np.ones(self.shared), np.full(self.size - self.shared, 1 / count)])
 
     def prices(self, duals: Floats) -> Floats:
-        prices: Floats = self._base + (self._weights @ duals[..., None])[..., 0]
+        prices: Floats = self._base + (self.weights @ duals[..., None])[..., 0]
         return prices
 
     def without(self, x: Floats, slack: Mask) -> Floats:
@@ -158,7 +158,7 @@ class PriceSpace:
             return x
         tx, pruned = self._rows.shape[2], np.where(slack, 0.0, x)
         before, after = (self.prices(self.by_subcarrier(each))[:, :tx] for each in (x, pruned))
-        is_needed = (1.0 * (after < before / 2)[:, None] @ self._weights[:, :tx])[:, 0]
+        is_needed = (1.0 * (after < before / 2)[:, None] @ self.weights[:, :tx])[:, 0]
         return np.where(self._gathered(is_needed) > 0, x, pruned)
 
     def matrix(self, x: Floats) -> Complexes:
@@ -212,7 +212,7 @@ class PriceSpace:
         powers = np.divide(
             spending, priced.prices, np.zeros(spending.shape), where=priced.prices > 0
         )
-        return x - self._gathered(priced.duals * (powers[:, None] @ self._weights)[:, 0])
+        return x - self._gathered(priced.duals * (powers[:, None] @ self.weights)[:, 0])
 
     def hessian(
         self,
@@ -256,7 +256,7 @@ class PriceSpace:
 
     def shares(self, priced: PricedLinks, part: slice = slice(None)) -> Floats:
         """Each dual's part of each element's price, shape (subcarriers, elements, duals)."""
-        weights = self._weights if len(self._weights) == 1 else self._weights[part]
+        weights = self.weights if len(self.weights) == 1 else self.weights[part]
         prices = priced.prices[part, :, None]
         return weights * priced.duals[part, None] / np.where(prices > 0, prices, 1.0)
 

@@ -8,13 +8,15 @@ to the prices: each user's variances, times its q.
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....arrays import Complexes, Floats
 from ....kernels.dual.gram_schmidt import project_out
-from ....linalg import powers_of, row_powers
+from ....linalg import row_powers
 from ....settings import DualUplink, LineSearch
 from ...line_search import backtrack
 from ..barrier_newton import ArrowMatrix, Point
@@ -23,30 +25,33 @@ from ..price_space import PricedLinks, PriceSpace, moments_of
 from .goals import WeightedSum
 from .links import as_columns
 
+Numbers = NDArray[Any]
+"""Complex; or real, where a beam holds the roots of powers."""
+
 
 @dataclass(frozen=True, slots=True)
 class Frame:
     """The users' channel at given prices, in as few dimensions as it spans."""
 
     priced: PricedLinks
-    span: Complexes
-    """Orthonormal columns, shape (elements, dimensions)."""
-    channel: Complexes
+    span: Complexes | None
+    """Orthonormal columns, shape (elements, dimensions); None for the elements themselves."""
+    channel: Numbers
     """Shape (dimensions, users)."""
     error_shares: Floats | None
     """The part of each antenna's price that each user's error makes, shape (tx, users)."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Uplink:
     """At the powers q, with each user's best filter."""
 
     powers: Floats
-    basis: Complexes
+    basis: Complexes | None
     """Orthonormal rows that span [q^1/2 A; I], shape (users, dimensions + users)."""
-    filters: Complexes
+    filters: Numbers
     """Scaled to let through noise and interference of 1, shape (dimensions, users)."""
-    heard: Complexes
+    heard: Numbers
     """[k, j] is the amplitude of user j through filter k; zero on the diagonal."""
     log_sinrs: Floats
     frame: Frame
@@ -71,7 +76,7 @@ class Uplink:
         log_sinrs = 2 * np.log(signals * scale)
         return cls(powers, basis, filters * scale, heard * scale[:, None], log_sinrs, frame)
 
-    @property
+    @cached_property
     def coupling(self) -> Floats:
         """The derivatives of ln SINR in ln q."""
         coupling = np.asarray(np.eye(self.powers.size) - abs(self.heard) ** 2, np.float64)
@@ -79,10 +84,15 @@ class Uplink:
         return coupling if errors is None else coupling - self._spending @ errors
 
     @property
+    def directions(self) -> Numbers:
+        """The filters over the elements, shape (users, elements)."""
+        return (self.filters if self.frame.span is None else self.frame.span @ self.filters).T
+
+    @cached_property
     def _spending(self) -> Floats:
         """Of each filter on each antenna, shape (users, tx)."""
         assert self.frame.error_shares is not None
-        return powers_of(self.frame.span[: len(self.frame.error_shares)] @ self.filters).T
+        return abs(self.directions[:, : len(self.frame.error_shares)]) ** 2
 
     def downlink_powers(self) -> Floats:
         """For each filter as a beam, that give the same SINRs.
@@ -178,7 +188,13 @@ class UplinkResponse:
         surcharge = None if charges is None else charges.sum(axis=1)[None]
         priced = space.priced(replace(self._links, surcharge=surcharge), x)
         shares = None if charges is None else charges / priced.prices[0, : len(charges), None]
-        return Frame(priced, *_graded_qr(priced.channel[0, 0].T), shares)
+        return self._frame_of(priced, shares)
+
+    def _frame_of(self, priced: PricedLinks, error_shares: Floats | None) -> Frame:
+        return Frame(priced, *_graded_qr(priced.channel[0, 0].T), error_shares)
+
+    def _uplink(self, frame: Frame, powers: Floats) -> Uplink:
+        return Uplink.at(frame, powers, self._is_zero_forcing)
 
     def _balance(self, space: PriceSpace, x: Floats) -> tuple[Uplink, float]:
         """Newton's method on the logarithms, until every SINR is at its target."""
@@ -193,7 +209,7 @@ class UplinkResponse:
         def uplink_at(powers: Floats) -> Uplink:
             powers = powers * (cost / powers.sum()) if is_balanced else powers
             within = frame if frame and is_exact else self._frame(space, x, powers)
-            return Uplink.at(within, powers, self._is_zero_forcing)
+            return self._uplink(within, powers)
 
         uplink = uplink_at(self._powers)
         level = float(self.rates(uplink).sum() / weights.sum()) if is_balanced else self._goal.aim
@@ -230,9 +246,9 @@ class UplinkResponse:
 
     def evaluate(self, space: PriceSpace, x: Floats, tau: float) -> Point[UplinkState]:
         (uplink, level), cost = self._balance(space, x), float(x.sum())
-        priced, span = uplink.frame.priced, uplink.frame.span
+        priced = uplink.frame.priced
         shares, slopes = uplink.downlink_powers(), self._targets(level)[1]
-        beams = without(priced.basis, (span @ (uplink.filters * np.sqrt(shares))).T[None, None])
+        beams = without(priced.basis, (uplink.directions * np.sqrt(shares)[:, None])[None, None])
         state = UplinkState(uplink, level, shares, beams, slopes)
         unused = space.unused(priced, x, beams)
         hessian, spent = partial(self._hessian, space, state, x), float(uplink.powers.sum())
@@ -250,15 +266,23 @@ class UplinkResponse:
     def _hessian(self, space: PriceSpace, state: UplinkState, x: Floats) -> ArrowMatrix:
         """A balanced goal's leaves out terms that vanish with the gradient, to stay convex."""
         frame, following = state.uplink.frame, self._following(space, state)
-        curvature, induced = partial(self._curvature, state, following), None
+        induced = None
         if frame.error_shares is not None:
             induced = np.zeros((space.elements, space.width))
             induced[: len(frame.error_shares)] = frame.error_shares @ following
-        features = state.shares.size**2
-        arrow = space.hessian(frame.priced, state.beams, curvature, 0, features, induced).whole()
+        arrow = self._second_derivatives(space, state, following, induced)
         if self._goal.is_balanced:
             arrow = arrow / (state.shares @ state.slopes) + np.outer(x, x) / x.sum() ** 2
         return ArrowMatrix.dense(arrow)
+
+    def _second_derivatives(
+        self, space: PriceSpace, state: UplinkState, following: Floats, induced: Floats | None
+    ) -> Floats:
+        """Of the least cost of the present SINRs, in the logarithms of the duals."""
+        priced, curvature = state.uplink.frame.priced, partial(self._curvature, state, following)
+        return space.hessian(
+            priced, state.beams, curvature, 0, state.shares.size**2, induced
+        ).whole()
 
     def _following(self, space: PriceSpace, state: UplinkState) -> Floats:
         """The derivatives of each ln q in the logarithms of the duals."""
@@ -272,6 +296,8 @@ class UplinkResponse:
     def _curvature(self, state: UplinkState, following: Floats, _: slice, shares: Floats) -> Floats:
         """The users are further elements, whose prices q follow the duals."""
         uplink, (elements, width), span = state.uplink, shares.shape[1:], state.uplink.frame.span
+        assert span is not None
+        assert uplink.basis is not None
         dimensions, powers = span.shape[1], state.shares
         spending = abs(state.beams[0, 0, :, :elements]) ** 2 @ shares[0]
         leaks = -uplink.heard.conj() * np.sqrt(powers)[:, None]
