@@ -1,6 +1,7 @@
 """Every method of every table, on the problems that it claims, against an independent oracle."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -29,10 +30,12 @@ from pgpc_core.internal import checked_call, forecast
 from pgpc_core.solvers.table import Cost, Method
 from tests.public_data import ROOT
 
+from . import networks
 from .constraints import Setting, single_link_gap
 from .downlink_proofs import value_and_bound
 from .methods import TABLES
 from .models import MIXED, TX
+from .networks import hard_network
 from .oracles import gaussians, log_dets
 from .radio import Case, checked_gap, every_choice
 
@@ -120,6 +123,17 @@ def cells(rng):
             given = users, "zero_forcing", Setting(nested, []), Link(), objective, z, most
             for case in (Case(2 * gaussians(rng, 3, TX), *given) for _ in range(2)):
                 yield case.channel, nested, {"objective": objective}, partial(check_radio, case)
+    for objective, seed in product(objectives, (0, 2)):
+        network = replace(hard_network(seed), objective=objective, link=Link())
+        check = partial(check_network, network)
+        yield network.channel, network.setting.budgets, {"objective": objective}, check
+
+
+def check_network(network, solution):
+    rates = network.rates(network.sinrs(solution.user_powers))
+    assert solution.capacity == pytest.approx(rates.sum())
+    if solution.solver == "uplink_duality":
+        assert networks.checked_gap(network, solution) <= 1e-9
 
 
 def check_radio(case, solution):

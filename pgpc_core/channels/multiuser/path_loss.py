@@ -213,7 +213,10 @@ class PathLoss(Channel):
     def _rate(self, problem: Problem, allocation: Allocation) -> Rating:
         serving = self._serving(problem)
         roots = np.sqrt(allocation.user_powers(self._user_count)).T[None].astype(np.complex128)
-        users = user_results(serving, roots[..., None].copy())[1]
+        users = tuple(
+            replace(user, streams=tuple(np.flatnonzero(allocation.owners == k).tolist()))
+            for k, user in enumerate(user_results(serving, roots[..., None].copy())[1])
+        )
         return Rating(sum(user.rate for user in users), None, users)
 
     def _owners(
@@ -296,7 +299,7 @@ def _checked_serving(given: int | ArrayLike | None, users: int, sites: int) -> i
         return np.ones((users, sites), bool)
     if not np.iterable(given):
         return checks.whole_number(given, path, 1, 2**31)
-    rows = [np.asarray(row) for row in given]  # type: ignore[union-attr]
+    rows = [np.asarray(row) for row in given]
     if len(rows) != users or any(r.shape != (sites,) or not np.isin(r, (0, 1)).all() for r in rows):
         detail = f"Give true or false for each of the {sites} sites, for each of the {users} users."
         raise InvalidProblemError(path, detail)

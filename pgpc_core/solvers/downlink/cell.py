@@ -24,6 +24,9 @@ class Sites(NamedTuple):
     def shares_pilot(self) -> Mask:
         return np.asarray(self.pilots == self.pilots[:, None])
 
+    def only(self, users: Indices) -> "Sites":
+        return Sites(self.gains[users], self.is_serving[users], self.pilots[users])
+
 
 @dataclass(frozen=True, slots=True)
 class Cell:
@@ -63,7 +66,7 @@ class Cell:
             sizes=self.sizes[users],
             errors=None if errors is None else errors[:, rows],
             priorities=None if priorities is None else priorities[:, users],
-            sites=self.sites and Sites(*(each[users] for each in self.sites)),
+            sites=self.sites and self.sites.only(users),
         )
 
     def seated(self, seats: Indices, weights: Floats) -> "Cell":

@@ -12,6 +12,7 @@ import numpy as np
 from ...arrays import Complexes, Floats
 from ...linalg import powers_of
 from ...settings import SiteAscent
+from ...solution import Reason
 from ..acceleration import Rated, ascend
 from ..dual.barrier_newton import ArrowMatrix, Point
 from ..dual.feasible_set import FeasibleSet
@@ -50,8 +51,8 @@ def solve(serving: Serving) -> Answer:
     assert ascent.prices
     bound, costs = goal.value(_rates_alone(cell, feasible), 0.0), ascent.prices.costs
     outcome = Outcome(precoder, value, bound, costs, iterations=ascent.steps)
-    reason = "rounding" if has_converged else "iteration_limit"
-    outcome = replace(outcome, is_local=has_converged, stopped_by=reason)  # type: ignore[arg-type]
+    reason: Reason = "rounding" if has_converged else "iteration_limit"
+    outcome = replace(outcome, is_local=has_converged, stopped_by=reason)
     return Answer(outcome, duals_of(feasible, costs, float(powers_of(cell.rows).sum())))
 
 
@@ -90,7 +91,7 @@ class _Ascent:
 
     def precoder(self, point: Floats) -> Complexes:
         floor, most = np.log(SiteAscent.LEAST_AMPLITUDE), np.log(self._feasible.amplitudes)
-        return (np.exp(point.clip(floor, most)) * self._is_on).T[None].astype(np.complex128)
+        return np.asarray((np.exp(point.clip(floor, most)) * self._is_on).T[None], np.complex128)
 
     def rated(self, point: Floats) -> Rated:
         return Rated(point, self._goal.value(self._cell.rates(self.precoder(point)), 0.0))
@@ -127,7 +128,7 @@ class _LogResponse:
     base_price: float = 0.0
 
     def start(self, space: PriceSpace) -> Floats:
-        return space.even() * self.rewards.sum() / space.size
+        return space.even() * float(self.rewards.sum() / space.size)
 
     def resumed(self, space: PriceSpace, x: Floats) -> Floats:
         return x

@@ -36,7 +36,7 @@ class SiteResponse(UplinkResponse):
         self._sharers = order[:, : shares_pilot.sum(axis=1).max()]
         """For each user, the others on its pilot, and then any to fill the row."""
         self._is_sharer = np.take_along_axis(shares_pilot, self._sharers, axis=1)
-        self._leaks = np.zeros(self._sharers.shape)
+        self._leaks: Floats = np.zeros(self._sharers.shape)
 
     def _frame_of(self, priced: PricedLinks, error_shares: Floats | None) -> Frame:
         channel = self._amplitudes / np.sqrt(priced.prices[0])

@@ -313,4 +313,5 @@ class UplinkResponse:
         return np.asarray(2 * (whole - (direct.T / powers) @ direct)[None], np.float64)
 
     def precoder(self, space: PriceSpace, point: Point[UplinkState]) -> Complexes:
-        return as_columns(space.precoders(point.state.uplink.frame.priced, point.state.beams))
+        beams = point.state.beams.astype(np.complex128, copy=False)
+        return as_columns(space.precoders(point.state.uplink.frame.priced, beams))
