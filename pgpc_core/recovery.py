@@ -39,13 +39,14 @@ def _within(call: Call, solution: Solution, tree: BudgetTree) -> tuple[Solution,
     value = objective._value(rates, channel._weights, usage.item(0))
     proof = solution.certificate
     given = solution.objective or ObjectiveValue("", solution.capacity, proof.upper_bound)
+    bound = proof.upper_bound if solution.users else max(proof.upper_bound, capacity)
     moved = replace(
         solution,
         capacity=capacity,
         powers=allocation.powers,
         group_powers=usage[1 : tree.first_antenna],
         precoder=allocation.precoder,
-        certificate=replace(proof, max_violation=excess),
+        certificate=replace(proof, upper_bound=bound, max_violation=excess),
         limits=uses,
         users=after.users,
     )
@@ -54,6 +55,7 @@ def _within(call: Call, solution: Solution, tree: BudgetTree) -> tuple[Solution,
         is_as_good = bool((_rates(after) >= (1 - Recovery.HARMLESS) * _rates(before)).all())
     else:
         is_as_good = value >= (1 - Recovery.HARMLESS) * given.value
+        given = replace(given, bound=max(given.bound, value))
         moved = with_objective(moved, replace(given, value=value), problem.tolerance)
     return replace(moved, objective=solution.objective and replace(given, value=value)), is_as_good
 

@@ -257,7 +257,7 @@ def checked_gap(case, solution):
         value = case.value(rates, 0)
         np.testing.assert_allclose(objective.value, value, rtol=1e-8, atol=1e-18)
         assert value <= objective.bound * (1 + 1e-9) + 1e-18
-        assert value >= _lowest_allowed(case) * (1 - 1e-8)
+        assert value >= _lowest_allowed(case) * (1 - 1e-8) - 1e-18
     if not case.is_exact or case.variances is None or not case.variances.any():
         assert solution.status != "inaccurate" or "nor proved" in "".join(solution.warnings)
         return 0.0

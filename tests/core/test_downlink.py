@@ -304,10 +304,9 @@ def test_a_batch_of_snapshots_equals_its_problems_one_by_one():
         (
             lambda: Downlink(H, None, "linear"),
             {"objective": ProportionalFair()},
-            "`zero_forcing`, or `max_min`",
+            "does not serve `proportional_fair`. Use `max_rate`",
         ),
         (lambda: Downlink(H, [User(3)], "linear"), {"objective": MaxMin()}, "one antenna"),
-        (lambda: Downlink(H, None, "linear"), {"link": Link(max_layers=1)}, "`linear` takes no"),
         (lambda: Downlink(H), {"objective": EnergyEfficiency(1)}, "for one link"),
         (lambda: Downlink(H), {"objective": LeastPower([1, 2])}, "each of the 3 users"),
         (lambda: Matrix(H), {"objective": MaxMin()}, "`downlink`"),

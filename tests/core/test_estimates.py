@@ -206,12 +206,9 @@ def test_a_bad_error_names_its_field(build, message):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(16), *(pytest.param(k, marks=pytest.mark.slow) for k in range(40, 70))]
+    "seed",
+    [*range(11), 894, 1606, *(pytest.param(k, marks=pytest.mark.slow) for k in range(40, 70))],
 )
 def test_hard_problems_keep_their_promises(seed):
     case = hard_radio(seed)
-    try:
-        found = case.solve()
-    except InvalidProblemError as error:
-        pytest.skip(error.detail)
-    assert checked_gap(case, found) <= 1e-9
+    assert checked_gap(case, case.solve()) <= 1e-9

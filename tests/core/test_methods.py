@@ -160,14 +160,21 @@ def unclaimed(*_):
 @every_method
 def test_a_method_is_right_on_the_problems_that_it_claims(monkeypatch, family, method):
     problems = list(PROBLEMS[family](np.random.default_rng(0)))
-    others = Method("another", lambda *_: True, unclaimed, unclaimed)
-    monkeypatch.setattr(TABLES[family], "methods", (method, others))
-    answered = 0
+    table, whole = TABLES[family], TABLES[family].methods
+
+    def claimed(*arguments):
+        """A method may call on others, as may its check."""
+        table.methods = whole
+        return method.solve(*arguments)
+
+    others, answered = Method("another", lambda *_: True, unclaimed, unclaimed), 0
     for channel, budgets, options, check in problems:
+        monkeypatch.setattr(table, "methods", (replace(method, solve=claimed), others))
         try:
             solution = solve(channel, budgets, **options)
         except UnclaimedError:
             continue
+        table.methods = whole
         check(solution)
         answered += solution.solver == method.name
     assert answered >= 3

@@ -19,6 +19,7 @@ from pgpc_core import (
     ReceivedLimit,
     Rician,
     Samples,
+    baseline,
     solve,
     solve_batch,
 )
@@ -99,3 +100,9 @@ def test_the_linear_sum_rate_has_no_column_for_a_dead_stream(seed):
     assert found.precoder.shape[1] < 6
     assert np.linalg.norm(found.precoder, axis=0).min() ** 2 > 1e-4 * found.powers.sum()
     assert all(bool(user.streams) == (user.rate > 0) for user in found.users)
+
+
+def test_the_baseline_sends_nothing_to_a_user_within_a_null():
+    g = gaussians(np.random.default_rng(0), 2, 2)
+    usual = baseline(Downlink([[1, 2]]), Budgets(1, limits=[ReceivedLimit(g, 0)]))
+    assert not usual.powers.any()

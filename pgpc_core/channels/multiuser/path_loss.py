@@ -16,6 +16,7 @@ from ...objectives import CAPACITY, Objective
 from ...problem import Problem
 from ...solution import Allocation, Rating, Solution
 from ...solvers.downlink.cell import Cell, Sites
+from ...solvers.downlink.methods import METHODS
 from ...solvers.downlink.reporting import user_results
 from ...solvers.downlink.serving import Serving
 from ...solvers.downlink.successive_approximation import root_rule
@@ -234,20 +235,18 @@ class PathLoss(Channel):
 
     def _cost(self, problem: Problem, objective: Objective) -> Cost:
         require_single("gains", self._gains.ndim == 3)
-        (users, sites), pilots = self._gains.shape, self._pilots
-        reuse = -(-users // pilots.length) if pilots else 1
-        if pilots and pilots.assignment is not None:
-            reuse = int(np.unique(pilots.assignment, return_counts=True)[1].max())
-        duals = problem.budgets._count + len(problem.budgets.limits)
-        step = 2e-3 + 4e-11 * (duals * (sites + duals) * (users * reuse + sites) + 4 * users**3)
-        step += 1e-7 * users * (sites * reuse + users)
-        numbers = 8 * users * reuse * (sites + duals) + 12 * (duals + users) * (
-            sites + duals + users
+        users, pilots = np.arange(self._user_count), self._pilots
+        given = users if pilots is None or pilots.assignment is None else pilots.assignment
+        # Only sizes are read, and the real cell takes memory in the square of the users.
+        sites = Sites(
+            self._gains,
+            self._gains > 0,
+            np.array(given) % (pilots.length if pilots else users.size),
         )
-        is_local = not (objective._goal.is_balanced or objective._goal.minimises_power)
-        return Cost.of_steps(
-            200 if is_local else 20 + 20 * objective._chooses_power, step, 8 * numbers
-        ).if_lucky()
+        rows = np.broadcast_to(0j, (1, *self._gains.shape))
+        cell = Cell(rows, np.ones_like(users), 1.0, problem.layers, sites=sites)
+        serving = Serving(cell, self._names, False, problem, objective._goal, self._weights)
+        return METHODS.cost(serving)
 
     def _peak_signal(self, powers: Floats) -> float:
         return float((self._gains @ powers).max())

@@ -27,7 +27,7 @@ from .serving import Answer, Serving
 
 def applies(serving: Serving) -> bool:
     """Zero-forcing, or one link, with an estimation error."""
-    return serving.is_zero_forcing and serving.cell.errors is not None
+    return serving.is_zero_forcing and serving.cell.errors is not None and not serving.scheduling
 
 
 def cost(serving: Serving) -> Cost:

@@ -19,7 +19,7 @@ def applies(serving: Serving) -> bool:
     is_plain = users == serving.cell.rows.shape[1] and not problem.budgets.limits
     if (errors := serving.cell.errors) is not None:
         is_plain &= not serving.is_zero_forcing and bool((errors == errors[..., :1]).all())
-    is_plain &= serving.cell.priorities is None and serving.cell.sites is None
+    is_plain &= serving.cell.priorities is None and not (serving.cell.sites or serving.scheduling)
     return is_plain and suits(problem.tree, users)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...arrays import Complexes
 from ...budgets import BudgetTree
+from ...linalg import row_powers
 from ...settings import RANK_TOLERANCE
 from ..dual.feasible_set import FeasibleSet, without
 from ..dual.outcome import fitted
@@ -36,7 +37,9 @@ def allowed_channel(cell: Cell, feasible: FeasibleSet) -> Complexes:
     if not nulls.size:
         return channel
     _, values, basis = np.linalg.svd(nulls / feasible.amplitudes, full_matrices=False)
-    return without(basis * (values > RANK_TOLERANCE * values.max())[..., None], channel)
+    left = without(basis * (values > RANK_TOLERANCE * values.max())[..., None], channel)
+    # Rounding is all that is left of a row within the nulls, and its beam would point into them.
+    return left * (row_powers(left) > (10 * RANK_TOLERANCE) ** 2 * row_powers(channel))[..., None]
 
 
 def most_power(tree: BudgetTree, subcarriers: int) -> float:

@@ -32,7 +32,8 @@ def applies(serving: Serving) -> bool:
 
 
 def cost(serving: Serving) -> Cost:
-    return uplink_duality.cost(serving)
+    once = uplink_duality.cost(serving)
+    return once._replace(seconds=8 * once.seconds)
 
 
 def solve(serving: Serving) -> Answer:

@@ -31,7 +31,15 @@ def applies(serving: Serving) -> bool:
 
 
 def cost(serving: Serving) -> Cost:
-    return search_cost(serving.problem, 0, fixed_rows=serving.cell.rows.shape[1])
+    (_, users, sites), budgets = serving.cell.rows.shape, serving.problem.budgets
+    if serving.cell.sites is None:
+        return search_cost(serving.problem, 0, fixed_rows=users)
+    heard = users * int(np.unique(serving.cell.sites.pilots, return_counts=True)[1].max())
+    duals = budgets._count + len(budgets.limits)
+    step = 2e-3 + 4e-11 * (duals * (sites + duals) * (heard + sites) + 4 * users**3)
+    step += 1e-7 * (heard * sites + users**2)
+    numbers = 8 * heard * (sites + duals) + 12 * (duals + users) * (sites + duals + users)
+    return Cost.of_steps(20 + 20 * serving.goal_type.minimises_power, step, 8 * numbers).if_lucky()
 
 
 def solve(serving: Serving) -> Answer | None:

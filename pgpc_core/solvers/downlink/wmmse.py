@@ -32,7 +32,8 @@ from .zero_forcing import as_links
 
 def applies(serving: Serving) -> bool:
     """Linear precoding, for the sum rate."""
-    return not serving.is_zero_forcing and not serving.goal_type.has_variables
+    is_other = serving.is_zero_forcing or serving.scheduling or serving.cell.sites
+    return not (is_other or serving.goal_type.has_variables)
 
 
 def cost(serving: Serving) -> Cost:

@@ -19,8 +19,8 @@ from .serving import Answer, Serving
 
 
 def applies(serving: Serving) -> bool:
-    """Zero-forcing, for any users, limits and objective."""
-    return serving.is_zero_forcing
+    """Zero-forcing a known channel, for any users, limits and objective."""
+    return serving.is_zero_forcing and serving.cell.errors is None and not serving.scheduling
 
 
 def cost(serving: Serving) -> Cost:
