@@ -16,7 +16,7 @@ from tests.core.oracles import gaussians
 from tests.core.radio import checked_gap, hard_radio
 
 from .library import budgets_for
-from .limits import HARD_PROBLEMS, certified
+from .limits import certified
 from .measure import Row, duration, side_by_side, timed
 
 
@@ -110,4 +110,4 @@ def hard_radio_problems() -> Iterator[Row]:
             yield time.perf_counter() - started, checked_gap(case, solution)
 
     work = "hard problems with errors or choices: budgets, rates, bounds, and the exact ones' gaps"
-    yield certified(work, islice(cases(), HARD_PROBLEMS))
+    yield certified(work, islice(cases(), 3000))
