@@ -331,7 +331,12 @@ def as_local_optimum(solution: Solution) -> Solution:
     return replace(solution, status="local_optimum", reason=None)
 
 
-def with_objective(solution: Solution, objective: ObjectiveValue, tolerance: float) -> Solution:
+def with_objective(
+    solution: Solution,
+    objective: ObjectiveValue,
+    tolerance: float,
+    upper_bound: float | None = None,
+) -> Solution:
     """The gap, and so the status, becomes that between the objective's value and its bound."""
     larger = max(objective.value, objective.bound)
     gap = abs(objective.bound - objective.value) / larger if 0 < larger < math.inf else 0.0
@@ -339,7 +344,9 @@ def with_objective(solution: Solution, objective: ObjectiveValue, tolerance: flo
     if is_optimal(gap, solution.certificate.max_violation, tolerance):
         status = "optimal"
     reason = solution.reason or "rounding" if status == "inaccurate" else None
-    proof = replace(solution.certificate, relative_gap=gap)
+    given = solution.certificate
+    upper_bound = given.upper_bound if upper_bound is None else upper_bound
+    proof = Certificate(upper_bound, gap, given.max_violation, given.scope)
     return replace(solution, status=status, reason=reason, certificate=proof, objective=objective)
 
 

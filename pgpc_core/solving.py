@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ def solve(
     given = channel, budgets, noise_power, tolerance, link, objective, start
     if time_limit is None:
         return _solve(checked_call(*given))
-    return _in_time(time_limit, lambda: checked_call(*given))
+    return _in_time(time_limit, partial(checked_call, *given))
 
 
 def _in_time(time_limit: float, call: Callable[[], Call]) -> Solution:

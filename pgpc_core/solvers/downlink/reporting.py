@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Complexes, Floats, Indices
 from ...linalg import row_powers
 from ...solution import Duals, Scope, Solution, UserResult
-from ..dual.outcome import solution_of
+from ..dual.outcome import Outcome, solution_of
 from .serving import Answer, Serving
 
 
@@ -20,7 +20,7 @@ def solution_for(serving: Serving, answer: Answer) -> Solution:
     else:
         precoder, users = outcome.precoder, rated_columns(serving, outcome.precoder, owners)
     capacity = sum(user.rate for user in users)
-    rated = replace(outcome, precoder=precoder, value=capacity, bound=capacity)
+    rated = Outcome(precoder, capacity, capacity, outcome.costs, iterations=outcome.iterations)
     solution = solution_of(serving.feasible, rated, answer.duals, serving.problem.tolerance)
     is_linear = serving.goal.has_variables or serving.scheduling or serving.cell.sites
     scope: Scope = "linear" if is_linear else "dirty_paper"

@@ -107,8 +107,8 @@ class Serving:
         return Duals(nodes.item(0), nodes[1:first], nodes[first:], None, limits)
 
     def with_objective(self, solution: Solution, name: str, value: float, bound: float) -> Solution:
-        solution = replace(solution, certificate=replace(solution.certificate, upper_bound=bound))
-        return with_objective(solution, ObjectiveValue(name, value, bound), self.problem.tolerance)
+        objective = ObjectiveValue(name, float(value), float(bound))
+        return with_objective(solution, objective, self.problem.tolerance, objective.bound)
 
     def for_everyone(self, precoder: Complexes) -> Complexes:
         by_user, users = columns_by_user(precoder, max(self.served.size, 1)), self.demands.size
