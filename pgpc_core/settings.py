@@ -146,7 +146,8 @@ class Wmmse:
     # That share under a cap on bits, or for chosen users, where the last digits come slowly.
     ROUGHLY_STATIONARY = 1e-5
     # A stream at the cap keeps at least this share of its weight, which moves with this gain.
-    LEAST_SHARE, SHARE_GAIN = 1e-9, 0.2
+    # The gain is halved once in so many steps.
+    LEAST_SHARE, SHARE_GAIN, STEPS_PER_HALVING = 1e-9, 0.2, 80
     # A stream that is exactly off stays off, so each start is given this much of the baseline.
     PERTURBATION = 1e-3
     # Streams under each of these SNRs, as a share of the best or of 1, are tried without.

@@ -120,7 +120,7 @@ class _Ascent:
         self, cell: Cell, feasible: FeasibleSet, weights: Floats, stationary: float
     ) -> None:
         self._cell, self._feasible, self._weights = cell, feasible, weights
-        self._stationary = stationary
+        self._stationary, self._gain = stationary, Wmmse.SHARE_GAIN
         self._shares: Floats | float = 1.0
         """Of its weight, that each stream keeps. One at the cap keeps only what holds it there."""
         self._search, self._nulls = PriceSearch(feasible, Wmmse.STEP_ACCURACY), feasible.nulls()
@@ -142,9 +142,13 @@ class _Ascent:
     def _run_under_cap(self, best: Rated) -> tuple[Rated, bool]:
         """The rate may dip while the streams' shares settle, so no step is turned down."""
         latest, values = best, deque([best.value], maxlen=Wmmse.WINDOW)
-        for _ in range(Acceleration.MAX_STEPS):
+        self._gain = Wmmse.SHARE_GAIN
+        for count in range(1, Acceleration.MAX_STEPS + 1):
             if is_late():
                 break
+            if count % Wmmse.STEPS_PER_HALVING == 0:
+                # Shares that have not settled by now are swinging.
+                self._gain /= 2
             latest = self._step(latest.point)
             best = max(best, latest, key=lambda each: each.value)
             values.append(latest.value)
@@ -158,7 +162,7 @@ class _Ascent:
         pulls = np.sqrt(self._cell.layers.max_snr / np.maximum(snrs, 1e-300))
         shares = self._shares if np.shape(self._shares) == snrs.shape else np.ones(snrs.shape)
         pulls = np.minimum(pulls, 1 + (1 / shares - 1) / (1 + snrs)).clip(max=2)
-        growth = (1 + Wmmse.SHARE_GAIN * (pulls - 1) * (1 + snrs)).clip(0.5, 2)
+        growth = (1 + self._gain * (pulls - 1) * (1 + snrs)).clip(0.5, 2)
         self._shares = (shares * growth).clip(Wmmse.LEAST_SHARE, 1)
         return np.asarray(pulls, np.float64)
 
