@@ -9,6 +9,7 @@ from .arrays import Complexes, Floats, Indices
 from .budgets import Budgets
 from .channels.base import Channel
 from .channels.multiuser.downlink import Precoding
+from .channels.multiuser.path_loss import SitePrecoding
 from .errors import Path
 from .evaluating import checked_allocation, evaluated
 from .kernels.matrix.gram_solve import solve_each
@@ -40,6 +41,7 @@ __all__ = [
     "Sampler",
     "Schedule",
     "Scope",
+    "SitePrecoding",
     "Status",
     "bounds_around",
     "checked_allocation",

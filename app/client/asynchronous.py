@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 import httpx
 
 from .calls import Call, Calls, Problem, Request, Result, address, http_options
+from .documents import sweep_request
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -52,9 +53,15 @@ class AsyncClient:
         )
 
     async def sweep(
-        self, problem: Problem, total_powers: Iterable[float]
+        self,
+        problem: Problem,
+        total_powers: Iterable[float] | None = None,
+        *,
+        vary: str | None = None,
+        values: Iterable[float | str] | None = None,
     ) -> list[replies.SweepPoint]:
-        body = {"problem": problem, "total_powers": list(total_powers)}
+        """Give `total_powers`; or `vary`, a JSON pointer into the problem, with its `values`."""
+        body = sweep_request(problem, total_powers, vary, values)
         return list(await self._run(self._calls.post("sweep", body, "points")))
 
     async def evaluate(

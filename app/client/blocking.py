@@ -12,6 +12,7 @@ import httpx
 
 from .calls import Call, Calls, Problem, Request, Result, address, http_options
 from .deadline import send_within
+from .documents import sweep_request
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -55,8 +56,16 @@ class Client:
         """A bad problem raises nothing; its result has the status "invalid"."""
         return list(self._run(self._calls.post("batch", {"problems": list(problems)}, "results")))
 
-    def sweep(self, problem: Problem, total_powers: Iterable[float]) -> list[replies.SweepPoint]:
-        body = {"problem": problem, "total_powers": list(total_powers)}
+    def sweep(
+        self,
+        problem: Problem,
+        total_powers: Iterable[float] | None = None,
+        *,
+        vary: str | None = None,
+        values: Iterable[float | str] | None = None,
+    ) -> list[replies.SweepPoint]:
+        """Give `total_powers`; or `vary`, a JSON pointer into the problem, with its `values`."""
+        body = sweep_request(problem, total_powers, vary, values)
         return list(self._run(self._calls.post("sweep", body, "points")))
 
     def evaluate(

@@ -1,7 +1,7 @@
 """Dictionaries that hold NumPy arrays, to and from the service's documents."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import msgpack
@@ -21,7 +21,18 @@ _MATRICES = frozenset(
         "precoder",
     )
 )
-_ARRAYS = frozenset(("powers", "antennas", "nonnegativity"))
+_ARRAYS = frozenset(("powers", "user_powers", "antennas", "nonnegativity"))
+
+
+def sweep_request(
+    problem: object,
+    total_powers: Iterable[float] | None,
+    vary: str | None,
+    values: Iterable[float | str] | None,
+) -> dict[str, Any]:
+    lists = {"total_powers": total_powers, "values": values}
+    given = {name: list(each) for name, each in lists.items() if each is not None}
+    return {"problem": problem, **given, **({} if vary is None else {"vary": vary})}
 
 
 def as_body(document: object) -> dict[str, Any]:

@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from pgpc_core.internal import CHUNK_SECONDS, Forecast
 
 from .. import jsonio
@@ -19,7 +21,7 @@ from ..schemas.problem import ProblemSettings
 from ..schemas.validation import Validator
 from ..solving.batches import BatchPlan
 from ..solving.plans import SolvePlan
-from ..solving.sweeps import SweepPlan
+from ..solving.sweeps import plan_of
 from . import monte_carlo
 from .chunks import REQUEST, Merge, Outline, Read, result_name
 
@@ -97,12 +99,18 @@ def stored_work(request: bytes) -> Work:
     return json_work(payload)
 
 
-def stored_settings(request: Bytes) -> ProblemSettings:
-    """Of any job but a batch."""
-    payload = jsonio.decode(request)
-    return _settings(
-        {name: value for name, value in payload["problem"].items() if name != "channel"}
-    )
+def stored_settings(request: Bytes, result: Mapping[str, Any]) -> ProblemSettings:
+    """Of any job but a batch. Its result says how many sites there were, and their names."""
+    problem = jsonio.decode(request)["problem"]
+    channel = problem.pop("channel")
+    settings = _settings(problem)
+    solutions = result.get("results") or [result.get("solution", result)]
+    solved = next((each for each in solutions if "powers" in each), None)
+    if settings.site_budgets is None or solved is None:
+        return settings
+    each = np.array((channel["type"] != "path_loss" and channel.get("antennas_per_site")) or 1, int)
+    names = [group["name"] for group in solved["groups"]]
+    return settings.with_site_groups(len(solved["powers"]), each.tolist(), names)
 
 
 def file_work(content: bytes, problem: Any) -> Work:
@@ -124,8 +132,9 @@ def json_work(payload: Any) -> Work:
     if isinstance(request, BatchJob):
         batch = BatchPlan.of(request)
         return _Listing(b"results", batch.forecast, batch.seconds_each(), batch.results)
-    sweep = SweepPlan.of(request)
-    beside = None if sweep.settings.id is None else {"id": sweep.settings.id}
+    sweep = plan_of(request, payload["problem"])
+    notes = {"vary": request.vary, "id": sweep.settings.id}
+    beside = {name: note for name, note in notes.items() if note is not None}
     return _Listing(
         b"points", sweep.forecast, sweep.seconds_each(), sweep.points, sweep.check, beside
     )

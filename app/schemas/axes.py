@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pgpc_core import InvalidProblemError
 from pgpc_core.internal import Path
 
-Axis = Literal["snapshot", "draw", "subcarrier", "user", "rx", "tx", "part"]
+Axis = Literal["snapshot", "draw", "subcarrier", "user", "rx", "tx", "part", "site"]
 MAX_AXES = 16
 
 
@@ -34,6 +34,11 @@ class ArrayForm:
     """Whether it may have an axis of users, whose rows are then stacked."""
 
     @property
+    def has_sites(self) -> bool:
+        """Whether it holds mean gains from sites, where a missing one is a site not heard."""
+        return "site" in self.axes
+
+    @property
     def all_axes(self) -> tuple[str, ...]:
         """All that an array may have but `part`, in the order in which they are arranged."""
         users = ("user",) * self.has_users
@@ -42,7 +47,8 @@ class ArrayForm:
     def require_known(self, axes: Sequence[str], path: Path) -> None:
         known = self.all_axes if self.is_gains else (*self.all_axes, "part")
         if unknown := [name for name in axes if name not in known]:
-            fix = "the type `downlink`" if unknown[0] == "user" else ", ".join(known)
+            takers = {"site": "the type `path_loss` or `rayleigh`", "user": "the type `downlink`"}
+            fix = ("" if self.has_sites else takers.get(unknown[0])) or ", ".join(known)
             raise InvalidProblemError(path, f"This model has no axis `{unknown[0]}`. Use {fix}.")
 
     def ordered(self, values: NDArray[Any], axes: Sequence[str]) -> NDArray[Any]:

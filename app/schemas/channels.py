@@ -11,15 +11,16 @@ from pydantic import ConfigDict, Field
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
-from pgpc_core.internal import LARGEST_SEED, Complexes, Floats
+from pgpc_core.internal import LARGEST_SEED, Complexes, Floats, SitePrecoding, checks
 
 from .. import limits
 from .arrays import ComplexMatrix, Correlation, NestedNumbers, complex_array
 from .axes import MAX_AXES, ArrayForm, Axis, axis_sizes, joined_parts
 from .base import Filled, Gain, List, OneGainOrEach, whole
 from .distributions import Distribution
+from .sites import Strongest, WithServing, WithSites, site_sizes
 from .units import Units
-from .users import WithEstimate, WithInterference, WithUsers, model_arguments
+from .users import User, WithEstimate, WithInterference, WithUsers, model_arguments
 from .values import WithValues, linear_gains
 
 
@@ -39,6 +40,14 @@ class ChannelSchema(WithValues):
     def warnings(self, units: Units) -> list[str]:
         """About numbers that `build` has taken."""
         return []
+
+
+class SitesChannel(ChannelSchema, WithSites):
+    """A model of mean gains from sites, which a file may give in place of the request."""
+
+    @abstractmethod
+    def over(self, gains: Floats, units: Units) -> core.Channel:
+        """From linear gains, whose last axis is of sites. They may have a leading one too."""
 
 
 class _GainsChannel(ChannelSchema):
@@ -93,16 +102,16 @@ class OrthogonalFadingChannel(_GainsChannel):
         )
 
 
-class _GaussianChannel(_GainsChannel):
+class _GaussianChannel(_GainsChannel, SitesChannel):
     is_fading = True
 
-    tx_antennas: Annotated[int, whole(1, limits.FADING_TX_ANTENNAS)]
-    """The number of transmit antennas."""
+    tx_antennas: Annotated[int, whole(1, limits.FADING_TX_ANTENNAS)] | None = None
+    """The number of transmit antennas. Not needed with `antennas_per_site`."""
     rx_antennas: Annotated[int, whole(1, limits.FADING_RX_ANTENNAS)]
     """The number of receive antennas; 1 is MISO."""
     mean_gain: OneGainOrEach | None = None
-    """The mean power gain to one receive antenna: one number, or one for each transmit antenna.
-    Unity by default."""
+    """The mean power gain to one receive antenna: one number, or one for each transmit antenna;
+    with `antennas_per_site`, one for each site. Unity by default."""
     tx_correlation: Correlation | None = None
     """The mean of H^H H over the number of receive antennas, at unit gain. That is the conjugate
     of the R_tx in vec(H) ~ CN(0, R_tx kron R_rx)."""
@@ -117,12 +126,46 @@ class _GaussianChannel(_GainsChannel):
     seed: Annotated[int, whole(0, LARGEST_SEED)] = 0
     """Of both sets of draws."""
 
-    def _arguments(self, units: Units) -> dict[str, Any]:
+    @abstractmethod
+    def _core(self, tx_antennas: int, gains: Floats | float) -> core.Channel: ...
+
+    def build(self, units: Units) -> core.Channel:
+        gains, each = self._gains(units), self.antennas_per_site
+        if each is None:
+            if self.tx_antennas is None:
+                raise InvalidProblemError(
+                    ("channel", "tx_antennas"),
+                    'Add "tx_antennas". The number of transmit antennas. Or give '
+                    "`antennas_per_site`, with a `mean_gain` for each site.",
+                )
+            return self._core(self.tx_antennas, gains)
+        if not np.ndim(gains):
+            sites = len(each) if isinstance(each, list) else (self.tx_antennas or 0) // each
+            gains = np.full(sites or 1, gains)
+        return self.over(np.asarray(gains), units)
+
+    def over(self, gains: Floats, units: Units) -> core.Channel:
+        checks.gains(gains, ("channel", "mean_gain"))
+        sizes = site_sizes(self.antennas_per_site, gains.shape[-1])
+        count = int(sizes.sum())
+        most = min(limits.FADING_TX_ANTENNAS, limits.FILE_VALUES * sizes.size // gains.size)
+        if count > most:
+            raise InvalidProblemError(
+                ("channel", "antennas_per_site"),
+                f"The sites have {count:,} antennas in all, and the limit here is {most:,}. Use "
+                "fewer antennas, sites or places.",
+            )
+        if self.tx_antennas not in (None, count):
+            raise InvalidProblemError(
+                ("channel", "tx_antennas"),
+                f"The {sizes.size} sites have {count} antennas in all. Give that, or remove this.",
+            )
+        return self._core(count, np.repeat(gains, sizes, axis=-1))
+
+    def _arguments(self) -> dict[str, Any]:
         transmit, receive = self.tx_correlation, self.rx_correlation
         return {
-            "tx_antennas": self.tx_antennas,
             "rx_antennas": self.rx_antennas,
-            "mean_gain": self._gains(units),
             "tx_correlation": transmit.build(("channel", "tx_correlation")) if transmit else None,
             "rx_correlation": receive.build(("channel", "rx_correlation")) if receive else None,
             "training_draws": self.training_draws,
@@ -136,8 +179,8 @@ class RayleighChannel(_GaussianChannel):
 
     type: Literal["rayleigh"]
 
-    def build(self, units: Units) -> core.Channel:
-        return core.Rayleigh(**self._arguments(units))
+    def _core(self, tx_antennas: int, gains: Floats | float) -> core.Channel:
+        return core.Rayleigh(tx_antennas, mean_gain=gains, **self._arguments())
 
 
 class RicianChannel(_GaussianChannel):
@@ -149,12 +192,14 @@ class RicianChannel(_GaussianChannel):
     line_of_sight: ComplexMatrix | None = None
     """[rx][tx], taken as given: use entries of modulus 1. All ones by default."""
 
-    def build(self, units: Units) -> core.Channel:
+    def _core(self, tx_antennas: int, gains: Floats | float) -> core.Channel:
         sight, path = self.line_of_sight, ("channel", "line_of_sight")
         return core.Rician(
+            tx_antennas,
+            mean_gain=gains,
             k_factor=self.k_factor,
             line_of_sight=complex_array(sight.real, sight.imag, path) if sight else None,
-            **self._arguments(units),
+            **self._arguments(),
         )
 
 
@@ -241,6 +286,57 @@ class SamplesChannel(WithInterference, _ArrayChannel):
     """Linear amplitudes, [draw][rx][tx]."""
 
 
+class PathLossChannel(WithServing, SitesChannel):
+    """Sites that serve all users at once, from a table of path losses. Each site precodes on its
+    own, under Rayleigh fading, and counts as one antenna in the budgets."""
+
+    is_fading = False
+
+    type: Literal["path_loss"]
+    gains: Filled[Filled[Gain | None]] = Field(max_length=limits.USERS)
+    """Mean power gains, [user][site]. Null is a site that the user does not hear."""
+    precoding: SitePrecoding | None = None
+    """`maximum_ratio`, the default; or `zero_forcing`, where a site needs more antennas than the
+    pilots that it serves."""
+    users: Filled[User] | None = Field(default=None, max_length=limits.USERS)
+    """Each row's name and weight."""
+
+    def _gains(self, units: Units) -> Floats:
+        path, sites = ("channel", "gains"), len(self.gains[0])
+        for k, row in enumerate(self.gains):
+            if len(row) != sites:
+                raise InvalidProblemError(
+                    (*path, k),
+                    f"This has {len(row)} entries, but the first has {sites}. Give one for each "
+                    "site, with null for a site that is not heard.",
+                )
+        gains = linear_gains(np.array(self.gains, np.float64), self.kind_of_gains(units), path)
+        return np.where(np.isnan(gains), 0.0, gains)
+
+    def build(self, units: Units) -> core.Channel:
+        return self.over(self._gains(units), units)
+
+    def over(self, gains: Floats, units: Units) -> core.Channel:
+        serving, users = self.serving, self.users
+        if gains.shape[-2] > limits.USERS:
+            raise InvalidProblemError(
+                ("channel", "type"),
+                f"`path_loss` serves at most {limits.USERS:,} users at once, and this has "
+                f"{gains.shape[-2]:,}. Split them, or use `rayleigh` for each place alone.",
+            )
+        return core.PathLoss(
+            gains,
+            antennas_per_site=self.antennas_per_site or 1,
+            precoding=self.precoding or "maximum_ratio",
+            serving=serving.strongest if isinstance(serving, Strongest) else serving,
+            pilots=self.pilots.build(units) if self.pilots else None,
+            users=users and [core.User(u.size or 1, u.weight, u.name, u.layers) for u in users],
+        )
+
+    def warnings(self, units: Units) -> list[str]:
+        return self.passivity_warnings(float(self._gains(units).max()), units)
+
+
 AnyChannel = Annotated[
     OrthogonalChannel
     | OrthogonalFadingChannel
@@ -248,6 +344,7 @@ AnyChannel = Annotated[
     | RicianChannel
     | MatrixChannel
     | SamplesChannel
-    | DownlinkChannel,
+    | DownlinkChannel
+    | PathLossChannel,
     Field(discriminator="type"),
 ]

@@ -1,13 +1,14 @@
 """A problem, and the requests that carry several."""
 
-from typing import Annotated, Literal
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, SkipValidation
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
-from pgpc_core.internal import Complexes, Floats
+from pgpc_core.internal import Complexes, Floats, checks
 
 from .. import limits as fixed
 from .arrays import Precoder
@@ -16,6 +17,9 @@ from .channels import AnyChannel
 from .constraints import AnyLimit
 from .goals import AnyObjective, Link, Start
 from .units import UNITLESS, Units
+
+# Boltzmann's constant, times 290 K.
+_THERMAL_WATTS_PER_HZ = 1.380649e-23 * 290
 
 
 class Group(Schema):
@@ -61,6 +65,9 @@ class ProblemSettings(Particulars):
     """Disjoint groups, which need not cover all antennas."""
     antenna_budgets: OneOrEach | None = None
     """One budget for every antenna, or one each."""
+    site_budgets: OneOrMany | None = None
+    """One budget for every site, or one each. It is short for one group for each site, and comes
+    back as `groups`. Without `antennas_per_site`, each antenna is a site."""
     limits: List[AnyLimit] | None = Field(default=None, max_length=fixed.LIMITS)
     """Further limits, which may overlap each other and the groups."""
     link: Link | None = None
@@ -71,16 +78,22 @@ class ProblemSettings(Particulars):
     """For `orthogonal` and `orthogonal_fading`, that of one tone or antenna. For the others, that
     of one receive antenna over the whole band. 1 by default; required with `units.power`. A fixed
     channel, or `samples`, also takes a list: one for each tone or receive antenna."""
+    noise_figure_db: float | None = Field(default=None, ge=0, le=200)
+    """In place of `noise_power`: the thermal noise at 290 K over `bandwidth_hz`, raised by this
+    figure. It needs `units.power`."""
     units: Units | None = None
     """Of the powers and gains. Linear by default."""
     bandwidth_hz: float | None = Field(default=None, gt=0, le=1e30)
     """Adds `bits_per_second` to every rate. The band in which `noise_power` is measured: one tone's
     for the two orthogonal models, and the whole band for the others."""
+    coverage_bits_per_second: float | None = Field(default=None, ge=0)
+    """The rate that counts as covered, for `summary.covered`. It needs `bandwidth_hz`."""
     tolerance: float | None = Field(default=None, gt=0, lt=1)
     """The largest relative gap to call optimal: 1e-9 by default, or 1e-6 where a fading channel
     needs a precoder."""
-    include: List[Literal["bounds", "covariance", "baseline", "naive"]] | None = None
-    """Extras to return. `naive` needs the channel's `estimation_error`."""
+    include: List[Literal["bounds", "covariance", "baseline", "naive", "precoder"]] | None = None
+    """Extras to return. `naive` needs the channel's `estimation_error`. Only `path_loss` leaves out
+    its `precoder` unless asked."""
 
     @property
     def linear_unit(self) -> str | None:
@@ -90,14 +103,56 @@ class ProblemSettings(Particulars):
 
     def linear_noise(self) -> Floats | float:
         units = self.units or UNITLESS
+        if self.noise_figure_db is not None:
+            return self._thermal_noise(units) * 10 ** (self.noise_figure_db / 10)
         if self.noise_power is not None:
             return units.linear_powers(self.noise_power, ("noise_power",))
         if units.power:
             raise InvalidProblemError(
                 ("noise_power",),
-                f"Add noise_power, in {units.power}: it has no default once units.power is given.",
+                f"Add noise_power, in {units.power}: it has no default once units.power is given. "
+                "Or give noise_figure_db and bandwidth_hz.",
             )
         return 1.0
+
+    def _thermal_noise(self, units: Units) -> float:
+        path = ("noise_figure_db",)
+        if self.noise_power is not None:
+            raise InvalidProblemError(path, 'Give only one of "noise_power" and "noise_figure_db".')
+        if not (self.bandwidth_hz and units.power):
+            lacking = '"units": {"power": "dBm"}' if self.bandwidth_hz else '"bandwidth_hz"'
+            raise InvalidProblemError(path, f'Add {lacking} to the problem, or give "noise_power".')
+        return _THERMAL_WATTS_PER_HZ * self.bandwidth_hz * (1000 if units.power == "mW" else 1)
+
+    def with_site_groups(
+        self, tx_antennas: int, antennas_per_site: int | list[int] = 1, names: Sequence[str] = ()
+    ) -> Self:
+        """With `site_budgets` written out as `groups`."""
+        given, path, sizes = self.site_budgets, ("site_budgets",), antennas_per_site
+        if given is None:
+            return self
+        if self.groups:
+            raise InvalidProblemError(
+                path,
+                "This makes a group of each site, and groups cannot overlap. Remove it, or give "
+                "your `groups` as `limits` of the type `power`.",
+            )
+        sites = len(sizes) if isinstance(sizes, list) else tx_antennas // sizes
+        if sites > fixed.GROUPS:
+            detail = f"The limit is {fixed.GROUPS:,} sites. Use `antenna_budgets`."
+            raise InvalidProblemError(path, detail)
+        if isinstance(given, list) and len(given) != sites:
+            detail = (
+                f"There are {len(given)} budgets. Give one, or one for each of the {sites} sites."
+            )
+            raise InvalidProblemError(path, detail)
+        checks.budgets((self.units or UNITLESS).linear_powers(given, path), path)
+        each = zip(np.full(sites, sizes).tolist(), np.full(sites, given).tolist(), strict=True)
+        groups = [
+            Group(size=size, budget=budget, name=names[k] if names else None)
+            for k, (size, budget) in enumerate(each)
+        ]
+        return self.model_copy(update={"groups": groups, "site_budgets": None})
 
     def budgets(self, tx_antennas: int) -> core.Budgets:
         units = self.units or UNITLESS
@@ -197,9 +252,17 @@ class Evaluate(Schema):
 
 
 class Sweep(Schema):
-    """One problem at many total powers."""
+    """One problem at many values of one field. Give `total_powers`, or `vary` and `values`."""
+
+    never_empty = frozenset(("total_powers", "values"))
 
     problem: Problem
-    """Its own `total_power` is replaced by each of `total_powers`."""
-    total_powers: List[float] = Field(min_length=1, max_length=fixed.SWEEP_POINTS)
+    """Its own `total_power`, or the field that `vary` names, is replaced by each value."""
+    total_powers: Filled[float] | None = Field(default=None, max_length=fixed.SWEEP_POINTS)
     """In the problem's unit of power."""
+    vary: str | None = Field(default=None, max_length=fixed.NAME_CHARACTERS)
+    """A JSON pointer into the problem, such as `/site_budgets` or `/channel/pilots/length`."""
+    values: Filled[Annotated[int | float | str, worded("Give a number, or text.")]] | None = Field(
+        default=None, max_length=fixed.SWEEP_POINTS
+    )
+    """What that field is set to, in turn."""

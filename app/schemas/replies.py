@@ -22,6 +22,7 @@ def _written_as(shape: Any) -> GetPydanticSchema:
 
 Numbers = Annotated[Floats, _written_as(list[float])]
 NumbersOrNulls = Annotated[Floats, _written_as(list[float | None])]
+Table = Annotated[Floats, _written_as(list[list[float]])]
 Matrices = list[list[float]] | list[list[list[float]]]
 
 
@@ -52,6 +53,30 @@ class Capacity(Rate):
     """How the capacity was found. Only `monte_carlo` is an estimate."""
     standard_error: NotRequired[float]
     """In nats; present when the capacity was simulated."""
+
+
+@documented
+class Summary(TypedDict):
+    """Of the users' rates, or with no users of the links'. Percentiles interpolate linearly."""
+
+    count: int
+    """How many rates."""
+    mean: Rate
+    """Their mean."""
+    p5: Rate
+    """95% of them are higher."""
+    p50: Rate
+    """Their median."""
+    p95: Rate
+    """5% of them are higher."""
+    covered: NotRequired[float]
+    """The share that reach `coverage_bits_per_second`, if that was given."""
+
+
+@documented
+class Summarised(TypedDict):
+    summary: NotRequired[Summary]
+    """Present for `path_loss`, for a file's snapshots, or with `coverage_bits_per_second`."""
 
 
 @documented
@@ -168,9 +193,10 @@ class Bounds(TypedDict):
 
 
 @documented
-class Baseline(Bound):
+class Baseline(Bound, Summarised):
     """Every antenna that is not switched off has the same power, the most that fits. With
-    users: regularised zero-forcing with equal power for each layer, scaled likewise."""
+    users: regularised zero-forcing with equal power for each layer, scaled likewise. For
+    `path_loss`: each site spends all that it may, in proportion to the root of each user's gain."""
 
     powers: Numbers
     """Linear, for each antenna."""
@@ -196,6 +222,20 @@ class ReadAs(TypedDict):
     """Each axis's size, in the file's order."""
     user_sizes: NotRequired[list[int]]
     """Each user's receive antennas, where they differ. `axes` then has the largest."""
+    sites: NotRequired[list[str]]
+    """The sites' names, where a table gives them."""
+
+
+@documented
+class Coordinates(TypedDict):
+    """Where each row of a table of sites lies: each user for `path_loss`, and else each result."""
+
+    columns: list[str]
+    """The headers of x and y."""
+    x: list[float | None]
+    """Or the longitude, or the easting. Null for an empty cell."""
+    y: list[float | None]
+    """Or the latitude, or the northing."""
 
 
 @documented
@@ -214,6 +254,8 @@ class FileNotes(Identified):
     """The answer drawn in SVG. Present with `?picture=svg`."""
     subcarriers_left_out: NotRequired[list[int]]
     """Those of a file that were wholly NaN. The precoder has only the others."""
+    coordinates: NotRequired[Coordinates]
+    """Present where a table of sites has them."""
 
 
 @documented
@@ -226,7 +268,7 @@ class Choices(TypedDict):
 
 
 @documented
-class Solution(FileNotes, Choices):
+class Solution(FileNotes, Choices, Summarised):
     status: Status
     """`inaccurate` if the gap missed the tolerance; `infeasible` if a target is proved out of
     reach; `local_optimum` if the problem is not convex. The allocation keeps its budgets in every
@@ -244,13 +286,18 @@ class Solution(FileNotes, Choices):
     objective: NotRequired[ObjectiveResult]
     """Present with an `objective`, or with users."""
     users: NotRequired[list[UserResult]]
-    """For `downlink`."""
+    """For `downlink` and `path_loss`."""
+    user_powers: NotRequired[Table]
+    """For `path_loss`: what each site gives each user, [user][site]. Linear, as `powers` is."""
+    pilot_assignment: NotRequired[list[int]]
+    """For `path_loss` with `pilots`: each user's pilot, from 0."""
     duals: Duals
     """The budgets' prices."""
     certificate: Certificate
     """The proof."""
     precoder: NotRequired[ComplexMatrices]
-    """F, [tx][stream] or [subcarrier][tx][stream]. The covariance is F times its adjoint."""
+    """F, [tx][stream] or [subcarrier][tx][stream]. The covariance is F times its adjoint.
+    For `path_loss` it is [site][user], the roots of `user_powers`, and present only if included."""
     covariance: NotRequired[ComplexMatrices]
     """Present if included."""
     bounds: NotRequired[Bounds]
@@ -311,7 +358,7 @@ class InvalidResult(Identified):
 
 
 @documented
-class SnapshotResults(FileNotes):
+class SnapshotResults(FileNotes, Summarised):
     results: list[Solution | InvalidResult]
     """One for each snapshot, in order."""
 
@@ -323,9 +370,11 @@ class BatchResults(TypedDict):
 
 
 @documented
-class SweepPoint(Choices):
-    total_power: float
-    """As it was given."""
+class SweepPoint(Choices, Summarised):
+    total_power: NotRequired[float]
+    """As it was given. Present with `total_powers`."""
+    value: NotRequired[float | str]
+    """As it was given. Present with `vary`."""
     status: Status
     """As a solution's."""
     reason: NotRequired[Reason]
@@ -351,6 +400,8 @@ class SweepPoint(Choices):
 @documented
 class SweepPoints(Identified):
     points: list[SweepPoint]
-    """In the order of `total_powers`."""
+    """In the order of `total_powers`, or of `values`."""
+    vary: NotRequired[str]
+    """The request's."""
     picture: NotRequired[str]
     """The answer drawn in SVG. Present with `?picture=svg`."""

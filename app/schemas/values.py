@@ -13,6 +13,10 @@ from .units import MAX_DECIBELS, Units
 
 Values = Literal["amplitude", "gain", "gain_db", "loss", "loss_db"]
 
+FOR_LOSSES = (
+    "For a table of losses from sites to places, use the type `path_loss` to serve all places at "
+    "once, or `rayleigh` for each place alone."
+)
 _PASSIVE = 1 + 1e-9
 
 
@@ -30,7 +34,7 @@ class WithValues(Schema):
                 (*path, "values"),
                 f"This model needs amplitudes with their phases, which `{self.values}` does not "
                 "give. Gains and losses are for `orthogonal`, or for the `mean_gain` of "
-                "`orthogonal_fading`, `rayleigh` and `rician`.",
+                f"`orthogonal_fading`, `rayleigh` and `rician`. {FOR_LOSSES}",
             )
 
     def passivity_warnings(self, peak_gain: float, units: Units) -> list[str]:

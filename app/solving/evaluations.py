@@ -13,7 +13,7 @@ from ..schemas.units import UNITLESS
 from ..schemas.validation import Validator
 from . import present
 from .forecasts import solver_forecast
-from .plans import SolvePlan, identified
+from .plans import SolvePlan, identified, with_sites
 from .pointers import request_error
 
 _PREFIX = ("problem",)
@@ -35,9 +35,10 @@ class EvaluatePlan:
     @classmethod
     def parse(cls, payload: Any) -> "EvaluatePlan":
         request = _evaluate(payload)
-        problem = request.problem.model_copy(update={"include": None})
+        given = request.problem.model_copy(update={"include": None})
         try:
-            channel = problem.channel.build(problem.units or UNITLESS)
+            channel = given.channel.build(given.units or UNITLESS)
+            problem = with_sites(given, given.channel, channel)
             budgets, noise = problem.budgets(channel.tx_antennas), problem.linear_noise()
             call = internal.checked_call(
                 channel, budgets, noise, link=problem.core_link(), needs_bounds=False

@@ -137,6 +137,23 @@ PROBLEMS: dict[str, dict[str, Any]] = {
         "groups": [{"size": 2, "budget": 20}, {"size": 2, "budget": 50}],
         "include": ["baseline", "naive"],
     },
+    "Planning from path losses": {
+        "channel": {
+            "type": "path_loss",
+            "gains": [[95, 104, 121], [108, 99, 113.5], [118, 109, 97], [101, 116, 111]],
+            "values": "loss_db",
+            "antennas_per_site": 4,
+            "precoding": "zero_forcing",
+            "serving": {"strongest": 2},
+            "pilots": {"length": 3, "power": 20, "coherence": 200},
+        },
+        "units": {"power": "dBm"},
+        "site_budgets": 30,
+        "bandwidth_hz": 20e6,
+        "noise_figure_db": 7,
+        "objective": {"type": "max_min"},
+        "coverage_bits_per_second": 50e6,
+    },
     "Choosing two of four users on each subband": {
         "channel": {
             "type": "downlink",
@@ -185,6 +202,11 @@ SWEEPS = {
     "The paper's first figure": {"problem": _FIXED, "total_powers": [1, 5, 10, 18, 30]},
     "The paper's second figure": {"problem": _FADING, "total_powers": [4, 10, 23, 30]},
     _SMALLEST: {"problem": _TWO_ANTENNAS, "total_powers": [3]},
+    "Antennas at each site": {
+        "problem": PROBLEMS["Planning from path losses"],
+        "vary": "/channel/antennas_per_site",
+        "values": [4, 8, 16],
+    },
 }
 EVALUATIONS = {
     "Equal powers, beside the optimum": {

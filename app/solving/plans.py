@@ -28,6 +28,7 @@ from .forecasts import (
     within_reply_limit,
 )
 from .pointers import request_error
+from .summaries import rates_of, summary
 
 SECONDS_PER_NUMBER_WRITTEN = 5e-8
 _SECONDS_PER_GROUP = 5e-6
@@ -71,6 +72,19 @@ def require_estimate(
         )
 
 
+def with_sites(
+    settings: ProblemSettings,
+    given: AnyChannel | FileChannel,
+    channel: core.Channel,
+    names: Sequence[str] = (),
+) -> ProblemSettings:
+    """With `site_budgets` as groups of the channel's antennas."""
+    if settings.site_budgets is None:
+        return settings
+    each = None if isinstance(channel, core.PathLoss) else getattr(given, "antennas_per_site", None)
+    return settings.with_site_groups(channel.tx_antennas, each or 1, names)
+
+
 @dataclass(slots=True)
 class SolvePlan:
     settings: ProblemSettings
@@ -79,6 +93,8 @@ class SolvePlan:
     cache_key: bytes | None = None
     forecast: Forecast = _NOTHING
     channel_warnings: Sequence[str] = ()
+    is_snapshot: bool = False
+    """Whether it is one of a file's many, which are summarised together."""
 
     @classmethod
     def parse(cls, payload: Any, prefix: Location = ()) -> "SolvePlan":
@@ -109,7 +125,10 @@ class SolvePlan:
         units = settings.units or UNITLESS
         require_estimate(channel, settings, prefix)
         try:
-            plan = cls.over(channel.build(units), settings, prefix, key)
+            built = channel.build(units)
+            if settings.site_budgets is not None:
+                settings, key = with_sites(settings, channel, built), None
+            plan = cls.over(built, settings, prefix, key)
         except InvalidProblemError as error:
             raise request_error(error, prefix) from None
         plan.channel_warnings = channel.warnings(units)
@@ -133,6 +152,10 @@ class SolvePlan:
     def _whole_forecast(self) -> Forecast:
         """With the extras, and the writing of the reply."""
         settings, call, tx = self.settings, self.call(), self.channel.tx_antennas
+        if settings.coverage_bits_per_second is not None and not settings.bandwidth_hz:
+            raise InvalidProblemError(
+                ("coverage_bits_per_second",), 'Add "bandwidth_hz" to the problem, or remove this.'
+            )
         search = solver_forecast(call)
         seconds, least, working_bytes, numbers, records = cut_short(search, settings.time_limit_s)
         groups, include = len(settings.groups or ()), settings.include or ()
@@ -147,6 +170,8 @@ class SolvePlan:
             seconds += search.seconds * self.has_naive
             numbers += tx * (("baseline" in include) + self.has_naive)
             numbers += 2 * call.problem.subcarriers * tx**2 * ("covariance" in include)
+            if "precoder" in include and isinstance(self.channel, core.PathLoss):
+                numbers += 2 * search.numbers
         writing = SECONDS_PER_NUMBER_WRITTEN * numbers + _SECONDS_PER_GROUP * groups
         # The floor leaves the writing out, since `numbers` is only the most that there can be.
         whole = Forecast(seconds + writing, least, working_bytes, numbers, records + groups)
@@ -208,6 +233,13 @@ class SolvePlan:
     def present(self, solution: core.Solution, budgets: core.Budgets) -> replies.Solution:
         reply = present.solution(solution, budgets, self.settings)
         include = self.settings.include or ()
+        if isinstance(self.channel, core.PathLoss):
+            reply["user_powers"] = solution.user_powers
+            if solution.pilot_assignment is not None:
+                reply["pilot_assignment"] = list(solution.pilot_assignment)
+            if "precoder" not in include:
+                reply.pop("precoder", None)
+        self.summarise(reply)
         if warnings := self.warnings(solution):
             reply["warnings"] = warnings
         if "covariance" in include:
@@ -219,6 +251,11 @@ class SolvePlan:
         if "naive" in include:
             reply["naive"] = self.naive(solution, budgets)
         return reply
+
+    def summarise(self, reply: replies.Summarised) -> None:
+        is_asked = self.settings.coverage_bits_per_second is not None
+        if isinstance(self.channel, core.PathLoss) or (is_asked and not self.is_snapshot):
+            reply["summary"] = summary(rates_of([reply]), self.settings)
 
     def warnings(self, solution: core.Solution) -> list[str]:
         warnings, units = (
@@ -243,7 +280,9 @@ class SolvePlan:
         found = core.baseline(
             self.channel, spent, noise_power=settings.linear_noise(), link=settings.core_link()
         )
-        return present.baseline(found, solution, settings)
+        reply = present.baseline(found, solution, settings)
+        self.summarise(reply)
+        return reply
 
     def naive(self, solution: core.Solution, budgets: core.Budgets) -> replies.Baseline:
         found = internal.naive(internal.checked_call(self.channel, budgets, **self.arguments()))

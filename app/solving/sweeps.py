@@ -1,14 +1,17 @@
-"""One problem at many total powers, made ready to run."""
+"""One problem at many total powers, or many values of any field, made ready to run."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Any, TypeVar
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
 from pgpc_core.internal import Forecast, checks, has_users
 
+from ..errors import InvalidRequestError, pointer
 from ..schemas import replies
-from ..schemas.problem import ProblemSettings, Sweep
+from ..schemas.problem import Problem, ProblemSettings, Sweep
 from ..schemas.units import UNITLESS
 from ..schemas.validation import Validator
 from . import present
@@ -20,9 +23,73 @@ from .forecasts import (
     total_forecast,
 )
 from .plans import SolvePlan, identified
-from .pointers import request_error
+from .pointers import replaced, request_error
 
+_Found = TypeVar("_Found")
+_PREFIX = ("problem",)
 _sweep = Validator[Sweep](Sweep)
+
+
+def plan_of(sweep: Sweep, written: Any) -> "SweepPlan | VariedPlan":
+    """`written` is the problem as it was sent."""
+    if sweep.total_powers and sweep.vary is None and not sweep.values:
+        return SweepPlan.of(sweep.problem, sweep.total_powers)
+    if sweep.vary is not None and sweep.values and not sweep.total_powers:
+        return VariedPlan(written, sweep.vary, sweep.values)
+    if sweep.total_powers:
+        raise InvalidRequestError.at(
+            ("total_powers",), 'Give either "total_powers", or "vary" and "values".'
+        )
+    lacking = "vary" if sweep.values else "total_powers" if sweep.vary is None else "values"
+    raise InvalidRequestError.at(
+        (lacking,),
+        f'Add "{lacking}". A sweep takes "total_powers"; or "vary", a JSON pointer such as '
+        '"/site_budgets", with "values".',
+    )
+
+
+def _point_forecast(problem: SolvePlan) -> Forecast:
+    with_baseline = problem.has_baseline
+    tx, once = problem.channel.tx_antennas, solver_forecast(problem.call())
+    search = cut_short(once, problem.settings.time_limit_s)
+    # Bounds and the naive answer have no time limit. With users there are no bounds.
+    extras = (search if has_users(problem.channel) else once).seconds * (1 + with_baseline / 4)
+    return Forecast(
+        search.seconds + extras + problem.has_naive * once.seconds + 1e-4 + 2e-7 * tx,
+        search.least_seconds,
+        once.working_bytes,
+        NUMBERS_PER_REPLY
+        + 2 * NUMBERS_PER_GROUP * (once.records - 1)
+        + (with_baseline + problem.has_naive) * tx,
+    )
+
+
+def _point(
+    problem: SolvePlan, budgets: core.Budgets, earlier: core.Bounds | None = None
+) -> tuple[replies.SweepPoint, core.Bounds]:
+    settings, solution = problem.settings, problem.solve(budgets)
+    bounds = problem.bounds(solution, budgets, earlier)
+    point: replies.SweepPoint = {
+        "status": solution.status,
+        "capacity": present.capacity(solution, settings),
+        "bounds": present.bounds(bounds, settings),
+        "solver": present.solver(solution),
+    }
+    if solution.reason:
+        point["reason"] = solution.reason
+    if solution.objective:
+        point["objective"] = present.objective(solution.objective, settings)
+    if solution.users:
+        point["users"] = present.users(solution, settings)
+    problem.summarise(point)
+    if problem.has_baseline:
+        point["baseline"] = problem.baseline(solution, budgets)
+    if problem.has_naive:
+        point["naive"] = problem.naive(solution, budgets)
+    present.add_schedule(point, solution)
+    if warnings := problem.warnings(solution):
+        point["warnings"] = warnings
+    return point, bounds
 
 
 @dataclass(slots=True)
@@ -32,37 +99,23 @@ class SweepPlan:
     linear_powers: list[float]
     forecast: Forecast
 
-    @classmethod
-    def parse(cls, payload: Any) -> "SweepPlan":
-        return cls.of(_sweep(payload))
+    @staticmethod
+    def parse(payload: Any) -> "SweepPlan | VariedPlan":
+        return plan_of(_sweep(payload), payload["problem"])
 
     @classmethod
-    def of(cls, sweep: Sweep) -> "SweepPlan":
-        units = sweep.problem.units or UNITLESS
+    def of(cls, given: Problem, total_powers: list[float]) -> "SweepPlan":
+        units = given.units or UNITLESS
         try:
             linear_powers = [
                 checks.budget(units.linear_power(power, ("total_powers", k)), ("total_powers", k))
-                for k, power in enumerate(sweep.total_powers)
+                for k, power in enumerate(total_powers)
             ]
         except InvalidProblemError as error:
             raise request_error(error, ()) from None
-        highest = sweep.problem.model_copy(update={"total_power": max(sweep.total_powers)})
-        problem = SolvePlan.of(highest, ("problem",))
-        with_baseline = problem.has_baseline
-        tx, once = problem.channel.tx_antennas, solver_forecast(problem.call())
-        search = cut_short(once, highest.time_limit_s)
-        # Bounds and the naive answer have no time limit. With users there are no bounds.
-        extras = (search if has_users(problem.channel) else once).seconds * (1 + with_baseline / 4)
-        point = Forecast(
-            search.seconds + extras + problem.has_naive * once.seconds + 1e-4 + 2e-7 * tx,
-            search.least_seconds,
-            once.working_bytes,
-            NUMBERS_PER_REPLY
-            + 2 * NUMBERS_PER_GROUP * (once.records - 1)
-            + (with_baseline + problem.has_naive) * tx,
-        )
-        forecast = total_forecast([point] * len(linear_powers), ("total_powers",))
-        return cls(problem, sweep.total_powers, linear_powers, forecast)
+        problem = SolvePlan.of(given.model_copy(update={"total_power": max(total_powers)}), _PREFIX)
+        points = [_point_forecast(problem)] * len(linear_powers)
+        return cls(problem, total_powers, linear_powers, total_forecast(points, ("total_powers",)))
 
     @property
     def settings(self) -> ProblemSettings:
@@ -85,33 +138,66 @@ class SweepPlan:
             raise request_error(error, self.problem.prefix) from None
 
     def _points(self, part: slice) -> list[replies.SweepPoint]:
-        problem, settings = self.problem, self.problem.settings
-        inner = problem.budgets()
-        points = []
+        inner = self.problem.budgets()
+        points: list[replies.SweepPoint] = []
         bounds = None
         for given, linear in zip(self.given_powers[part], self.linear_powers[part], strict=True):
             budgets = core.Budgets(linear, inner.groups, inner.antennas, inner.limits)
-            solution = problem.solve(budgets)
-            bounds = problem.bounds(solution, budgets, bounds)
-            point: replies.SweepPoint = {
-                "total_power": given,
-                "status": solution.status,
-                "capacity": present.capacity(solution, settings),
-                "bounds": present.bounds(bounds, settings),
-                "solver": present.solver(solution),
-            }
-            if solution.reason:
-                point["reason"] = solution.reason
-            if solution.objective:
-                point["objective"] = present.objective(solution.objective, settings)
-            if solution.users:
-                point["users"] = present.users(solution, settings)
-            if problem.has_baseline:
-                point["baseline"] = problem.baseline(solution, budgets)
-            if problem.has_naive:
-                point["naive"] = problem.naive(solution, budgets)
-            present.add_schedule(point, solution)
-            if warnings := problem.warnings(solution):
-                point["warnings"] = warnings
-            points.append(point)
+            point, bounds = _point(self.problem, budgets, bounds)
+            points.append({"total_power": given, **point})
         return points
+
+
+@dataclass(slots=True)
+class VariedPlan:
+    """Each point is a problem of its own. It is built anew to be run, so that only one is held."""
+
+    written: Any
+    vary: str
+    values: Sequence[float | str]
+    forecasts: list[Forecast] = field(init=False)
+    forecast: Forecast = field(init=False)
+    settings: ProblemSettings = field(init=False)
+    """Those of the first point."""
+
+    def __post_init__(self) -> None:
+        self.forecasts = self._each(slice(None), _point_forecast)
+        self.forecast = total_forecast(self.forecasts, ("values",))
+        self.settings = self._each(slice(1), attrgetter("settings"))[0]
+
+    def run(self) -> replies.SweepPoints:
+        answer: replies.SweepPoints = {"points": self.points(slice(None)), "vary": self.vary}
+        return identified(answer, self.settings.id)
+
+    def check(self) -> None:
+        self._each(slice(None), SolvePlan.check)
+
+    def seconds_each(self) -> list[float]:
+        return [each.seconds for each in self.forecasts]
+
+    def points(self, part: slice) -> list[replies.SweepPoint]:
+        found = self._each(part, lambda problem: _point(problem, problem.budgets())[0])
+        return [{"value": x, **point} for x, point in zip(self.values[part], found, strict=True)]
+
+    def _each(self, part: slice, use: Callable[[SolvePlan], _Found]) -> list[_Found]:
+        found = []
+        for k in range(len(self.values))[part]:
+            problem = replaced(self.written, self.vary, self.values[k])
+            try:
+                found.append(use(SolvePlan.parse(problem, _PREFIX)))
+            except InvalidProblemError as error:
+                raise self._blamed(request_error(error, _PREFIX), k) from None
+            except InvalidRequestError as error:
+                raise self._blamed(error, k) from None
+        return found
+
+    def _blamed(self, error: InvalidRequestError, k: int) -> InvalidRequestError:
+        """An error in the field that varies is one in `vary`, or in its value."""
+        place, detail = error.errors[0]["pointer"], error.errors[0]["detail"]
+        is_own = f"/problem{self.vary}/".startswith(f"{place}/")
+        if is_own and detail.startswith("Unknown field"):
+            return InvalidRequestError.at(("vary",), detail)
+        if place == f"/problem{self.vary}":
+            return InvalidRequestError.at(("values", k), detail)
+        error.errors[0]["detail"] += f" This is at {pointer(('values', k))}."
+        return error

@@ -74,9 +74,9 @@ class Reformat:
             orjson.loads(memoryview(body)[: self.result_bytes]),
             body[self.result_bytes :],
         )
+        settings = stored_settings(request, result) if request else None
         if self.format == "msgpack":
             result = {**self.summary, "result": _with_arrays(result)}
-        settings = stored_settings(request) if request else None
         return Reply(render(result, self.format, settings), MEDIA_TYPES[self.format])
 
 
@@ -93,6 +93,6 @@ def _with_arrays(value: Any) -> Any:
     if "imag" in value:
         return complex_values(value)
     return {
-        name: np.array(each) if name == "powers" else _with_arrays(each)
+        name: np.array(each) if name in ("powers", "user_powers") else _with_arrays(each)
         for name, each in value.items()
     }

@@ -66,7 +66,7 @@ async def batch(request: Request) -> Response:
     return await _answer(request, BatchPlan.parse)
 
 
-@router.post("/sweep", summary="Capacity against total power")
+@router.post("/sweep", summary="Capacity against total power, or any field")
 @Contract(
     replies.SweepPoints,
     Sweep,

@@ -1,0 +1,39 @@
+"""Many rates as a few figures: the mean, three percentiles and the coverage."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..schemas import replies
+from ..schemas.problem import ProblemSettings
+from .present import rate
+
+# A rate that was solved for as a target may miss it by rounding.
+_NEARLY = 1 - 1e-9
+
+
+def rates_of(results: Iterable[Mapping[str, Any]]) -> list[float]:
+    """In nats: each user's where there are users. An invalid result has none."""
+    return [
+        each["nats"]
+        for result in results
+        if result.get("status") != "invalid"
+        for each in result.get("users") or [result.get("capacity", result)]
+    ]
+
+
+def summary(nats: Sequence[float], settings: ProblemSettings) -> replies.Summary:
+    rates = np.array(nats)
+    low, middle, high = np.percentile(rates, (5, 50, 95)).tolist()
+    reply: replies.Summary = {
+        "count": rates.size,
+        "mean": rate(float(rates.mean()), settings),
+        "p5": rate(low, settings),
+        "p50": rate(middle, settings),
+        "p95": rate(high, settings),
+    }
+    if settings.coverage_bits_per_second is not None and settings.bandwidth_hz:
+        speeds = rates / np.log(2) * settings.bandwidth_hz
+        reply["covered"] = float(np.mean(speeds >= _NEARLY * settings.coverage_bits_per_second))
+    return reply
