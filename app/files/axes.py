@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..errors import InvalidRequestError
 from ..schemas.axes import ArrayForm, joined_parts
 from ..schemas.files import FileChannel
+from ..schemas.values import FOR_LOSSES
 from . import names
 from .contents import AXES, FileArray, bad_file, bad_option, describe, listed, quoted
 
@@ -24,6 +25,11 @@ def named_axes(
     if stated[-1:] == ("part",) and len(given or ()) < len(stated) == found.values.ndim:
         values, _ = joined_parts(found.values, [*[""] * (len(stated) - 1), "part"], AXES)
         found = replace(found, values=values, stated_axes=stated[:-1])
+    if found.labels:
+        return found.values, [name for name in stated if name]
+    if form.has_sites and given is None and found.values.ndim == 2 and not any(stated):
+        # As in a table, unless it is only a list of sites.
+        given = form.all_axes[-2:] if min(found.values.shape) > 1 else None
     return joined_parts(*_named(found, form, given), AXES)
 
 
@@ -133,6 +139,9 @@ def _ask(found: FileArray, form: ArrayForm) -> InvalidRequestError:
     )
     if found.index_columns:
         column += f" Or set `index_columns` to the axes of {listed(found.index_columns)}."
+    is_of_gains = form.is_gains or names.says_loss(found.label)
+    if is_of_gains and not form.has_sites and found.values.ndim == 2:
+        column += f" {FOR_LOSSES}"
     if "{:}" in (found.variable or ""):
         column += " In `variable`, {:,:} keeps the two axes of a cell array apart."
     fix = (

@@ -2,19 +2,29 @@
 
 import math
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import FileVariable, InvalidRequestError
+from ..schemas.replies import Coordinates
 
 FILE = ("channel",)
 OPTIONS = ("problem", "channel")
 AXES = (*OPTIONS, "axes")
 Shape = tuple[int, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Labels:
+    """What a table of sites says besides its numbers."""
+
+    names: Mapping[str, list[str]] = field(default_factory=dict)
+    """Along each axis that has them."""
+    coordinates: Coordinates | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +59,8 @@ class FileArray:
     warnings: tuple[str, ...] = ()
     """How else the file might have been meant."""
     variables: Sequence[FileVariable] = ()
+    labels: Labels | None = None
+    """Of a table of sites, whose `stated_axes` are then settled."""
 
 
 def bad_file(detail: str) -> InvalidRequestError:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..errors import InvalidRequestError
 from ..schemas.files import FileChannel
 from ..schemas.units import Units
-from ..schemas.values import Values
+from ..schemas.values import FOR_LOSSES, Values
 from . import names
 from .contents import FileArray, bad_option, listed, quoted
 
@@ -66,7 +66,7 @@ def amplitude_warnings(found: FileArray, numbers: NDArray[Any]) -> Iterator[str]
         raise bad_option(
             "type",
             f"{quoted(found.label)} is a power in dB or a loss, but this model takes linear "
-            'amplitudes. Use the type "orthogonal" with `values`, or add the phases.',
+            'amplitudes. Use the type "orthogonal" with `values`, or add the phases. ' + FOR_LOSSES,
         )
     if np.iscomplexobj(numbers) or found.twin:
         return
@@ -86,8 +86,19 @@ def amplitude_warnings(found: FileArray, numbers: NDArray[Any]) -> Iterator[str]
         yield (
             f"The numbers are real and never {'negative' if is_positive else 'positive'}, and were "
             'read as amplitudes. If they are, set `values` to "amplitude". For power gains or '
-            "losses, set `values` to say which, with the type `orthogonal` or `path_loss`."
+            "losses, set `values` to say which, with the type `orthogonal`, `path_loss` or "
+            "`rayleigh`."
         )
+
+
+def site_warnings(found: FileArray, kind: Values, axes: list[str]) -> Iterator[str]:
+    """For `orthogonal`, whose rate on such a table is too high."""
+    is_loss = kind.startswith("loss") or names.says_loss(found.label)
+    heads = [str(name) for name in found.columns]
+    has_tones = any(map(names.numbered_axes, heads)) or "subcarrier" in axes
+    has_tones |= not {"frequency", "subcarrier"}.isdisjoint(found.stated_axes)
+    if is_loss and "snapshot" in axes and found.values.ndim > 1 and not has_tones:
+        yield f"`orthogonal` takes each loss for a channel of its own, with no fading. {FOR_LOSSES}"
 
 
 def twin_warnings(found: FileArray, options: FileChannel) -> Iterator[str]:

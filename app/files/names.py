@@ -67,6 +67,18 @@ _SETTINGS = _set(
     "distance dist height azimuth elevation tilt latitude longitude lat lon pos location "
     "bandwidth bw speed velocity temperature"
 )
+# The headers in a table of sites, where any other heads a site's own column.
+_SITE_ROLES = _by_word(
+    x="x lon lng long longitude easting",
+    y="y lat latitude northing",
+    xy="coordinate coordinates coord coords gps xy wkt geometry",
+    snapshot="snapshot snap drop",
+    site="site ap bs gnb enb cell sector tx transmitter",
+    place="user ue rx receiver location place point position pos pixel room address",
+    note="z alt altitude floor note comment unit time timestamp date best",
+)
+_NAMING = _COUNTING | _set("name label")
+_LENGTHS = _set("m km ft deg degree degrees °")
 _SQUARES = _set("squared square sq power")
 _SUMMARIES = _set("total sum mean average avg median max min std")
 _PARTS = _by_word(
@@ -133,6 +145,24 @@ def axis_of(name: str) -> str | None:
     if axis in COORDINATES:
         return None if is_numbered and not (len(said) == 2 and said[1] in "01") else axis
     return axis if rest <= _FILLERS else None
+
+
+def site_role(name: str) -> str | None:
+    """What a column is for in a table of sites. None for a site's own, such as "AP 1"."""
+    said = set(words(name))
+    roles = {_SITE_ROLES.get(word) for word in said - _NAMING - _LENGTHS}
+    if None in roles or not said - _LENGTHS:
+        return "note" if (is_setting(name) and "location" not in said) or is_summary(name) else None
+    if roles & {"x", "y", "xy"}:
+        axes = roles & {"x", "y"}
+        return "note" if "site" in roles else axes.pop() if len(axes) == 1 else "xy"
+    if roles >= {"place", "site"}:
+        return "site" if _SITE_ROLES.get(words(name)[0]) == "site" else "place"
+    return next((role for role in ("note", "snapshot", "site", "place") if role in roles), "name")
+
+
+def says_db(name: str) -> bool:
+    return words(name) == ("db",)
 
 
 def axis_of_letter(name: str) -> str | None:

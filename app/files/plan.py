@@ -16,22 +16,24 @@ from ..errors import InvalidRequestError, pointer
 from ..jsonio import Bytes
 from ..schemas import replies
 from ..schemas.arrays import on_subcarriers
-from ..schemas.files import CHANNEL_SCHEMAS, FILE_MODELS, FileChannel, FileProblem
+from ..schemas.files import CHANNEL_SCHEMAS, FILE_MODELS, MODEL_OPTIONS, FileChannel, FileProblem
 from ..schemas.problem import ProblemSettings
-from ..schemas.units import UNITLESS
-from ..schemas.users import MODEL_OPTIONS, model_arguments
+from ..schemas.units import UNITLESS, Units
+from ..schemas.users import model_arguments
 from ..schemas.validation import Validator
 from ..solving.forecasts import total_forecast
-from ..solving.plans import SolvePlan, identified, require_estimate
+from ..solving.plans import SolvePlan, identified, require_estimate, with_sites
 from ..solving.pointers import request_error
+from ..solving.summaries import rates_of, summary
 from .contents import AXES, FILE, OPTIONS, FileArray, bad_file, bad_option
 from .reader import read
+from .sites import naming_sites, site_model
 from .snapshots import Snapshots, snapshots_of
 
 _PREFIX = ("problem",)
 _OF_SHAPE = tuple(
     f"/problem/{name}"
-    for name in ("channel/", "groups", "antenna_budgets", "noise_power", "limits")
+    for name in ("channel/", "groups", "antenna_budgets", "site_budgets", "noise_power", "limits")
 )
 _problem = Validator[FileProblem](FileProblem)
 
@@ -56,6 +58,11 @@ def _refuse_foreign_options(options: FileChannel) -> None:
                 name, f"`{options.type}` takes no `{name}`, which is for {takers}. Remove it."
             )
     form = FILE_MODELS[options.type]
+    for name in ("imag_variable", "imag_columns") * form.has_sites:
+        if getattr(options, name):
+            raise bad_option(
+                name, f"`{options.type}` takes mean gains, which are real. Remove this."
+            )
     try:
         if not form.is_gains:
             options.require_amplitudes(OPTIONS)
@@ -81,7 +88,11 @@ def _on_kept_subcarriers(problem: FileProblem, snapshots: Snapshots) -> FileProb
     return problem.model_copy(update={"limits": narrowed, "channel": options})
 
 
-def _model(options: FileChannel, snapshots: Snapshots) -> Callable[[Any], core.Channel]:
+def _model(
+    options: FileChannel, snapshots: Snapshots, units: Units
+) -> Callable[[Any], core.Channel]:
+    if FILE_MODELS[options.type].has_sites:
+        return site_model(options, snapshots.labels, units)
     model: Callable[..., core.Channel] = FILE_MODELS[options.type].model
     read_as = snapshots.read_as
     return partial(model, **model_arguments(options, read_as["axes"], read_as.get("user_sizes")))
@@ -89,6 +100,7 @@ def _model(options: FileChannel, snapshots: Snapshots) -> Callable[[Any], core.C
 
 def _naming_axes(error: InvalidRequestError, read_as: replies.ReadAs) -> InvalidRequestError:
     """An error that a transposed array would cause says how the array was read."""
+    error = naming_sites(error, read_as.get("sites", []))
     first, sizes = error.errors[0], read_as["axes"]
     if len(sizes) > 1 and first["pointer"].startswith(_OF_SHAPE):
         shape = " by ".join(f"{size} {name}" for name, size in sizes.items())
@@ -123,12 +135,13 @@ class FilePlan:
 
     @classmethod
     def _of(cls, found: FileArray, problem: FileProblem) -> "FilePlan":
+        units = problem.units or UNITLESS
         try:
-            snapshots = snapshots_of(found, problem.channel, problem.units or UNITLESS)
+            snapshots = snapshots_of(found, problem.channel, units)
             if len(snapshots.values) > limits.BATCH_PROBLEMS:
                 raise bad_file(f"The limit is {limits.BATCH_PROBLEMS:,} snapshots. Split the file.")
             narrowed = _on_kept_subcarriers(problem, snapshots)
-            model: Callable[[Any], core.Channel] = _model(narrowed.channel, snapshots)
+            model: Callable[[Any], core.Channel] = _model(narrowed.channel, snapshots, units)
             if snapshots.is_list and problem.start:
                 raise InvalidRequestError.at(
                     (*_PREFIX, "start"), "A start serves one snapshot. Remove it."
@@ -139,21 +152,31 @@ class FilePlan:
         except InvalidProblemError as error:
             if error.path[: len(OPTIONS)] == OPTIONS:
                 raise InvalidRequestError.at(error.path, error.detail) from None
-            if error.path[0] == "limits" or set(error.path[1:2]) & set(MODEL_OPTIONS):
+            if error.path[0] == "limits" or set(error.path[1:2]) & {"type", *MODEL_OPTIONS}:
                 raise request_error(error, _PREFIX) from None
             raise bad_file(f"A value is out of range. {error.detail}") from None
         try:
-            first = SolvePlan.over(channel, narrowed, _PREFIX)
+            sites = snapshots.read_as.get("sites", [])
+            settings = with_sites(problem, problem.channel, channel, sites)
+            first = SolvePlan.over(
+                channel, with_sites(narrowed, problem.channel, channel, sites), _PREFIX
+            )
+        except InvalidProblemError as error:
+            raise _naming_axes(request_error(error, _PREFIX), snapshots.read_as) from None
         except InvalidRequestError as error:
             raise _naming_axes(error, snapshots.read_as) from None
+        first.is_snapshot = snapshots.is_list
         forecast = total_forecast([first.forecast] * len(snapshots.values), FILE)
-        return cls(problem, snapshots, model, first, forecast)
+        return cls(settings, snapshots, model, first, forecast)
 
     def run(self) -> replies.Solution | replies.SnapshotResults:
         notes = self.notes()
         try:
             if self.snapshots.is_list:
-                return {"results": self.results(slice(None)), **notes}
+                results, summarised = self.results(slice(None)), replies.Summarised()
+                if rates := rates_of(results):
+                    summarised["summary"] = summary(rates, self.settings)
+                return {"results": results, **notes, **summarised}
             solution = self.first.run()
         except InvalidRequestError as error:
             raise _naming_axes(error, self.snapshots.read_as) from None
@@ -173,6 +196,8 @@ class FilePlan:
             notes["warnings"] = warnings
         if snapshots.left_out:
             notes["subcarriers_left_out"] = snapshots.left_out
+        if snapshots.labels.coordinates:
+            notes["coordinates"] = snapshots.labels.coordinates
         return identified(notes, self.settings.id)
 
     def seconds_each(self) -> list[float]:
@@ -189,7 +214,12 @@ class FilePlan:
         except InvalidProblemError:
             # Such as users who clash in one snapshot, which need not stop the others.
             solutions = [None] * len(places)
-        return list(map(partial(self._result, budgets), places, solutions))
+        results = list(map(partial(self._result, budgets), places, solutions))
+        for result, id in zip(
+            results, self.snapshots.labels.names.get("snapshot", [])[part], strict=False
+        ):
+            identified(result, id or None)
+        return results
 
     def _result(
         self, budgets: core.Budgets, index: int, solution: core.Solution | None

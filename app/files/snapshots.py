@@ -1,6 +1,6 @@
 """From a file's array to its model's: the right unit, the right order, and no NaN."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..schemas.units import Units
 from ..schemas.values import Values, linear_gains
 from . import meaning
 from .axes import counted_axes, index_warnings, named_axes
-from .contents import AXES, FileArray, bad_file, bad_option
+from .contents import AXES, FileArray, Labels, bad_file, bad_option
 
 _NOT_FINITE = "Give finite numbers; only a subcarrier may be wholly NaN."
 
@@ -32,6 +32,7 @@ class Snapshots:
     """Subcarriers that were wholly NaN."""
     read_as: replies.ReadAs
     warnings: list[str]
+    labels: Labels
 
 
 def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapshots:
@@ -53,6 +54,11 @@ def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapsh
             kind, doubt = meaning.kind_of_gains(found.label, values.real, units)
             warnings += filter(None, [doubt])
         values = _gains(values, axes, kind)
+        if form.has_sites:
+            values = np.where(np.isnan(values), 0.0, values)
+            warnings += _unheard_warnings(values, axes)
+        else:
+            warnings += meaning.site_warnings(found, kind, axes)
     elif kind is None:
         kind = "amplitude"
         warnings += meaning.amplitude_warnings(found, values)
@@ -77,7 +83,16 @@ def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapsh
         warnings.append(
             f"{len(left_out)} of the file's subcarriers are wholly NaN, and were left out."
         )
-    return Snapshots(ordered, "snapshot" in axes, invalid, left_out, read_as, warnings)
+    labels = found.labels or Labels()
+    if "site" in labels.names:
+        read_as["sites"] = labels.names["site"]
+    return Snapshots(ordered, "snapshot" in axes, invalid, left_out, read_as, warnings, labels)
+
+
+def _unheard_warnings(gains: NDArray[Any], axes: list[str]) -> Iterator[str]:
+    hears = gains.any(axis=tuple(k for k, name in enumerate(axes) if name == "site"))
+    if count := np.count_nonzero(~hears):
+        yield f"No site is heard at {count:,} of the {hears.size:,} places, so their rate is 0."
 
 
 def _read_as(found: FileArray, kind: Values, sizes: dict[str, int]) -> replies.ReadAs:

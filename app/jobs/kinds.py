@@ -22,7 +22,7 @@ from ..schemas.validation import Validator
 from ..solving.batches import BatchPlan
 from ..solving.plans import SolvePlan
 from ..solving.sweeps import plan_of
-from . import monte_carlo
+from . import monte_carlo, summaries
 from .chunks import REQUEST, Merge, Outline, Read, result_name
 
 _settings = Validator[ProblemSettings](ProblemSettings)
@@ -67,6 +67,8 @@ class _Listing:
     check: Callable[[], None] | None = None
     beside: Mapping[str, object] | None = None
     """The result's other fields."""
+    summarised: ProblemSettings | None = None
+    """The settings for its `summary`, if it has one."""
 
     def outline(self) -> Outline:
         if self.check:
@@ -77,18 +79,22 @@ class _Listing:
                 cuts.append(index)
                 filled = 0.0
             filled += seconds
-        return {"chunks": len(cuts), "cuts": [*cuts, len(self.seconds_each)]}
+        outline: Outline = {"chunks": len(cuts), "cuts": [*cuts, len(self.seconds_each)]}
+        return outline | (summaries.outline(self.summarised) if self.summarised else {})
 
     def cost(self, outline: Outline) -> tuple[float, int]:
         return cost_of(self.forecast, "json")
 
     def run(self, outline: Outline, chunk: int, inputs: Mapping[str, bytes]) -> bytes:
         stretch = slice(*outline["cuts"][chunk : chunk + 2])
-        items = memoryview(jsonio.encode(self.answer(stretch)))[1:-1]
+        answers = self.answer(stretch)
+        items = memoryview(jsonio.encode(answers))[1:-1]
         opening = b"," if chunk else b'{"%s":[' % self.key
         closing = b""
         if chunk + 1 == outline["chunks"]:
             closing = b"]," + jsonio.encode(self.beside)[1:] if self.beside else b"]}"
+        if summaries.is_in(outline):
+            return b"".join([summaries.first_line(answers), opening, items, closing[:-1]])
         return b"".join([opening, items, closing])
 
 
@@ -118,7 +124,13 @@ def file_work(content: bytes, problem: Any) -> Work:
     if not plan.snapshots.is_list:
         return _Solve(plan.run, plan.first.check, plan.forecast)
     return _Listing(
-        b"results", plan.forecast, plan.seconds_each(), plan.results, plan.first.check, plan.notes()
+        b"results",
+        plan.forecast,
+        plan.seconds_each(),
+        plan.results,
+        plan.first.check,
+        plan.notes(),
+        plan.settings,
     )
 
 
@@ -144,12 +156,21 @@ def merge_chunk(kind: str, outline: Outline, chunk: int, read: Read) -> Merge | 
     """What a finished chunk adds to its job; None if another worker has merged it."""
     if kind == "monte_carlo":
         return monte_carlo.merge_chunk(outline, chunk, read)
+    if chunk + 1 == outline["chunks"] and summaries.is_in(outline):
+        return summaries.last_merge(outline, read)
     return Merge((chunk + 1) / outline["chunks"])
 
 
 def input_names(kind: str, chunk: int) -> list[str]:
     """The documents that a chunk reads."""
     return [REQUEST, *(monte_carlo.input_names(chunk) if kind == "monte_carlo" else ())]
+
+
+def outputs(kind: str, outline: Outline, chunk: int, content: Bytes) -> dict[str, Bytes]:
+    """The documents to store for what a chunk returned."""
+    if summaries.is_in(outline):
+        return summaries.outputs(chunk, content)
+    return {output_name(kind, chunk): content}
 
 
 def output_name(kind: str, chunk: int) -> str:

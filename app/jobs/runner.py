@@ -52,7 +52,7 @@ class Runner:
     def _run(self, job: JobRecord, chunk: int) -> None:
         log.info("Running a chunk", extra={"fields": {"job": job.id, "chunk": chunk}})
         try:
-            output = {kinds.output_name(job.kind, chunk): self._compute(job, chunk)}
+            output = kinds.outputs(job.kind, job.outline, chunk, self._compute(job, chunk))
             retry_outages(self._store.write, job.id, chunk, output)
             retry_outages(self.advance, job.id)
         except UnwantedError:

@@ -23,6 +23,8 @@ from .units import Units
 from .users import User, WithEstimate, WithInterference, WithUsers, model_arguments
 from .values import WithValues, linear_gains
 
+_EACH_ALONE = "losses from sites, for each place alone"
+
 
 def _mark_fading(schema: dict[str, Any], model: type["ChannelSchema"]) -> None:
     schema["x-fading"] = model.is_fading
@@ -177,6 +179,8 @@ class _GaussianChannel(_GainsChannel, SitesChannel):
 class RayleighChannel(_GaussianChannel):
     """Rayleigh MIMO fading, known to the receiver."""
 
+    array_form = ArrayForm(core.Rayleigh, _EACH_ALONE, ("site",), ("site",), is_gains=True)
+
     type: Literal["rayleigh"]
 
     def _core(self, tx_antennas: int, gains: Floats | float) -> core.Channel:
@@ -185,6 +189,8 @@ class RayleighChannel(_GaussianChannel):
 
 class RicianChannel(_GaussianChannel):
     """A line of sight with Rayleigh fading around it. The capacity is simulated."""
+
+    array_form = ArrayForm(core.Rician, _EACH_ALONE, ("site",), ("site",), is_gains=True)
 
     type: Literal["rician"]
     k_factor: float
@@ -291,6 +297,13 @@ class PathLossChannel(WithServing, SitesChannel):
     own, under Rayleigh fading, and counts as one antenna in the budgets."""
 
     is_fading = False
+    array_form = ArrayForm(
+        core.PathLoss,
+        "losses from sites, for all users at once",
+        ("user", "site"),
+        ("user", "site"),
+        is_gains=True,
+    )
 
     type: Literal["path_loss"]
     gains: Filled[Filled[Gain | None]] = Field(max_length=limits.USERS)
@@ -317,7 +330,8 @@ class PathLossChannel(WithServing, SitesChannel):
         return self.over(self._gains(units), units)
 
     def over(self, gains: Floats, units: Units) -> core.Channel:
-        serving, users = self.serving, self.users
+        serving = self.serving
+        users = [core.User(u.size or 1, u.weight, u.name, u.layers) for u in self.users or ()]
         if gains.shape[-2] > limits.USERS:
             raise InvalidProblemError(
                 ("channel", "type"),
@@ -330,7 +344,7 @@ class PathLossChannel(WithServing, SitesChannel):
             precoding=self.precoding or "maximum_ratio",
             serving=serving.strongest if isinstance(serving, Strongest) else serving,
             pilots=self.pilots.build(units) if self.pilots else None,
-            users=users and [core.User(u.size or 1, u.weight, u.name, u.layers) for u in users],
+            users=users or None,
         )
 
     def warnings(self, units: Units) -> list[str]:

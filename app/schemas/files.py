@@ -9,6 +9,7 @@ from .axes import MAX_AXES, ArrayForm, Axis
 from .base import Filled, Schema, whole, worded
 from .channels import AnyChannel, ChannelSchema
 from .problem import ProblemSettings
+from .sites import WithServing, WithSites
 from .users import WithEstimate, WithInterference, WithUsers
 from .validation import models_in, tag_of
 from .values import WithValues
@@ -31,7 +32,20 @@ Column = Annotated[
 ]
 
 
-class FileChannel(WithValues, WithEstimate, WithInterference, WithUsers):
+class _ModelOptions(WithServing, WithSites, WithEstimate, WithInterference, WithUsers):
+    precoding: Literal["zero_forcing", "linear", "maximum_ratio"] | None = None  # type: ignore[assignment]
+    """For `downlink`: `zero_forcing`, the default, or any `linear` precoder. For `path_loss`:
+    `maximum_ratio`, the default, or `zero_forcing`."""
+    rx_antennas: Annotated[int, whole(1, limits.FADING_RX_ANTENNAS)] | None = None
+    """For `rayleigh` and `rician`: the receive antennas at each place. 1 by default."""
+    k_factor: float | None = None
+    """For `rician`: direct over scattered power, linear."""
+
+
+MODEL_OPTIONS = tuple(_ModelOptions.model_fields)
+
+
+class FileChannel(WithValues, _ModelOptions):
     """What the file holds, and how."""
 
     type: FileModel = Field(

@@ -40,7 +40,7 @@ def mended(annotation: Any, value: Any) -> Any:
         model = next((each for each in models if _is_for(each, value)), None)
         return value if model is None else _mended_fields(model, value)
     is_binary = isinstance(value, np.ndarray | BadArray)
-    if value is None or is_binary or not lists or float in choices:
+    if value is None or is_binary or models or not lists or float in choices:
         return value
     if not isinstance(value, list):
         return [mended(lists[0], value)]

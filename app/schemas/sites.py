@@ -62,7 +62,9 @@ class Pilots(Schema):
 
 
 def _kind_of_serving(value: Any) -> str | None:
-    return {dict: "rule", Strongest: "rule", list: "mask"}.get(type(value))
+    if isinstance(value, list):
+        return "mask"
+    return "rule" if isinstance(value, dict | Strongest) else None
 
 
 class WithServing(Schema):

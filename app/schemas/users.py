@@ -30,7 +30,8 @@ class User(Schema):
 
 class WithUsers(Schema):
     users: Filled[User] | None = Field(default=None, max_length=limits.USERS)
-    """For `downlink`. By default each row is a user, or each index of a `user` axis."""
+    """For `downlink` and `path_loss`. By default each row is a user, or each index of a `user`
+    axis."""
     precoding: Precoding | None = None
     """For `downlink`: `zero_forcing`, the default, or any `linear` precoder, with interference
     taken as noise."""
@@ -63,11 +64,6 @@ class WithEstimate(Schema):
     estimation_error: EstimationError | None = None
     """For `matrix` and `downlink`. The array is then an estimate, and every rate counts its error
     as noise."""
-
-
-MODEL_OPTIONS = tuple(
-    name for each in (WithUsers, WithInterference, WithEstimate) for name in each.model_fields
-)
 
 
 def model_arguments(

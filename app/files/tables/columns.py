@@ -32,15 +32,15 @@ class Columns:
 
 def columns_of(header: list[str], rows: list[Row], options: FileChannel) -> Columns:
     width = len(rows[0].cells)
-    real, imag = _named_places(header, width, options)
+    real, imag = named_places(header, width, options)
     chosen = {*real, *imag}
     axes = options.index_columns or {}
     given = dict[int, str](
-        zip(_places(header, width, axes, "index_columns"), axes.values(), strict=True)
+        zip(places_of(header, width, axes, "index_columns"), axes.values(), strict=True)
     )
     if chosen.intersection(given):
         raise bad_option("index_columns", "A column is named here and as values too. Choose one.")
-    _refuse_summary(rows)
+    refuse_summary(rows)
     if not header:
         first = int(layout.has_row_labels(rows))
         axis = _axis_of_labels([row.cells[0] for row in rows]) if first else None
@@ -106,7 +106,7 @@ def _as_log(columns: Columns, header: list[str], rows: list[Row]) -> Columns:
     return replace(columns, indices={}, warnings=[doubt] if varying else [])
 
 
-def _refuse_summary(rows: list[Row]) -> None:
+def refuse_summary(rows: list[Row]) -> None:
     last = rows[-1]
     if len(rows) > 1 and names.is_summary(last.cells[0]):
         raise bad_file(f"Line {last.line} is a {quoted(last.cells[0])}, and no data. Remove it.")
@@ -123,7 +123,7 @@ def _listing(header: list[str]) -> str:
     return listed(sorted(header, key=names.is_value, reverse=True))
 
 
-def _places(header: list[str], width: int, named: Iterable[str | int], option: str) -> list[int]:
+def places_of(header: list[str], width: int, named: Iterable[str | int], option: str) -> list[int]:
     find = layout.finder(header)
 
     def place(name: str | int) -> int:
@@ -148,7 +148,7 @@ def _places(header: list[str], width: int, named: Iterable[str | int], option: s
     return list(map(place, named))
 
 
-def _named_places(header: list[str], width: int, options: FileChannel) -> list[list[int]]:
+def named_places(header: list[str], width: int, options: FileChannel) -> list[list[int]]:
     """Of the real parts, or whole values, and of the imaginary parts."""
     fields = ("variable", "imag_variable")
     named: list[Sequence[str | int]] = [
@@ -162,7 +162,7 @@ def _named_places(header: list[str], width: int, options: FileChannel) -> list[l
             [options.columns or [], options.imag_columns or []],
         )
     real, imag = (
-        _places(header, width, each, option) for option, each in zip(fields, named, strict=True)
+        places_of(header, width, each, option) for option, each in zip(fields, named, strict=True)
     )
     if len(imag) not in (0, len(real)):
         raise bad_option(fields[0], f"Set `{fields[0]}` to one real part for each imaginary one.")

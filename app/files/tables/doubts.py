@@ -1,5 +1,6 @@
-"""Warnings of how else a table might have been meant."""
+"""How else a table might have been meant: warnings, and the refusal of unclear decimal marks."""
 
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
@@ -8,12 +9,14 @@ from numpy.typing import NDArray
 
 from ...schemas.files import FILE_MODELS, FileChannel
 from .. import names
-from ..contents import listed, quoted
+from ..contents import bad_file, bad_option, listed, quoted
 from . import cells
 from .columns import Columns
 from .layout import Row, Table, counts, is_grid
 
 _MAX_INDICES = 4
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_LEADING_ZERO = re.compile(r"0\d")
 
 
 def of_headers(
@@ -102,3 +105,31 @@ def of_counting(
     lone_column_is_likely = len(header) == 1 or (not header and len(rows) > 2)
     if delimiter == "," and options.decimal is None and two_whole_columns and lone_column_is_likely:
         yield 'Two columns were read. For one with decimal commas, set `decimal` to ",".'
+
+
+def check_decimal_marks(rows: list[Row], delimiter: str, decimal: str | None) -> None:
+    marked = {
+        mark: [(row.line, cell) for row in rows for cell in row.cells if mark in cell]
+        for mark in ".,"
+    }
+    wrong = marked["," if decimal == "." else "."] if decimal or marked[","] else []
+    if wrong:
+        raise bad_file(
+            f"Line {wrong[0][0]} has {quoted(wrong[0][1])}, with another decimal mark than the "
+            "rest. Use one mark throughout, and no thousands separators."
+        )
+    if decimal is not None:
+        return
+    if delimiter != ";" and marked[","] and all(_THOUSANDS.fullmatch(c) for _, c in marked[","]):
+        line, cell = marked[","][0]
+        raise bad_option(
+            "decimal",
+            f"Line {line} has {quoted(cell)}. If that comma is a decimal mark, set `decimal` to "
+            '","; if it parts thousands, remove it.',
+        )
+    two_bare_columns = delimiter == "," and len(rows[0].cells) == 2 and not marked["."]
+    if two_bare_columns and any(_LEADING_ZERO.match(row.cells[1]) for row in rows):
+        raise bad_option(
+            "decimal",
+            'This may be two columns, or one with decimal commas. Set `decimal` to "." or ",".',
+        )

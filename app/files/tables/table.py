@@ -3,7 +3,6 @@
 Whatever could be read two ways is refused or warned of, with the option that settles it.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,9 +20,7 @@ from .columns import Columns, Value, columns_of
 from .header import heading_of, heading_with
 from .indices import indexed
 from .layout import Row, StrayLineError, Table
-
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_LEADING_ZERO = re.compile(r"0\d")
+from .sites import read_sites
 
 
 def read_table(
@@ -31,7 +28,8 @@ def read_table(
 ) -> FileArray:
     """A sheet has no delimiter."""
     try:
-        return _read(rows, delimiter, options, comments)
+        reader = read_sites if FILE_MODELS[options.type].has_sites else _read
+        return reader(rows, delimiter, options, comments)
     except StrayLineError as error:
         if advice := layout.block_advice(rows):
             raise bad_file(f"{error.errors[0]['detail']} {advice}") from None
@@ -49,7 +47,7 @@ def _read(
     axes = {*columns.indices.values(), *(options.axes or ())}
     numbers = _numbers(body, places, header, may_be_missing=bool(axes & {"snapshot", "time"}))
     read = [Row(row.line, [row.cells[place] for place in places]) for row in body]
-    _check_decimal_marks(read, delimiter if len(places) == width else "", options.decimal)
+    doubts.check_decimal_marks(read, delimiter if len(places) == width else "", options.decimal)
     described = [
         f"{name} {getattr(cell, 'unit', '')}".strip()
         for name, cell in zip(header or [""] * width, body[0].cells, strict=True)
@@ -266,31 +264,3 @@ def _common_label(labels: list[str]) -> str:
             "`columns` to those that hold the channel.",
         )
     return labels[0] if labels else ""
-
-
-def _check_decimal_marks(rows: list[Row], delimiter: str, decimal: str | None) -> None:
-    marked = {
-        mark: [(row.line, cell) for row in rows for cell in row.cells if mark in cell]
-        for mark in ".,"
-    }
-    wrong = marked["," if decimal == "." else "."] if decimal or marked[","] else []
-    if wrong:
-        raise bad_file(
-            f"Line {wrong[0][0]} has {quoted(wrong[0][1])}, with another decimal mark than the "
-            "rest. Use one mark throughout, and no thousands separators."
-        )
-    if decimal is not None:
-        return
-    if delimiter != ";" and marked[","] and all(_THOUSANDS.fullmatch(c) for _, c in marked[","]):
-        line, cell = marked[","][0]
-        raise bad_option(
-            "decimal",
-            f"Line {line} has {quoted(cell)}. If that comma is a decimal mark, set `decimal` to "
-            '","; if it parts thousands, remove it.',
-        )
-    two_bare_columns = delimiter == "," and len(rows[0].cells) == 2 and not marked["."]
-    if two_bare_columns and any(_LEADING_ZERO.match(row.cells[1]) for row in rows):
-        raise bad_option(
-            "decimal",
-            'This may be two columns, or one with decimal commas. Set `decimal` to "." or ",".',
-        )

@@ -1,0 +1,49 @@
+"""A model of sites over a file's gains, with the names that its table gave."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pgpc_core as core
+
+from ..errors import InvalidRequestError
+from ..schemas.channels import AnyChannel, PathLossChannel, SitesChannel
+from ..schemas.files import MODEL_OPTIONS, FileChannel
+from ..schemas.units import Units
+from ..schemas.users import User
+from ..schemas.validation import Validator
+from .contents import OPTIONS, Labels, quoted
+
+_SITE = re.compile(r"\b([Ss]ite) (\d+)\b")
+_channel = Validator[SitesChannel](AnyChannel)
+
+
+def site_model(options: FileChannel, labels: Labels, units: Units) -> Callable[[Any], core.Channel]:
+    """The options are checked as a request's channel, whose own gains are then not used."""
+    fields: dict[str, Any] = (
+        {"gains": [[None]]} if options.type == "path_loss" else {"rx_antennas": 1}
+    )
+    fields |= {name: x for name in MODEL_OPTIONS if (x := getattr(options, name)) is not None}
+    channel = _channel({"type": options.type, **fields}, OPTIONS)
+    if isinstance(channel, PathLossChannel) and (names := labels.names.get("user")):
+        users = channel.users or [User()] * len(names)
+        if len(users) == len(names):
+            channel.users = [
+                user.model_copy(update={"name": user.name or name or None})
+                for user, name in zip(users, names, strict=True)
+            ]
+    return partial(channel.over, units=units)
+
+
+def naming_sites(error: InvalidRequestError, names: list[str]) -> InvalidRequestError:
+    """The core knows a site only by its number."""
+
+    def named(found: re.Match[str]) -> str:
+        k = int(found[2])
+        return f"{found[1]} {quoted(names[k])}" if k < len(names) else found[0]
+
+    first = error.errors[0]
+    if names and first["pointer"].endswith("/antennas_per_site"):
+        return InvalidRequestError([{**first, "detail": _SITE.sub(named, first["detail"])}])
+    return error
