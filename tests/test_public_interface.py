@@ -12,8 +12,11 @@ from .public_data import ROOT
 from .public_interface import breaks, record
 
 RECORDS = sorted((ROOT / "tests/data").glob("interface-*.json"))
-# It is left out only under `subband_size`, which no earlier request can have.
-ONLY_WITH_NEW_FIELDS = "/users[] no longer always has streams"
+# They are left out only under `subband_size` and `vary`, which no earlier request can have.
+ONLY_WITH_NEW_FIELDS = (
+    "/users[] no longer always has streams",
+    "/points[] no longer always has total_power",
+)
 
 
 @pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)

@@ -23,11 +23,11 @@ from ..schemas.users import model_arguments
 from ..schemas.validation import Validator
 from ..solving.forecasts import total_forecast
 from ..solving.plans import SolvePlan, identified, require_estimate, with_sites
-from ..solving.pointers import request_error
+from ..solving.pointers import naming_site, request_error
 from ..solving.summaries import rates_of, summary
 from .contents import AXES, FILE, OPTIONS, FileArray, bad_file, bad_option
 from .reader import read
-from .sites import naming_sites, site_model
+from .sites import site_model
 from .snapshots import Snapshots, snapshots_of
 
 _PREFIX = ("problem",)
@@ -100,7 +100,7 @@ def _model(
 
 def _naming_axes(error: InvalidRequestError, read_as: replies.ReadAs) -> InvalidRequestError:
     """An error that a transposed array would cause says how the array was read."""
-    error = naming_sites(error, read_as.get("sites", []))
+    error = naming_site(error, dict(enumerate(read_as.get("sites", []))))
     first, sizes = error.errors[0], read_as["axes"]
     if len(sizes) > 1 and first["pointer"].startswith(_OF_SHAPE):
         shape = " by ".join(f"{size} {name}" for name, size in sizes.items())

@@ -1,21 +1,18 @@
 """A model of sites over a file's gains, with the names that its table gave."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import pgpc_core as core
 
-from ..errors import InvalidRequestError
 from ..schemas.channels import AnyChannel, PathLossChannel, SitesChannel
 from ..schemas.files import MODEL_OPTIONS, FileChannel
 from ..schemas.units import Units
 from ..schemas.users import User
 from ..schemas.validation import Validator
-from .contents import OPTIONS, Labels, quoted
+from .contents import OPTIONS, Labels
 
-_SITE = re.compile(r"\b([Ss]ite) (\d+)\b")
 _channel = Validator[SitesChannel](AnyChannel)
 
 
@@ -34,16 +31,3 @@ def site_model(options: FileChannel, labels: Labels, units: Units) -> Callable[[
                 for user, name in zip(users, names, strict=True)
             ]
     return partial(channel.over, units=units)
-
-
-def naming_sites(error: InvalidRequestError, names: list[str]) -> InvalidRequestError:
-    """The core knows a site only by its number."""
-
-    def named(found: re.Match[str]) -> str:
-        k = int(found[2])
-        return f"{found[1]} {quoted(names[k])}" if k < len(names) else found[0]
-
-    first = error.errors[0]
-    if names and first["pointer"].endswith("/antennas_per_site"):
-        return InvalidRequestError([{**first, "detail": _SITE.sub(named, first["detail"])}])
-    return error

@@ -27,7 +27,7 @@ from .forecasts import (
     solver_forecast,
     within_reply_limit,
 )
-from .pointers import request_error
+from .pointers import naming_site, request_error
 from .summaries import rates_of, summary
 
 SECONDS_PER_NUMBER_WRITTEN = 5e-8
@@ -182,11 +182,14 @@ class SolvePlan:
         return internal.checked_call(self.channel, self.budgets(), **self.arguments())
 
     def run(self) -> replies.Solution:
+        groups: Sequence[core.Group] = ()
         try:
             budgets = self.budgets()
+            groups = budgets.groups
             return identified(self.present(self.solve(budgets), budgets), self.settings.id)
         except InvalidProblemError as error:
-            raise request_error(error, self.prefix) from None
+            names = {int(g.antennas[0]): g.name for g in groups if len(g.antennas) == 1}
+            raise naming_site(request_error(error, self.prefix), names) from None
 
     def check(self) -> None:
         """Find now the errors that `run` would find before it began to solve."""

@@ -1,5 +1,7 @@
 """Places in a request: where the core's errors lie, and the field that a sweep varies."""
 
+import re
+from collections.abc import Mapping
 from typing import Any
 
 from pgpc_core import InvalidProblemError
@@ -8,6 +10,7 @@ from ..errors import InvalidRequestError
 from ..schemas.validation import Location
 
 _REQUEST_FIELDS: dict[str | int, str] = {"total": "total_power", "antennas": "antenna_budgets"}
+_SITE = re.compile(r"Site (\d+)\b")
 
 
 def request_error(error: InvalidProblemError, prefix: Location) -> InvalidRequestError:
@@ -16,6 +19,15 @@ def request_error(error: InvalidProblemError, prefix: Location) -> InvalidReques
     if head == "limits" and rest[1:2] == ["g"]:
         rest[1] = "real"
     return InvalidRequestError.at((*prefix, _REQUEST_FIELDS.get(head, head), *rest), error.detail)
+
+
+def naming_site(error: InvalidRequestError, names: Mapping[int, str | None]) -> InvalidRequestError:
+    """The core knows a site only by its number."""
+    first = error.errors[0]
+    if (found := _SITE.match(first["detail"])) and (name := names.get(int(found[1]))):
+        detail = f'Site "{name}"{first["detail"][found.end() :]}'
+        return InvalidRequestError([{**first, "detail": detail}])
+    return error
 
 
 def replaced(document: Any, pointer: str, value: object) -> Any:

@@ -12,6 +12,10 @@ from tests.public_data import ROOT
 
 KNOWN = json.loads((ROOT / "tests/data/known_answers_with_path_losses.json").read_text())
 PLAN = PROBLEMS["Planning from path losses"]
+NAMED = PLAN | {
+    "site_budgets": None,
+    "groups": [{"size": 1, "budget": 30, "name": name} for name in ("North", "Mall", "Depot")],
+}
 ALONE = {
     "channel": {
         "type": "rayleigh",
@@ -98,6 +102,7 @@ def test_a_noise_figure_means_the_same_in_milliwatts(solved):
         (on(PLAN, gains=[[]]), "/channel/gains/0", "at least 1"),
         (on(PLAN, antennas_per_site=1), "/channel/antennas_per_site", "maximum_ratio"),
         (on(PLAN, antennas_per_site=[4, 4]), "/channel/antennas_per_site", "3 sites"),
+        (on(NAMED, antennas_per_site=[4, 1, 4]), "/channel/antennas_per_site", 'Site "Mall" has'),
         (on(PLAN, serving=2), "/channel/serving", "strongest"),
         (on(PLAN, serving={"best": 2}), "/channel/serving/best", "strongest"),
         (on(PLAN, serving=[[True]]), "/channel/serving", "each of the 3 sites"),
