@@ -1,0 +1,33 @@
+"""A model of sites over a file's gains, with the names that its table gave."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pgpc_core as core
+
+from ..schemas.channels import AnyChannel, PathLossChannel, SitesChannel
+from ..schemas.files import MODEL_OPTIONS, FileChannel
+from ..schemas.units import Units
+from ..schemas.users import User
+from ..schemas.validation import Validator
+from .contents import OPTIONS, Labels
+
+_channel = Validator[SitesChannel](AnyChannel)
+
+
+def site_model(options: FileChannel, labels: Labels, units: Units) -> Callable[[Any], core.Channel]:
+    """The options are checked as a request's channel, whose own gains are then not used."""
+    fields: dict[str, Any] = (
+        {"gains": [[None]]} if options.type == "path_loss" else {"rx_antennas": 1}
+    )
+    fields |= {name: x for name in MODEL_OPTIONS if (x := getattr(options, name)) is not None}
+    channel = _channel({"type": options.type, **fields}, OPTIONS)
+    if isinstance(channel, PathLossChannel) and (names := labels.names.get("user")):
+        users = channel.users or [User()] * len(names)
+        if len(users) == len(names):
+            channel.users = [
+                user.model_copy(update={"name": user.name or name or None})
+                for user, name in zip(users, names, strict=True)
+            ]
+    return partial(channel.over, units=units)
