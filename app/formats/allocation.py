@@ -1,6 +1,6 @@
 """The picture of one solution: power by antenna, each budget's use, and what its limits add."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from pgpc_core.internal import Floats, Indices, group_numbers
 from ..schemas.constraints import EirpLimit
 from ..schemas.problem import ProblemSettings
 from ..solving.present import is_active
+from .coverage import coverage_panels
 from .fields import precoder_of, solved_subcarriers
 from .goals import goal_of, in_unit, power_unit
 from .masks import draw_beam, draw_fullest, draw_subcarriers
@@ -32,6 +33,7 @@ from .style import (
     labels,
     legend_below,
     name_bars,
+    stack,
 )
 from .user_rates import draw_schedule, draw_users
 
@@ -39,7 +41,6 @@ _MAX_BARS = 2048
 _MAX_BUDGETS = 256
 _MAX_BEAMS = 3
 _MIN_WATER_SHARE = 0.05
-_INCHES_PER_PANEL = 2.9
 _UNPROVED = {
     "local_optimum": ", a local optimum",
     "inaccurate": ", not certified",
@@ -48,17 +49,20 @@ _UNPROVED = {
 
 def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: ProblemSettings) -> None:
     budgets, unit = settings.budgets(len(solution["powers"])), power_unit(settings)
-    panels: list[Callable[[Axes], None]] = [partial(draw_users, solution=solution)] * (
-        "users" in solution
-    )
+    has_sites = "user_powers" in solution
+    panels = coverage_panels(solution, settings) if has_sites else []
+    if "users" in solution and (not has_sites or len(solution["users"]) <= MAX_LABELS):
+        panels.append(partial(draw_users, solution=solution))
     if "schedule" in solution:
         panels.append(partial(draw_schedule, solution=solution))
-    panels.append(partial(_draw_powers, solution=solution, budgets=budgets, settings=settings))
-    if budgets.groups or budgets.total is not None:
+    # The budgets' panel shows the same where each site has its own.
+    if not has_sites or len(solution["groups"]) < len(solution["powers"]):
+        panels.append(partial(_draw_powers, solution=solution, budgets=budgets, settings=settings))
+    if solution["groups"] or budgets.total is not None:
         panels.append(partial(_draw_budgets, solution=solution, budgets=budgets, unit=unit))
     if budgets.limits:
         panels.append(partial(_draw_limits, limits=solution["limits"]))
-    if "precoder" in solution:
+    if "precoder" in solution and not has_sites:
         solved, limits = precoder_of(solution), settings.limits or ()
         # Subcarriers keep the request's numbers, and those that a file left out are silent.
         is_solved = solved_subcarriers(solution, len(solved))
@@ -99,20 +103,7 @@ def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: Probl
             for k, limit in enumerate(limits)
             if limit.per_subcarrier and limit.type != "power" and len(precoder) > 1
         ][:_MAX_BEAMS]
-    figure.set_figheight(0.6 + _INCHES_PER_PANEL * len(panels))
-    heights = [1.2, *[1] * (len(panels) - 1)]
-    for axes, panel in zip(
-        figure.subplots(
-            len(panels),
-            squeeze=False,
-            height_ratios=heights,
-            gridspec_kw={"hspace": 0.12 / len(panels)},
-        )[:, 0],
-        panels,
-        strict=True,
-    ):
-        panel(axes)
-    figure.suptitle(_title(solution, unit), x=0.01, ha="left", wrap=True)
+    stack(figure, panels, _title(solution, unit))
 
 
 def _title(solution: Mapping[str, Any], unit: str | None) -> str:
@@ -142,17 +133,18 @@ def _draw_powers(
         axes.set_ylim(0, 1.08 * highest or 1)
         label_powers(axes, power_unit(settings))
     drawn, edges = _sampled(powers.size)
+    part = "Site" if "user_powers" in solution else "Antenna"
     if budgets.antennas is not None:
         axes.hlines(
             (floors + budgets.antennas)[drawn],
             edges[:-1],
             edges[1:],
             ORANGE,
-            label="Antenna's budget",
+            label=f"{part}'s budget",
         )
     _mark_groups(axes, parent, budgets)
     every = -(-powers.size // _MAX_BARS)
-    axes.set_xlabel("Antenna" + (f" (one in {every:,} is drawn)" if every > 1 else ""))
+    axes.set_xlabel(part + (f" (one in {every:,} is drawn)" if every > 1 else ""))
     axes.set_xlim(-0.5, powers.size - 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if (keys := len(axes.get_legend_handles_labels()[1])) > 1:
@@ -232,12 +224,26 @@ def _draw_budgets(
         is_active(used, limits[0], solution["duals"]["total"], solution["certificate"])
     ]
     if len(names) > MAX_LABELS:
-        axes.set_xlabel("Group" + f" (the first {len(names)})" * (len(names) < len(budgets.groups)))
+        is_cut = len(names) < len(solution["groups"])
+        axes.set_xlabel("Group" + f" (the first {len(names)})" * is_cut)
     _draw_use(axes, names, powers, limits, binds)
     if budgets.total is not None:
         spent, total = in_unit(used, unit), in_unit(budgets.total, unit)
         axes.set_title(f"Total: {spent:.4g} of {total:.4g} {unit or ''}".strip())
     label_powers(axes, unit)
+
+
+def draw_mean_use(axes: Axes, solutions: Sequence[Mapping[str, Any]]) -> None:
+    """Of the groups' budgets. One binds here if it does in every solution."""
+    groups = list(zip(*(each["groups"][:_MAX_BUDGETS] for each in solutions), strict=False))
+    shares = [
+        100 * float(np.mean([g["power"] / g["budget"] if g["budget"] else 1 for g in group]))
+        for group in groups
+    ]
+    names = labels([group[0]["name"] for group in groups], "group")
+    binds = [all(g["active"] for g in group) for group in groups]
+    _draw_use(axes, names, shares, [100.0] * len(names), binds)
+    axes.set(title="Each budget, on average", ylabel="Used (%)")
 
 
 def _draw_limits(axes: Axes, limits: list[Mapping[str, Any]]) -> None:

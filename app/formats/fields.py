@@ -13,6 +13,7 @@ from ..errors import NotAcceptableError
 LISTS = ("results", "points")
 # What null stands for, by the end of a name.
 _NULLS = {"powers_dbm": -np.inf, "sinr_db": -np.inf, "objective_bound": np.inf}
+_NULLS |= {"coordinates_x": np.nan, "coordinates_y": np.nan}
 
 
 class Column:
@@ -52,12 +53,31 @@ def columns_of(items: Sequence[Mapping[str, NDArray[Any]]]) -> dict[str, Column]
     return {name: Column(items, name) for name in names}
 
 
+def swept(point: Mapping[str, Any]) -> Any:
+    """What a sweep set at this point: a number, or text."""
+    return point["value" if "value" in point else "total_power"]
+
+
+def value_text(point: Mapping[str, Any]) -> str:
+    value = swept(point)
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+def positions(answer: Mapping[str, Any]) -> NDArray[np.float64]:
+    """Of each user or place, as (x, y). NaN where a cell was empty."""
+    return np.array([answer["coordinates"][axis] for axis in "xy"], np.float64).T
+
+
+def site_names(answer: Mapping[str, Any], count: int) -> list[str]:
+    return list(answer.get("read_as", {}).get("sites") or map(str, range(count)))
+
+
 def answer_warnings(answer: Mapping[str, Any]) -> list[str]:
     """Its own, and those of a sweep's points or a simulated solution, each once."""
     points = answer.get("points", ())
     counts = Counter(warning for point in points for warning in point.get("warnings", ()))
     of_points = (
-        warning if counts[warning] == len(points) else f"At {point['total_power']:g}: {warning}"
+        warning if counts[warning] == len(points) else f"At {value_text(point)}: {warning}"
         for point in points
         for warning in point.get("warnings", ())
     )

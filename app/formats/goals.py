@@ -64,3 +64,25 @@ def goal_of(solution: Mapping[str, Any], unit: str | None) -> Goal:
 
 def power_unit(settings: ProblemSettings | None) -> str | None:
     return settings.units.power if settings and settings.units else None
+
+
+def baseline_name(solution: Mapping[str, Any]) -> str:
+    """The page's `baselineOf` repeats it."""
+    if "user_powers" in solution:
+        return "Power by root of gain"
+    if "users" not in solution:
+        return "Equal power"
+    # A sweep's point does not say which model it is of.
+    return "Regularised zero-forcing" if "powers" in solution else "Baseline"
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{math.floor(1000 * share + 1e-9) / 10:g}%"
+
+
+def varied(pointer: str | None, unit: str | None) -> tuple[str, str | None]:
+    """What a sweep varies, in words, and its unit if that is a power."""
+    name = (pointer or "/total_power").removeprefix("/channel")
+    words = name.replace("_", " ").replace("/", " ").strip()
+    return words, (unit or "linear") if words.endswith(("power", "budget", "budgets")) else None

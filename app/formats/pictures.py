@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -12,11 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..schemas.problem import ProblemSettings
-from .allocation import draw_allocation
-from .goals import Goal, goal_of, is_decibels, power_unit
+from .allocation import draw_allocation, draw_mean_use
+from .coverage import coverage_panels
+from .fields import swept, value_text
+from .goals import Goal, baseline_name, goal_of, is_decibels, power_unit, varied
 from .media import no_picture
-from .style import BLUE, GREY, ORANGE, PINK, legend_below
-from .user_rates import BASELINE, NAIVE, draw_user_cdf
+from .style import BLUE, GREY, ORANGE, PINK, labels, legend_below, name_bars, stack
+from .user_rates import NAIVE
 
 _STYLE: Any = {
     # A group's name is text, never TeX, and stays text in the SVG.
@@ -56,11 +59,9 @@ def draw(answer: Mapping[str, Any], settings: ProblemSettings | None, format: st
         elif settings is None:
             raise no_picture("a batch")
         elif "points" in answer:
-            _draw_sweep(figure.subplots(), answer["points"], settings)
-        elif with_users := [each for each in answer.get("results", ()) if "users" in each]:
-            draw_user_cdf(figure.subplots(), with_users)
+            _draw_sweep(figure.subplots(), answer, settings)
         elif "results" in answer:
-            _draw_snapshots(figure.subplots(), answer["results"], power_unit(settings))
+            _draw_results(figure, answer, settings)
         else:
             draw_allocation(figure, answer, settings)
         stream = io.BytesIO()
@@ -69,35 +70,54 @@ def draw(answer: Mapping[str, Any], settings: ProblemSettings | None, format: st
     return stream.getvalue()
 
 
-def _draw_sweep(axes: Axes, points: list[Any], settings: ProblemSettings) -> None:
-    points = sorted(points, key=lambda point: point["total_power"])
-    powers = np.array([point["total_power"] for point in points])
+def _draw_sweep(axes: Axes, answer: Mapping[str, Any], settings: ProblemSettings) -> None:
+    points, vary = answer["points"], answer.get("vary")
+    if any(isinstance(swept(point), str) for point in points):
+        across = np.arange(len(points))
+        name_bars(axes, labels(list(map(value_text, points)), "value"))
+    else:
+        points = sorted(points, key=swept)
+        across = np.array(list(map(swept, points)), float)
     marker = "o" if len(points) <= 30 else None
     unit = power_unit(settings)
     goals = [goal_of(point, unit) for point in points]
     goal, values = goals[-1], [each.value for each in goals]
-    axes.plot(powers, values, color=BLUE, linewidth=2.5, marker=marker, label="All budgets")
+    ours = "This allocation" if vary else "All budgets"
+    axes.plot(across, values, color=BLUE, linewidth=2.5, marker=marker, label=ours)
     for status, label, shape in _FLAGGED:
         if marked := [k for k, point in enumerate(points) if point["status"] == status]:
-            axes.plot(powers[marked], np.take(values, marked), shape, color="black", label=label)
+            axes.plot(across[marked], np.take(values, marked), shape, color="black", label=label)
     # The bounds and the baseline are rates, and do not compare with another objective.
     for key, label, colour, dashes in _BOUNDS:
-        if goal.is_rate and key in points[0]["bounds"]:
+        if goal.is_rate and all(key in point["bounds"] for point in points):
             bound = [point["bounds"][key]["bits"] for point in points]
-            axes.plot(powers, bound, dashes, color=colour, label=label)
+            axes.plot(across, bound, dashes, color=colour, label=label)
     if goal.is_rate and "baseline" in points[0]:
         equal = [point["baseline"]["bits"] for point in points]
-        axes.plot(
-            powers, equal, color=PINK, label=BASELINE if "users" in points[0] else "Equal power"
-        )
+        axes.plot(across, equal, color=PINK, label=baseline_name(points[0]))
     if goal.is_rate and "naive" in points[0]:
-        axes.plot(powers, [point["naive"]["bits"] for point in points], color=GREY, label=NAIVE)
-    if not is_decibels(unit) and 0 < 300 * powers[0] < powers[-1]:
+        axes.plot(across, [point["naive"]["bits"] for point in points], color=GREY, label=NAIVE)
+    name, own = varied(vary, unit)
+    if not is_decibels(own) and 0 < 300 * across[0] < across[-1]:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
-    axes.set(xlabel=f"Total power ({unit or 'linear'})", title=f"{goal.name} against total power")
+    axes.set_xlabel(name.capitalize() + f" ({own})" * bool(own))
+    axes.set_title(f"{goal.name} against {name}", wrap=True)
     _label_goal(axes, goal)
     legend_below(axes)
+
+
+def _draw_results(figure: Figure, answer: Mapping[str, Any], settings: ProblemSettings) -> None:
+    results, panels = answer["results"], coverage_panels(answer, settings)
+    solved = [each for each in results if "capacity" in each]
+    has_users = any("users" in each for each in solved)
+    # A map says more than the rows' order does, unless the rate was not what was sought.
+    if not has_users and (len(panels) < 2 or settings.objective):
+        panels.append(partial(_draw_snapshots, results=results, unit=power_unit(settings)))
+    if solved and solved[0]["groups"]:
+        panels.append(partial(draw_mean_use, solutions=solved))
+    whose = "Users' rates" if has_users else "The rate"
+    stack(figure, panels, f"{whose} over {len(solved):,} snapshots")
 
 
 def _draw_snapshots(axes: Axes, results: list[Any], unit: str | None) -> None:

@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from .goals import in_unit, is_decibels
@@ -14,8 +15,22 @@ WATER, GROUND, SPARE = "#56b4e9", "#c9c9c9", "#e8e8e8"
 MAX_LABELS = 16
 _KEPT_AT_EACH_END = 7
 LETTERS_ACROSS = 44
+_INCHES_PER_PANEL = 2.9
 # Nearly evenly spaced on a linear axis.
 _DECIBELS_BELOW_TOP = (0, 1, 2, 4, 7)
+
+
+def stack(figure: Figure, panels: Sequence[Callable[[Axes], None]], title: str) -> None:
+    figure.set_figheight(0.6 + _INCHES_PER_PANEL * len(panels))
+    column = figure.subplots(
+        len(panels),
+        squeeze=False,
+        height_ratios=[1.2, *[1] * (len(panels) - 1)],
+        gridspec_kw={"hspace": 0.12 / len(panels)},
+    )[:, 0]
+    for axes, panel in zip(column, panels, strict=True):
+        panel(axes)
+    figure.suptitle(title, x=0.01, ha="left", wrap=True)
 
 
 def labels(names: Sequence[str | None], kind: str) -> list[str]:

@@ -23,6 +23,8 @@ from .fields import (
     complex_values,
     flattened,
     layers_by_subband,
+    positions,
+    site_names,
     solved_subcarriers,
     too_uneven,
 )
@@ -36,6 +38,7 @@ _NOT_IN_CSV = (
     "error_errors",
     "duals_uplink_covariance",
     "users_streams",
+    "user_powers",
 )
 # Programs read CSV by position, so columns added since release 1.0 come last, in this order.
 _LATE_COLUMNS = (
@@ -59,6 +62,7 @@ _PER_ANTENNA = (
     "baseline_powers",
     "naive_powers",
 )
+_NOT_CONSTANT = ("groups", "precoder", "covariance", "limits", "users")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _MAX_CSV_CELLS = 10 * limits.REPLY_NUMBERS
 _CELLS_AT_ONCE = 2**18
@@ -68,30 +72,42 @@ _Field = tuple[list[str], Callable[[range], Iterable[str]]]
 
 
 def as_csv(answer: Mapping[str, Any], settings: ProblemSettings | None) -> bytes:
-    """A row for each antenna of one solution, each item of a list, or each point of a CDF."""
-    count, fields = _of_antennas(answer, settings) if "powers" in answer else _of_items(answer)
+    """A row for each antenna of one solution, or for each user where sites serve them; for each
+    item of a list; or for each point of a CDF."""
+    if "user_powers" in answer:
+        count, fields = _of_users(answer)
+        fields |= _constants(flattened(answer, _NOT_CONSTANT), ("status", "objective_", "id"))
+    elif "powers" in answer:
+        count, fields = _of_antennas(answer, settings)
+    else:
+        count, fields = _of_items(answer)
     if warnings := answer_warnings(answer):
-        note = _cell(" ".join(warnings))
-        fields["note"] = ["note"], lambda rows: ["" if k else note for k in rows]
+        fields["note"] = _once("note", " ".join(warnings))
     fields |= {name: fields.pop(name) for name in _LATE_COLUMNS if name in fields}
+    if "coordinates" in answer and not any(
+        "users" in each for each in answer.get("results", [answer])
+    ):
+        fields |= _coordinates(answer)
+    for prefix, holder in (("summary_", answer), ("baseline_summary_", answer.get("baseline", {}))):
+        figures = flattened(holder.get("summary", {}), prefix=prefix)
+        fields |= {name: _once(name, figure.item()) for name, figure in figures.items()}
     return _written(count, {name: field for name, field in fields.items() if field[0]})
 
 
 def part_as_csv(answer: Mapping[str, Any], part: str) -> bytes:
     """One solution's "precoder", "users" or "limits", with a row for each entry."""
     solution = answer.get("solution", answer)
+    if part == "users" and any(part in each for each in answer.get("results", ())):
+        rows = [
+            {"result": k, "user": j, **user}
+            for k, each in enumerate(answer["results"])
+            for j, user in enumerate(_user_rows(each) if part in each else ())
+        ]
+        return _written(*_of_items({"results": rows}))
     if part not in solution:
         raise NotAcceptableError(f"This answer has no single `{part}`. Ask for csv, npz or json.")
     if part == "users":
-        others = [name for name in ("baseline", "naive") if name in solution]
-        users = [
-            {**user, **{f"{name}_bits": solution[name][part][k]["bits"] for name in others}}
-            for k, user in enumerate(solution[part])
-        ]
-        if "schedule" in solution:
-            for user, layers in zip(users, layers_by_subband(solution), strict=True):
-                user["subbands"] = _spaced(np.flatnonzero(layers))
-        return _written(*_of_items({"results": users}))
+        return _written(*_of_users(solution))
     if part == "precoder":
         precoder = complex_values(solution[part])
         axes = ("subcarrier", "antenna", "stream")[-precoder.ndim :]
@@ -138,12 +154,27 @@ def _each(name: str, values: NDArray[Any]) -> _Field:
     return [name], lambda rows: map(_cell, values[rows.start : rows.stop].tolist())
 
 
+def _once(name: str, value: object) -> _Field:
+    return [name], lambda rows: ["" if k else _cell(value) for k in rows]
+
+
+def _constants(flat: Mapping[str, Any], prefixes: tuple[str, ...]) -> dict[str, _Field]:
+    def constant(name: str) -> _Field:
+        return [name], lambda rows: [_cell(flat[name].item())] * len(rows)
+
+    return {name: constant(name) for name in flat if name.startswith(prefixes)}
+
+
+def _coordinates(answer: Mapping[str, Any]) -> dict[str, _Field]:
+    return {axis: _each(axis, each) for axis, each in zip("xy", positions(answer).T, strict=True)}
+
+
 def _written(count: int, fields: Mapping[str, _Field]) -> bytes:
     header = [heading for headings, _ in fields.values() for heading in headings]
     if count * len(header) > _MAX_CSV_CELLS:
         raise too_uneven()
     stream = io.BytesIO()
-    stream.write(f"{','.join(header)}\r\n".encode())
+    stream.write(f"{','.join(map(_cell, header))}\r\n".encode())
     step = max(1, _CELLS_AT_ONCE // max(1, len(header)))
     for start in range(0, count, step):
         rows = range(start, min(start + step, count))
@@ -155,18 +186,10 @@ def _written(count: int, fields: Mapping[str, _Field]) -> bytes:
 def _of_antennas(
     solution: Mapping[str, Any], settings: ProblemSettings | None
 ) -> tuple[int, dict[str, _Field]]:
-    flat = flattened(solution, ("groups", "precoder", "covariance", "limits", "users"))
-
-    def constant(name: str) -> _Field:
-        return [name], lambda rows: [_cell(flat[name].item())] * len(rows)
-
+    flat = flattened(solution, _NOT_CONSTANT)
     fields: dict[str, _Field] = {"antenna": (["antenna"], partial(map, str))}
     fields |= {name: _each(name, flat[name]) for name in _PER_ANTENNA if name in flat}
-    fields |= {
-        name: constant(name)
-        for name in flat
-        if name.startswith(("status", "capacity_", "objective_", "id"))
-    }
+    fields |= _constants(flat, ("status", "capacity_", "objective_", "id"))
     if settings:
         tx = len(flat["powers"])
         names = ["", *(group["name"] or str(j) for j, group in enumerate(solution["groups"]))]
@@ -174,6 +197,34 @@ def _of_antennas(
             "group", np.array(names, object)[group_numbers(settings.budgets(tx), tx)]
         )
     return len(flat["powers"]), fields
+
+
+def _user_rows(solution: Mapping[str, Any]) -> list[dict[str, Any]]:
+    others = [name for name in ("baseline", "naive") if name in solution]
+    rates = ("bits", "bits_per_second") if "user_powers" in solution else ("bits",)
+    users = [dict(user) for user in solution["users"]]
+    for name in others:
+        for user, other in zip(users, solution[name]["users"], strict=True):
+            user |= {f"{name}_{key}": other[key] for key in rates if key in other}
+    if "schedule" in solution:
+        for user, layers in zip(users, layers_by_subband(solution), strict=True):
+            user["subbands"] = _spaced(np.flatnonzero(layers))
+    for user, pilot in zip(users, solution.get("pilot_assignment", ()), strict=False):
+        user["pilot"] = pilot
+    return users
+
+
+def _of_users(solution: Mapping[str, Any]) -> tuple[int, dict[str, _Field]]:
+    count, fields = _of_items({"results": _user_rows(solution)})
+    if "user_powers" in solution:
+        fields.pop("streams", None)
+        fields |= _coordinates(solution) if "coordinates" in solution else {}
+        powers = np.asarray(solution["user_powers"])
+        fields["user_powers"] = (
+            [f"power_from_{name}" for name in site_names(solution, powers.shape[1])],
+            lambda rows: (",".join(map(_cell, powers[k].tolist())) for k in rows),
+        )
+    return count, fields
 
 
 def _of_items(answer: Mapping[str, Any]) -> tuple[int, dict[str, _Field]]:

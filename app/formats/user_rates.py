@@ -1,6 +1,6 @@
-"""Users' rates beside the baseline's, of one solution or many snapshots, and their schedule."""
+"""Users' rates beside the baseline's, and their schedule."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from .fields import layers_by_subband
+from .goals import baseline_name
 from .style import BLUE, GREY, MAX_LABELS, PINK, SPARE, WATER, labels, legend_below, name_bars
 
-BASELINE = "Regularised zero-forcing"
 NAIVE = "Trusting the estimate"
-_RATE = "User's rate (bit/s/Hz)"
 _MAX_BARS = 256
 _MAX_CELLS_ACROSS = 64
 _MAX_NAMED_ROWS = 10
@@ -26,7 +25,8 @@ def _rates(solution: Mapping[str, Any]) -> list[float]:
 
 
 def draw_users(axes: Axes, solution: Mapping[str, Any]) -> None:
-    bars = [(solution, BLUE, "This allocation"), (solution["baseline"], PINK, BASELINE)]
+    usual = baseline_name(solution)
+    bars = [(solution, BLUE, "This allocation"), (solution["baseline"], PINK, usual)]
     if "naive" in solution:
         bars.append((solution["naive"], GREY, NAIVE))
     ours, width = _rates(solution)[:_MAX_BARS], 0.8 / len(bars)
@@ -66,21 +66,3 @@ def draw_schedule(axes: Axes, solution: Mapping[str, Any]) -> None:
         for count in np.unique(layers[layers > 0]).tolist()[:_MAX_KEYS]
     ]
     legend_below(axes, columns=3, handles=[Patch(color=SPARE, label="Not served"), *keys])
-
-
-def draw_user_cdf(axes: Axes, solutions: Sequence[Mapping[str, Any]]) -> None:
-    axes.ecdf(
-        [rate for each in solutions for rate in _rates(each)],
-        color=BLUE,
-        linewidth=2.5,
-        label="This allocation",
-    )
-    axes.ecdf(
-        [rate for each in solutions for rate in _rates(each["baseline"])],
-        color=PINK,
-        label=BASELINE,
-    )
-    axes.set(xlabel=_RATE, ylabel="Share of users with a lower rate", xlim=(0, None))
-    axes.set_title(f"Users' rates over {len(solutions):,} snapshots")
-    axes.grid()
-    legend_below(axes)

@@ -4,6 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+from pgpc_core.internal import Floats
 
 from ..schemas import replies
 from ..schemas.problem import ProblemSettings
@@ -23,6 +26,11 @@ def rates_of(results: Iterable[Mapping[str, Any]]) -> list[float]:
     ]
 
 
+def is_covered(nats: Floats, settings: ProblemSettings) -> NDArray[np.bool_]:
+    speeds = nats / np.log(2) * (settings.bandwidth_hz or 0)
+    return np.asarray(speeds >= _NEARLY * (settings.coverage_bits_per_second or 0))
+
+
 def summary(nats: Sequence[float], settings: ProblemSettings) -> replies.Summary:
     rates = np.array(nats)
     low, middle, high = np.percentile(rates, (5, 50, 95)).tolist()
@@ -34,6 +42,5 @@ def summary(nats: Sequence[float], settings: ProblemSettings) -> replies.Summary
         "p95": rate(high, settings),
     }
     if settings.coverage_bits_per_second is not None and settings.bandwidth_hz:
-        speeds = rates / np.log(2) * settings.bandwidth_hz
-        reply["covered"] = float(np.mean(speeds >= _NEARLY * settings.coverage_bits_per_second))
+        reply["covered"] = float(is_covered(rates, settings).mean())
     return reply
