@@ -127,6 +127,7 @@ def question_of(problem: Mapping[str, Any], read_as: Mapping[str, Any] | None) -
 
     budgets = [
         *budget("total_power", "in total"),
+        *budget("site_budgets", "for each site"),
         *_named(rest.pop("groups", ()), "group", unit),
         *budget("antenna_budgets", "for each antenna"),
         *_named(rest.pop("limits", ()), "limit", unit),

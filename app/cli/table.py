@@ -11,17 +11,26 @@ from rich.console import Console
 from rich.table import Table
 
 from pgpc_core import Budgets
-from pgpc_core.internal import Floats
 
-from ..formats.fields import answer_warnings
-from ..formats.goals import Goal, goal_of, in_unit, is_decibels, power_unit
-from ..schemas.problem import ProblemSettings
+from ..formats.fields import answer_warnings, site_names, swept
+from ..formats.goals import (
+    Goal,
+    baseline_name,
+    goal_of,
+    in_unit,
+    is_decibels,
+    percent,
+    power_unit,
+    varied,
+)
+from ..schemas.problem import ProblemSettings, SiteGroup
 from ..solving.present import is_active
 from .question import question_of, reading_of
 
 _MAX_ROWS = 64
 _BAR_WIDTH = 24
 _BOUNDS = {"total_only": "Total alone", "groups_only": "Groups alone", "jensen": "Jensen"}
+_FIGURES = {"mean": "Mean", "p5": "5th percentile", "p50": "Median", "p95": "95th percentile"}
 
 _BudgetRow = tuple[str, float, float, bool, float]
 """Its name, the power used, its limit, whether it binds, and its dual."""
@@ -33,8 +42,9 @@ def show(answer: Mapping[str, Any], settings: ProblemSettings | None) -> None:
     unit = power_unit(settings)
     _show_question(console, answer, settings)
     if "points" in answer:
-        _show_sweep(console, answer["points"], unit)
+        _show_sweep(console, answer, unit)
     elif "results" in answer:
+        _show_summary(console, answer)
         _show_results(console, answer["results"], unit)
     elif "feasible" in answer:
         _show_evaluation(console, answer, unit)
@@ -51,9 +61,14 @@ def _show_question(
         problem = settings.model_dump(exclude_unset=True, exclude_none=True, warnings=False)
         if "id" in problem:
             console.print(_text(f"id: {problem['id']}"))
-        if "points" in answer:
+        if settings.groups and isinstance(settings.groups[0], SiteGroup):
+            each = [group["budget"] for group in problem.pop("groups")]
+            problem["site_budgets"] = each if len(set(each)) > 1 else each[0]
+        if "points" in answer and "vary" not in answer:
             problem["total_power"] = [point["total_power"] for point in answer["points"]]
         console.print(_text(question_of(problem, answer.get("read_as"))))
+    if "vary" in answer:
+        console.print(_text(f"That is the first point. The others change {answer['vary']}."))
     if "read_as" in answer:
         console.print(_text(reading_of(answer["read_as"])))
     inner = [warning for each in answer.get("results", ()) for warning in each.get("warnings", ())]
@@ -117,34 +132,61 @@ def _show_solution(
     for key, bound in solution.get("bounds", {}).items():
         console.print(f"{_BOUNDS[key]}: {_rate(bound)}")
     if "baseline" in solution:
-        usual = "Regularised zero-forcing" if "users" in solution else "Equal power"
-        console.print(f"{usual}: {_rate(solution['baseline'])}")
+        console.print(f"{baseline_name(solution)}: {_rate(solution['baseline'])}")
     if "naive" in solution:
         console.print(f"Trusting the estimate: {_rate(solution['naive'])}")
+    _show_summary(console, solution)
     if "users" in solution:
         _show_users(console, solution, settings)
     if "schedule" in solution:
         _show_schedule(console, solution)
     if rows := list(islice(_budget_rows(solution, budgets), _MAX_ROWS + 1)):
         _show_budgets(console, rows, solution, goal, unit)
-    _show_antennas(console, solution["powers"], budgets, unit)
+    _show_antennas(console, solution, budgets, unit)
+
+
+def _speed(rate: Mapping[str, Any]) -> tuple[float, str]:
+    if "bits_per_second" in rate:
+        return rate["bits_per_second"] / 1e6, "Mbit/s"
+    return rate["bits"], "bit/s/Hz"
+
+
+def _show_summary(console: Console, answer: Mapping[str, Any]) -> None:
+    if "summary" not in answer:
+        return
+    ours, holders = (
+        answer["summary"],
+        {"This allocation": answer, "Baseline": answer.get("baseline", {})},
+    )
+    found = {name: each["summary"] for name, each in holders.items() if "summary" in each}
+    rows: list[Sequence[object]] = [
+        (f"{name} ({_speed(ours[key])[1]})", *(_speed(each[key])[0] for each in found.values()))
+        for key, name in _FIGURES.items()
+    ]
+    if "covered" in ours:
+        rows.append(("Covered", *(percent(each["covered"]) for each in found.values())))
+    _table(console, (f"Of {ours['count']:,} rates", *found), rows)
 
 
 def _show_users(console: Console, solution: Mapping[str, Any], settings: ProblemSettings) -> None:
     unit, given = power_unit(settings), getattr(vars(settings)["channel"], "users", None)
     others = [name for name in ("baseline", "naive") if name in solution]
+
+    def shown(rate: Mapping[str, Any]) -> tuple[float, str]:
+        return _speed(rate) if "user_powers" in solution else (rate["bits"], "bit/s/Hz")
+
     rows = [
         (
             user["name"] or f"user {k}",
             given[k].weight if given else 1,
-            user["bits"],
-            *(solution[name]["users"][k]["bits"] for name in others),
+            shown(user)[0],
+            *(shown(solution[name]["users"][k])[0] for name in others),
             _power(user["power"], unit),
             "" if user.get("sinr_db") is None else user["sinr_db"],
         )
         for k, user in enumerate(solution["users"])
     ]
-    rates = ("bit/s/Hz", *map(str.capitalize, others))
+    rates = (shown(solution["capacity"])[1], *map(str.capitalize, others))
     _table(console, ("User", "Weight", *rates, _heading("Power", unit), "SINR (dB)"), rows)
 
 
@@ -226,10 +268,14 @@ def _show_budgets(
     console.print(f"The slope is that of {of}, and holds only for a small change.")
 
 
-def _show_antennas(console: Console, powers: Floats, budgets: Budgets, unit: str | None) -> None:
+def _show_antennas(
+    console: Console, solution: Mapping[str, Any], budgets: Budgets, unit: str | None
+) -> None:
+    powers, has_sites = solution["powers"], "user_powers" in solution
     shown = powers[: _MAX_ROWS + 1].tolist()
+    names = site_names(solution if has_sites else {}, len(shown))[: len(shown)]
     columns: dict[str, Sequence[object]] = {
-        "Antenna": range(len(shown)),
+        "Site" if has_sites else "Antenna": names,
         _heading("Power", unit): [_power(power, unit) for power in shown],
     }
     if is_decibels(unit):
@@ -251,20 +297,29 @@ def _show_simulation(console: Console, result: Mapping[str, Any]) -> None:
         console.print(f"{100 * outage['probability']:g}% outage: {_rate(outage)}")
 
 
-def _show_sweep(console: Console, points: Sequence[Mapping[str, Any]], unit: str | None) -> None:
-    goal = goal_of(points[-1], unit)
-    bounds = points[0]["bounds"] if goal.is_rate else ()
+def _show_sweep(console: Console, answer: Mapping[str, Any], unit: str | None) -> None:
+    points, (name, own) = answer["points"], varied(answer.get("vary"), unit)
+    goal, summary = goal_of(points[-1], unit), points[0].get("summary", {})
+    bounds = [
+        key
+        for key in points[0]["bounds"]
+        if goal.is_rate and all(key in p["bounds"] for p in points)
+    ]
+    figures = [f"5th percentile ({_speed(summary['p5'])[1]})"] if summary else []
+    figures += ["Covered"] * ("covered" in summary)
     rows = [
         (
-            point["total_power"],
+            swept(point),
             point["status"],
             goal_of(point, unit).value,
             *(point["bounds"][key]["bits"] for key in bounds),
+            *([_speed(point["summary"]["p5"])[0]] if summary else ()),
+            *([percent(point["summary"]["covered"])] if "covered" in summary else ()),
         )
         for point in points
     ]
-    headings = (_heading("Total power", unit), "Status", goal.label)
-    _table(console, (*headings, *map(_BOUNDS.__getitem__, bounds)), rows)
+    headings = (_heading(name.capitalize(), own and unit), "Status", goal.label)
+    _table(console, (*headings, *map(_BOUNDS.__getitem__, bounds), *figures), rows)
 
 
 def _show_results(console: Console, results: Sequence[Mapping[str, Any]], unit: str | None) -> None:
@@ -282,4 +337,6 @@ def _result_cells(result: Mapping[str, Any], unit: str | None) -> tuple[str, str
     # A batch has no one unit, but a result shows whether its own was in decibels.
     goal = goal_of(result, unit or ("dBm" if "powers_dbm" in result else None))
     gap = f"{result['certificate']['relative_gap']:.1g}"
-    return _status(result), f"{goal.name} {goal.amount}", gap
+    speed, own = _speed(result["capacity"])
+    also = f", {speed:.6g} {own}" * (goal.is_rate and own != goal.unit)
+    return _status(result), f"{goal.name} {goal.amount}{also}", gap

@@ -41,6 +41,10 @@ Id = (
 )
 
 
+class SiteGroup(Group):
+    """One that stands for an entry of `site_budgets`."""
+
+
 class Particulars(Schema):
     """What differs from one problem to the next, like the channel, and so is never cached."""
 
@@ -149,7 +153,7 @@ class ProblemSettings(Particulars):
         checks.budgets((self.units or UNITLESS).linear_powers(given, path), path)
         each = zip(np.full(sites, sizes).tolist(), np.full(sites, given).tolist(), strict=True)
         groups = [
-            Group(size=size, budget=budget, name=names[k] if names else None)
+            SiteGroup(size=size, budget=budget, name=names[k] if names else None)
             for k, (size, budget) in enumerate(each)
         ]
         return self.model_copy(update={"groups": groups, "site_budgets": None})

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from operator import attrgetter
 from typing import Any, TypeVar
 
 import pgpc_core as core
@@ -28,6 +27,7 @@ from .pointers import replaced, request_error
 _Found = TypeVar("_Found")
 _PREFIX = ("problem",)
 _sweep = Validator[Sweep](Sweep)
+_problem = Validator[Problem](Problem)
 
 
 def plan_of(sweep: Sweep, written: Any) -> "SweepPlan | VariedPlan":
@@ -158,12 +158,13 @@ class VariedPlan:
     forecasts: list[Forecast] = field(init=False)
     forecast: Forecast = field(init=False)
     settings: ProblemSettings = field(init=False)
-    """Those of the first point."""
+    """Those of the first point, with its channel for a table to describe."""
 
     def __post_init__(self) -> None:
         self.forecasts = self._each(slice(None), _point_forecast)
         self.forecast = total_forecast(self.forecasts, ("values",))
-        self.settings = self._each(slice(1), attrgetter("settings"))[0]
+        first = _problem(replaced(self.written, self.vary, self.values[0]))
+        self.settings = SolvePlan.of(first, _PREFIX).settings
 
     def run(self) -> replies.SweepPoints:
         answer: replies.SweepPoints = {"points": self.points(slice(None)), "vary": self.vary}

@@ -10,11 +10,16 @@ const STATUSES = {
   inaccurate: "Feasible, but not certified",
   local_optimum: "A local optimum",
 };
+const FIGURES = { mean: "Mean", p5: "5th percentile", p50: "Median", p95: "95th percentile" };
 
 const scopeOf = (certificate) => (certificate?.scope ? ` (scope: ${inWords(certificate.scope)})` : "");
 const warningsOf = (parts) => [...new Set(parts.flatMap((part) => part.warnings ?? []))];
 const linear = (given, unit) => (isDecibels(unit) ? toWatts(given, unit) : given);
 const linearUnit = (unit) => (isDecibels(unit) ? "W" : unit);
+const speedOf = ({ bits, bits_per_second: speed }) => (speed === undefined ? [figure(bits), "bit/s/Hz"] : [figure(speed / 1e6), "Mbit/s"]);
+// Rounded down, so that 100% means all.
+const percent = (share) => `${Math.floor(1000 * share + 1e-9) / 10}%`;
+const baselineOf = ({ user_powers: bySite, users }) => (bySite ? "Power by root of gain" : users ? "Regularised zero-forcing" : "Equal power");
 const heading = (text, unit) => (unit ? `${text} (${unit})` : text);
 
 // The service's `is_active`, for the total and the antennas, which have no `active` in a reply.
@@ -86,13 +91,21 @@ function tableOf(all, items) {
   return { headings: columns.map(([text]) => text), rows: items.map((_, i) => columns.map(([, cell]) => cell(i))) };
 }
 
-function userTable({ users, baseline, naive, schedule }, { channel, units }) {
+function rateTable({ summary, baseline }) {
+  const both = [summary, baseline?.summary].filter(Boolean);
+  const rows = Object.entries(FIGURES).map(([key, name]) => [heading(name, speedOf(summary[key])[1]), ...both.map((each) => speedOf(each[key])[0])]);
+  if ("covered" in summary) rows.push(["Covered", ...both.map((each) => percent(each.covered))]);
+  return { headings: [`Of ${summary.count.toLocaleString("en")} rates`, "This allocation", "Baseline"].slice(0, both.length + 1), rows };
+}
+
+function userTable({ users, baseline, naive, schedule, user_powers: bySite }, { channel, units }) {
+  const shown = (each) => speedOf(bySite ? each : { bits: each.bits });
   const weights = [channel.users ?? []].flat().map((user) => user.weight ?? 1);
   const columns = [
     ["User", (k) => users[k].name ?? k],
     ["Weight", (k) => weights[k] ?? 1],
-    ["bit/s/Hz", (k) => figure(users[k].bits)],
-    ["Baseline", (k) => figure(baseline.users[k].bits)],
+    [shown(users[0])[1], (k) => shown(users[k])[0]],
+    ["Baseline", (k) => shown(baseline.users[k])[0]],
     naive && ["Naive", (k) => figure(naive.users[k].bits)],
     [heading("Power", units?.power), (k) => power(users[k].power, units?.power)],
     schedule && ["Subbands", (k) => asRanges(schedule.flatMap((row, subband) => (row.includes(k) ? [subband] : []))) || "none"],
@@ -100,7 +113,7 @@ function userTable({ users, baseline, naive, schedule }, { channel, units }) {
   return tableOf(columns, users);
 }
 
-function antennaTable({ powers, duals }, { units, groups, antenna_budgets: budgets }) {
+function antennaTable({ powers, duals, user_powers: bySite, read_as: readAs }, { units, groups, antenna_budgets: budgets }) {
   const [unit, groupOf] = [units?.power, new Map()];
   let following = 0;
   [groups ?? []].flat().forEach(({ name, antennas, size }, j) => {
@@ -110,7 +123,7 @@ function antennaTable({ powers, duals }, { units, groups, antenna_budgets: budge
     }
   });
   const columns = [
-    ["Antenna", (i) => i],
+    bySite ? ["Site", (i) => readAs?.sites?.[i] ?? i] : ["Antenna", (i) => i],
     [heading("Power", unit), (i) => power(powers[i], unit)],
     isDecibels(unit) && ["Power (W)", (i) => figure(powers[i])],
     duals.antennas && [heading("Limit", unit), (i) => figure(budgets[i] ?? budgets)],
@@ -130,7 +143,7 @@ function describeSolution(solution, problem) {
     details:
       (missed ? `The nearest allocation sends ${goal.text}.` : `${STATUSES[status]}${scopeOf(certificate)}: relative gap ${figure(certificate.relative_gap, 1)}.`) +
       (goal.isRate ? "" : ` The ${users ? "sum rate" : "rate"} is ${rate(capacity)}.`) +
-      (baseline ? ` ${users ? "Regularised zero-forcing" : "Equal power"} gives ${rate(baseline)}.` : "") +
+      (baseline ? ` ${baselineOf(solution)} gives ${rate(baseline)}.` : "") +
       (naive ? ` Trusting the estimate gives ${rate(naive)}.` : ""),
     table: {
       headings: ["Budget", heading("Used", unit), heading("Limit", unit), "Binds", heading("Slope", slope.unit)],
@@ -152,10 +165,17 @@ function listTable(first, solutions, labelOf, unit) {
   const goals = solutions.map((each) => (each.error ? { text: each.error.detail } : goalOf(each, unit)));
   const name = goals.findLast((goal) => goal.name)?.name ?? "Capacity";
   const rows = solutions.map((each, k) => [labelOf(each, k), goals[k].text, each.status + scopeOf(each.certificate)]);
-  return { headings: [first, name, "Status"], rows };
+  if (!solutions.every((each) => each.summary)) return { headings: [first, name, "Status"], rows };
+  const [{ summary: one }] = solutions;
+  solutions.forEach(({ summary }, k) => rows[k].push(speedOf(summary.p5)[0], ...("covered" in one ? [percent(summary.covered)] : [])));
+  return { headings: [first, name, "Status", heading(FIGURES.p5, speedOf(one.p5)[1]), ...("covered" in one ? ["Covered"] : [])], rows };
 }
 
-function describeList({ points, results, ...answer }, { units }) {
+function describeList({ points, results, vary, ...answer }, { units }) {
+  if (vary) {
+    const table = listTable(vary, points, (point) => point.value, units?.power);
+    return { headline: `${table.headings[1]} against ${vary}`, details: `Each row sets ${vary} anew.`, table };
+  }
   if (points) {
     const table = listTable(heading("Total power", units?.power), points, (point) => figure(point.total_power), units?.power);
     return { headline: `${table.headings[1]} against total power`, table };
@@ -176,14 +196,15 @@ export function describe(answer, given) {
   // The service takes a unit in any letter case.
   const spelt = (unit) => ["W", "mW", "dBm", "dBW", "dB"].find((each) => each.toLowerCase() === String(unit).toLowerCase());
   const units = { power: spelt(given.units?.power), gain: spelt(given.units?.gain) };
-  const problem = { ...given, units, total_power: answer.points?.map((point) => point.total_power) ?? given.total_power };
+  const problem = { ...given, units, total_power: answer.points && !answer.vary ? answer.points.map((point) => point.total_power) : given.total_power };
   const solution = answer.solution ?? (answer.powers && answer);
-  const parts = ["precoder", "users", "limits"].filter((part) => solution?.[part]).map((part) => `${part}.csv`);
+  const parts = ["precoder", "users", "limits"].filter((part) => solution?.[part] ?? (part === "users" && answer.results?.some((each) => each.users))).map((part) => `${part}.csv`);
   return {
     question: questionOf(problem, answer.read_as),
     reading: answer.read_as && readingOf(answer.read_as),
     warnings: warningsOf([answer, ...(answer.points ?? answer.results ?? [answer.solution ?? {}])]),
     ...(answer.powers ? describeSolution(answer, problem) : describeList(answer, problem)),
+    rates: answer.summary && rateTable(answer),
     antennas: solution && antennaTable(solution, problem),
     formats: ["csv", ...parts, "json", "mat", "npz", "msgpack", "svg", "png"],
     picture: answer.picture,

@@ -13,6 +13,7 @@ import { show, showPicture } from "./view.js";
 import { rate } from "./words.js";
 
 const SWEEP_POINTS = 25;
+const SWEEP_FIELDS = ["total_powers", "vary", "values"];
 const POLL_MILLISECONDS = 300;
 
 // The request that gives the answer on the page, for its downloads.
@@ -98,6 +99,12 @@ function solve(isCurrent) {
 
 function sweep(isCurrent) {
   const problem = form.readProblem();
+  const vary = $("vary").value.trim();
+  if (vary || $("values").value.trim()) {
+    const text = $("values").value;
+    const values = /^\s*\p{L}/u.test(text) ? text.trim().split(/[\s,;]+/) : readText(text, definitions.Sweep.properties.total_powers, "/values");
+    return answer({ route: "sweep", body: { problem, vary: vary || undefined, values } }, problem, isCurrent);
+  }
   let powers = read("total_powers", definitions.Sweep, problem);
   if (!powers) {
     const total = typeof problem.total_power === "number" ? problem.total_power : 10;
@@ -187,7 +194,7 @@ async function loadFile(isCurrent) {
     if (loaded.kind === "monte_carlo") {
       for (const name of ["samples", "outage", "seed"]) $(name).value = [loaded[name] ?? $(name).defaultValue].flat().join(", ");
     }
-    $("total_powers").value = loaded.total_powers?.join(", ") ?? "";
+    for (const name of SWEEP_FIELDS) $(name).value = [loaded[name] ?? []].flat().join(", ");
   } catch (error) {
     throw fieldError("/file", `This is not a problem in JSON: ${error.message}`);
   }
@@ -202,7 +209,7 @@ const fixedModels = Object.values(definitions)
 const { examples } = spec.paths["/v1/solve"].post.requestBody.content["application/json"];
 $("example").append(...Object.keys(examples).map((name) => new Option(name)));
 $("example").onchange = handler((isCurrent) => {
-  $("file").value = $("total_powers").value = "";
+  for (const id of ["file", ...SWEEP_FIELDS]) $(id).value = "";
   startFromProblem(examples[$("example").value].value);
   return solve(isCurrent);
 });

@@ -61,7 +61,7 @@ function named(items, kind, unit) {
 }
 
 export function questionOf(problem, readAs) {
-  const { channel, objective, units, total_power: total, groups, antenna_budgets: each, limits, ...rest } = problem;
+  const { channel, objective, units, total_power: total, site_budgets: bySite, groups, antenna_budgets: each, limits, ...rest } = problem;
   const [{ type, values, ...model }, unit] = [channel, units?.power];
   const { type: goal = "max_rate", ...target } = objective ?? {};
   const axes = readAs ? axesRead(readAs) : axesOf(channel);
@@ -71,6 +71,7 @@ export function questionOf(problem, readAs) {
   const isGiven = (budget) => [budget ?? []].flat().length > 0;
   const budgets = [
     isGiven(total) && `${amounts(total, unit)} in total`,
+    isGiven(bySite) && `${amounts(bySite, unit)} for each site`,
     ...named(groups, "group", unit),
     isGiven(each) && `${amounts(each, unit)} for each antenna`,
     ...named(limits, "limit", unit),

@@ -14,10 +14,11 @@ function fill(table, { headings = [], rows = [], note } = {}) {
   if (notes.length) table.createCaption().textContent = notes.join(" ");
 }
 
-export function show({ warnings = [], table, users, antennas, formats = [], picture, ...texts }) {
+export function show({ warnings = [], table, rates, users, antennas, formats = [], picture, ...texts }) {
   for (const id of ["question", "reading", "headline", "details"]) $(id).textContent = texts[id] ?? "";
   $("warnings").replaceChildren(...warnings.map((note) => element("li", {}, note)));
   fill($("table"), table);
+  fill($("rate-table"), rates);
   fill($("user-table"), users);
   fill($("antenna-table"), antennas);
   $("downloads").hidden = !formats.length;
