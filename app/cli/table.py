@@ -17,13 +17,14 @@ from ..formats.goals import (
     Goal,
     baseline_name,
     goal_of,
+    group_word,
     in_unit,
     is_decibels,
     percent,
     power_unit,
     varied,
 )
-from ..schemas.problem import ProblemSettings, SiteGroup
+from ..schemas.problem import ProblemSettings
 from ..solving.present import is_active
 from .question import question_of, reading_of
 
@@ -61,7 +62,7 @@ def _show_question(
         problem = settings.model_dump(exclude_unset=True, exclude_none=True, warnings=False)
         if "id" in problem:
             console.print(_text(f"id: {problem['id']}"))
-        if settings.groups and isinstance(settings.groups[0], SiteGroup):
+        if group_word(settings) == "site":
             each = [group["budget"] for group in problem.pop("groups")]
             problem["site_budgets"] = each if len(set(each)) > 1 else each[0]
         if "points" in answer and "vary" not in answer:
@@ -140,7 +141,7 @@ def _show_solution(
         _show_users(console, solution, settings)
     if "schedule" in solution:
         _show_schedule(console, solution)
-    if rows := list(islice(_budget_rows(solution, budgets), _MAX_ROWS + 1)):
+    if rows := list(islice(_budget_rows(solution, budgets, group_word(settings)), _MAX_ROWS + 1)):
         _show_budgets(console, rows, solution, goal, unit)
     _show_antennas(console, solution, budgets, unit)
 
@@ -215,13 +216,13 @@ def _show_evaluation(console: Console, found: Mapping[str, Any], unit: str | Non
         _table(console, ("User", "bit/s/Hz", _heading("Power", unit)), rows)
 
 
-def _budget_rows(solution: Mapping[str, Any], budgets: Budgets) -> Iterator[_BudgetRow]:
+def _budget_rows(solution: Mapping[str, Any], budgets: Budgets, word: str) -> Iterator[_BudgetRow]:
     powers, duals, proof = solution["powers"], solution["duals"], solution["certificate"]
     if budgets.total is not None:
         used, dual = float(powers.sum()), duals["total"]
         yield "total", used, budgets.total, is_active(used, budgets.total, dual, proof), dual
     for j, (group, dual) in enumerate(zip(solution["groups"], duals["groups"], strict=True)):
-        yield group["name"] or f"group {j}", group["power"], group["budget"], group["active"], dual
+        yield group["name"] or f"{word} {j}", group["power"], group["budget"], group["active"], dual
     for k, limit in enumerate(solution.get("limits", ())):
         # The fullest entry, of the active ones if there are any.
         excess = np.asarray(limit["used"]) - (1 - 1e-12) * np.asarray(limit["budget"])

@@ -18,7 +18,7 @@ from ..schemas.problem import ProblemSettings
 from ..solving.present import is_active
 from .coverage import coverage_panels
 from .fields import precoder_of, solved_subcarriers
-from .goals import goal_of, in_unit, power_unit
+from .goals import goal_of, group_word, in_unit, power_unit
 from .masks import draw_beam, draw_fullest, draw_subcarriers
 from .style import (
     BLUE,
@@ -58,8 +58,8 @@ def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: Probl
     # The budgets' panel shows the same where each site has its own.
     if not has_sites or len(solution["groups"]) < len(solution["powers"]):
         panels.append(partial(_draw_powers, solution=solution, budgets=budgets, settings=settings))
-    if solution["groups"] or budgets.total is not None:
-        panels.append(partial(_draw_budgets, solution=solution, budgets=budgets, unit=unit))
+    if budgets.groups or budgets.total is not None:
+        panels.append(partial(_draw_budgets, solution=solution, budgets=budgets, settings=settings))
     if budgets.limits:
         panels.append(partial(_draw_limits, limits=solution["limits"]))
     if "precoder" in solution and not has_sites:
@@ -212,10 +212,11 @@ def _mark_groups(axes: Axes, parent: Indices, budgets: Budgets) -> None:
 
 
 def _draw_budgets(
-    axes: Axes, solution: Mapping[str, Any], budgets: Budgets, unit: str | None
+    axes: Axes, solution: Mapping[str, Any], budgets: Budgets, settings: ProblemSettings
 ) -> None:
+    unit, word = power_unit(settings), group_word(settings)
     groups, used = solution["groups"][:_MAX_BUDGETS], float(np.sum(solution["powers"]))
-    names = labels([group["name"] for group in groups], "group") or ["total"]
+    names = labels([group["name"] for group in groups], word) or ["total"]
     powers, limits = (
         [g["power"] for g in groups] or [used],
         [g["budget"] for g in groups] or [budgets.total],
@@ -225,7 +226,7 @@ def _draw_budgets(
     ]
     if len(names) > MAX_LABELS:
         is_cut = len(names) < len(solution["groups"])
-        axes.set_xlabel("Group" + f" (the first {len(names)})" * is_cut)
+        axes.set_xlabel(word.capitalize() + f" (the first {len(names)})" * is_cut)
     _draw_use(axes, names, powers, limits, binds)
     if budgets.total is not None:
         spent, total = in_unit(used, unit), in_unit(budgets.total, unit)
@@ -233,17 +234,17 @@ def _draw_budgets(
     label_powers(axes, unit)
 
 
-def draw_mean_use(axes: Axes, solutions: Sequence[Mapping[str, Any]]) -> None:
+def draw_mean_use(axes: Axes, solutions: Sequence[Mapping[str, Any]], word: str) -> None:
     """Of the groups' budgets. One binds here if it does in every solution."""
     groups = list(zip(*(each["groups"][:_MAX_BUDGETS] for each in solutions), strict=False))
     shares = [
         100 * float(np.mean([g["power"] / g["budget"] if g["budget"] else 1 for g in group]))
         for group in groups
     ]
-    names = labels([group[0]["name"] for group in groups], "group")
+    names = labels([group[0]["name"] for group in groups], word)
     binds = [all(g["active"] for g in group) for group in groups]
     _draw_use(axes, names, shares, [100.0] * len(names), binds)
-    axes.set(title="Each budget, on average", ylabel="Used (%)")
+    axes.set(title=f"Each {word}'s budget, on average", ylabel="Used (%)")
 
 
 def _draw_limits(axes: Axes, limits: list[Mapping[str, Any]]) -> None:

@@ -68,6 +68,12 @@ def positions(answer: Mapping[str, Any]) -> NDArray[np.float64]:
     return np.array([answer["coordinates"][axis] for axis in "xy"], np.float64).T
 
 
+def is_by_place(answer: Mapping[str, Any]) -> bool:
+    """Whether each result is of one row of a table of sites."""
+    axes = answer.get("read_as", {}).get("axes", ())
+    return "results" in answer and "site" in axes and "user" not in axes
+
+
 def site_names(answer: Mapping[str, Any], count: int) -> list[str]:
     return list(answer.get("read_as", {}).get("sites") or map(str, range(count)))
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ..schemas.problem import ProblemSettings
+from ..schemas.problem import ProblemSettings, SiteGroup
 
 _DECIBELS_AT_A_WATT = {"dBm": 30, "dBW": 0}
 
@@ -64,6 +64,10 @@ def goal_of(solution: Mapping[str, Any], unit: str | None) -> Goal:
 
 def power_unit(settings: ProblemSettings | None) -> str | None:
     return settings.units.power if settings and settings.units else None
+
+
+def group_word(settings: ProblemSettings) -> str:
+    return "site" if settings.groups and isinstance(settings.groups[0], SiteGroup) else "group"
 
 
 def baseline_name(solution: Mapping[str, Any]) -> str:

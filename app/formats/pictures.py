@@ -15,8 +15,8 @@ from matplotlib.ticker import MaxNLocator
 from ..schemas.problem import ProblemSettings
 from .allocation import draw_allocation, draw_mean_use
 from .coverage import coverage_panels
-from .fields import swept, value_text
-from .goals import Goal, baseline_name, goal_of, is_decibels, power_unit, varied
+from .fields import is_by_place, swept, value_text
+from .goals import Goal, baseline_name, goal_of, group_word, is_decibels, power_unit, varied
 from .media import no_picture
 from .style import BLUE, GREY, ORANGE, PINK, labels, legend_below, name_bars, stack
 from .user_rates import NAIVE
@@ -115,9 +115,10 @@ def _draw_results(figure: Figure, answer: Mapping[str, Any], settings: ProblemSe
     if not has_users and (len(panels) < 2 or settings.objective):
         panels.append(partial(_draw_snapshots, results=results, unit=power_unit(settings)))
     if solved and solved[0]["groups"]:
-        panels.append(partial(draw_mean_use, solutions=solved))
+        panels.append(partial(draw_mean_use, solutions=solved, word=group_word(settings)))
     whose = "Users' rates" if has_users else "The rate"
-    stack(figure, panels, f"{whose} over {len(solved):,} snapshots")
+    over = "place" if is_by_place(answer) else "snapshot"
+    stack(figure, panels, f"{whose} over {len(solved):,} {over}{'s' * (len(solved) != 1)}")
 
 
 def _draw_snapshots(axes: Axes, results: list[Any], unit: str | None) -> None:

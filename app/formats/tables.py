@@ -22,6 +22,7 @@ from .fields import (
     columns_of,
     complex_values,
     flattened,
+    is_by_place,
     layers_by_subband,
     positions,
     site_names,
@@ -84,10 +85,9 @@ def as_csv(answer: Mapping[str, Any], settings: ProblemSettings | None) -> bytes
     if warnings := answer_warnings(answer):
         fields["note"] = _once("note", " ".join(warnings))
     fields |= {name: fields.pop(name) for name in _LATE_COLUMNS if name in fields}
-    if "coordinates" in answer and not any(
-        "users" in each for each in answer.get("results", [answer])
-    ):
-        fields |= _coordinates(answer)
+    if is_by_place(answer):
+        first = {name: fields[name] for name in ("index", "id") if name in fields}
+        fields = first | _coordinates(answer) | fields
     for prefix, holder in (("summary_", answer), ("baseline_summary_", answer.get("baseline", {}))):
         figures = flattened(holder.get("summary", {}), prefix=prefix)
         fields |= {name: _once(name, figure.item()) for name, figure in figures.items()}
@@ -166,6 +166,8 @@ def _constants(flat: Mapping[str, Any], prefixes: tuple[str, ...]) -> dict[str, 
 
 
 def _coordinates(answer: Mapping[str, Any]) -> dict[str, _Field]:
+    if "coordinates" not in answer:
+        return {}
     return {axis: _each(axis, each) for axis, each in zip("xy", positions(answer).T, strict=True)}
 
 
@@ -218,7 +220,7 @@ def _of_users(solution: Mapping[str, Any]) -> tuple[int, dict[str, _Field]]:
     count, fields = _of_items({"results": _user_rows(solution)})
     if "user_powers" in solution:
         fields.pop("streams", None)
-        fields |= _coordinates(solution) if "coordinates" in solution else {}
+        fields |= _coordinates(solution)
         powers = np.asarray(solution["user_powers"])
         fields["user_powers"] = (
             [f"power_from_{name}" for name in site_names(solution, powers.shape[1])],

@@ -20,24 +20,23 @@ _MAX_NAMED_ROWS = 10
 _MAX_KEYS = 5
 
 
-def _rates(solution: Mapping[str, Any]) -> list[float]:
-    return [user["bits"] for user in solution["users"]]
-
-
 def draw_users(axes: Axes, solution: Mapping[str, Any]) -> None:
     usual = baseline_name(solution)
     bars = [(solution, BLUE, "This allocation"), (solution["baseline"], PINK, usual)]
     if "naive" in solution:
         bars.append((solution["naive"], GREY, NAIVE))
-    ours, width = _rates(solution)[:_MAX_BARS], 0.8 / len(bars)
+    is_speed = "user_powers" in solution and "bits_per_second" in solution["capacity"]
+    key, scale, unit = ("bits_per_second", 1e6, "Mbit/s") if is_speed else ("bits", 1, "bit/s/Hz")
+    ours, width = solution["users"][:_MAX_BARS], 0.8 / len(bars)
     for k, (each, colour, label) in enumerate(bars):
         places = np.arange(len(ours)) + (k + 0.5) * width - 0.4
-        axes.bar(places, _rates(each)[:_MAX_BARS], width, color=colour, label=label)
+        rates = [user[key] / scale for user in each["users"][:_MAX_BARS]]
+        axes.bar(places, rates, width, color=colour, label=label)
     if len(ours) <= MAX_LABELS:
         name_bars(axes, labels([user["name"] for user in solution["users"]], "user"))
     else:
         axes.set_xlabel("User" + f" (the first {len(ours)})" * (len(ours) < len(solution["users"])))
-    axes.set(ylabel="Rate (bit/s/Hz)", ylim=(0, None))
+    axes.set(ylabel=f"Rate ({unit})", ylim=(0, None))
     legend_below(axes)
 
 

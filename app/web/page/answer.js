@@ -33,7 +33,7 @@ export function isActive(used, budget, dual, { upper_bound: bound, relative_gap:
 function budgetRows({ powers, groups, limits = [], duals, certificate }, problem) {
   const unit = problem.units?.power;
   const row = (name, used, budget, dual, active = isActive(used, budget, dual, certificate)) => [name, used, budget, dual, active];
-  const budgets = groups.map(({ name, power: used, budget, active }, j) => row(name ?? `Group ${j}`, used, budget, duals.groups[j], active));
+  const budgets = groups.map(({ name, power: used, budget, active }, j) => row(name ?? `${[problem.site_budgets ?? []].flat().length ? "Site" : "Group"} ${j}`, used, budget, duals.groups[j], active));
   if (typeof problem.total_power === "number") {
     const used = powers.reduce((sum, each) => sum + each, 0);
     budgets.unshift(row("Total", used, linear(problem.total_power, unit), duals.total));
@@ -180,7 +180,11 @@ function describeList({ points, results, vary, ...answer }, { units }) {
     const table = listTable(heading("Total power", units?.power), points, (point) => figure(point.total_power), units?.power);
     return { headline: `${table.headings[1]} against total power`, table };
   }
-  if (results) return { headline: `${results.length} snapshots`, table: listTable("Snapshot", results, (result, k) => result.id ?? k, units?.power) };
+  if (results) {
+    const { site, user } = answer.read_as?.axes ?? {};
+    const each = site && !user ? "Place" : "Snapshot";
+    return { headline: `${results.length} ${each.toLowerCase()}s`, table: listTable(each, results, (result, k) => result.id ?? k, units?.power) };
+  }
   const exact = answer.exact ? ` The exact mean is ${rate(answer.exact)}.` : "";
   return {
     headline: `Mean rate ${rate(answer.capacity)}`,
