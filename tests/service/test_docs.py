@@ -41,7 +41,9 @@ def test_the_readme_shows_the_real_output(shell):
     assert json.loads(printed) == json.loads(blocks("README.md", "json")[0])
 
 
-@pytest.mark.parametrize("page", ["api", "jobs", "files", "limits", "users", "command-line"])
+@pytest.mark.parametrize(
+    "page", ["api", "jobs", "files", "limits", "users", "command-line", "planning"]
+)
 def test_shell_commands_succeed(shell, page):
     run = shell("".join(blocks(f"docs/{page}.md", "sh")))
     assert run.returncode == 0, run.stderr
@@ -56,8 +58,9 @@ def test_python_examples_run(server, capsys):
     assert "monte_carlo" in capsys.readouterr().out
 
 
-def test_the_radio_page_runs_alone():
-    code = "".join(blocks("docs/radio.md", "python"))
+@pytest.mark.parametrize("page", ["radio", "planning"])
+def test_a_page_that_checks_its_own_claims_runs_alone(page):
+    code = "".join(blocks(f"docs/{page}.md", "python"))
     assert "assert" in code
     exec(code, {})
 

@@ -512,3 +512,41 @@ def test_a_scheduled_cell_shows_each_users_subbands_and_the_naive_rates(page, so
     served = set().union(*reply["schedule"])
     cells = page.locator("#user-table tr > :last-child").all_text_contents()[1:]
     assert [cell != "none" for cell in cells] == [k in served for k in range(5)]
+
+
+@pytest.mark.parametrize(
+    ("model", "own", "headline", "table"),
+    [
+        ("path_loss", {"Objective": "max_min"}, "Max-min rate", "#user-table"),
+        ("rayleigh", {"Rx antennas": "2"}, "12 places", "#table"),
+    ],
+)
+def test_a_table_of_losses_is_planned_with_no_json(page, model, own, headline, table):
+    expect(page.locator("#picture")).to_be_visible()
+    page.locator("#file").set_input_files(ROOT / "examples/losses.csv")
+    page.locator("#objective-part summary").first.click()
+    radio = {
+        "Values": "loss_db",
+        "Antennas per site": "8",
+        "Site budgets": "30 dBm",
+        "Noise figure (dB)": "7",
+        "Bandwidth (Hz)": "20 MHz",
+        "Coverage bits per second": "20 Mbit/s",
+    }
+    solve(page, {"The file holds": model} | radio | own)
+    shows(page, headline)
+    expect(page.locator("#question")).to_contain_text("within 30 dBm for each site")
+    expect(page.locator("#rate-table")).to_contain_text("5th percentile (Mbit/s)")
+    expect(page.locator("#rate-table")).to_contain_text("Covered100%")
+    expect(page.locator(table)).to_contain_text("harbour")
+
+
+def test_any_field_can_be_swept(page):
+    start_from(page, "Planning from path losses")
+    expect(page.locator("#details")).to_contain_text("Power by root of gain")
+    page.locator("#more summary").click()
+    field(page, "Or a field to vary").fill("/site_budgets")
+    field(page, "Its values").fill("-10, 2.5, 30")
+    page.get_by_role("button", name="Sweep").click()
+    shows(page, "against /site_budgets")
+    expect(page.locator("#table tbody td:first-child")).to_have_text(["-10", "2.5", "30"])
