@@ -1,6 +1,6 @@
-"""Users' rates beside the baseline's, of one solution or many snapshots, and their schedule."""
+"""Users' rates beside the baseline's, and their schedule."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,34 +10,33 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from .fields import layers_by_subband
+from .goals import baseline_name
 from .style import BLUE, GREY, MAX_LABELS, PINK, SPARE, WATER, labels, legend_below, name_bars
 
-BASELINE = "Regularised zero-forcing"
 NAIVE = "Trusting the estimate"
-_RATE = "User's rate (bit/s/Hz)"
 _MAX_BARS = 256
 _MAX_CELLS_ACROSS = 64
 _MAX_NAMED_ROWS = 10
 _MAX_KEYS = 5
 
 
-def _rates(solution: Mapping[str, Any]) -> list[float]:
-    return [user["bits"] for user in solution["users"]]
-
-
 def draw_users(axes: Axes, solution: Mapping[str, Any]) -> None:
-    bars = [(solution, BLUE, "This allocation"), (solution["baseline"], PINK, BASELINE)]
+    usual = baseline_name(solution)
+    bars = [(solution, BLUE, "This allocation"), (solution["baseline"], PINK, usual)]
     if "naive" in solution:
         bars.append((solution["naive"], GREY, NAIVE))
-    ours, width = _rates(solution)[:_MAX_BARS], 0.8 / len(bars)
+    is_speed = "user_powers" in solution and "bits_per_second" in solution["capacity"]
+    key, scale, unit = ("bits_per_second", 1e6, "Mbit/s") if is_speed else ("bits", 1, "bit/s/Hz")
+    ours, width = solution["users"][:_MAX_BARS], 0.8 / len(bars)
     for k, (each, colour, label) in enumerate(bars):
         places = np.arange(len(ours)) + (k + 0.5) * width - 0.4
-        axes.bar(places, _rates(each)[:_MAX_BARS], width, color=colour, label=label)
+        rates = [user[key] / scale for user in each["users"][:_MAX_BARS]]
+        axes.bar(places, rates, width, color=colour, label=label)
     if len(ours) <= MAX_LABELS:
         name_bars(axes, labels([user["name"] for user in solution["users"]], "user"))
     else:
         axes.set_xlabel("User" + f" (the first {len(ours)})" * (len(ours) < len(solution["users"])))
-    axes.set(ylabel="Rate (bit/s/Hz)", ylim=(0, None))
+    axes.set(ylabel=f"Rate ({unit})", ylim=(0, None))
     legend_below(axes)
 
 
@@ -66,21 +65,3 @@ def draw_schedule(axes: Axes, solution: Mapping[str, Any]) -> None:
         for count in np.unique(layers[layers > 0]).tolist()[:_MAX_KEYS]
     ]
     legend_below(axes, columns=3, handles=[Patch(color=SPARE, label="Not served"), *keys])
-
-
-def draw_user_cdf(axes: Axes, solutions: Sequence[Mapping[str, Any]]) -> None:
-    axes.ecdf(
-        [rate for each in solutions for rate in _rates(each)],
-        color=BLUE,
-        linewidth=2.5,
-        label="This allocation",
-    )
-    axes.ecdf(
-        [rate for each in solutions for rate in _rates(each["baseline"])],
-        color=PINK,
-        label=BASELINE,
-    )
-    axes.set(xlabel=_RATE, ylabel="Share of users with a lower rate", xlim=(0, None))
-    axes.set_title(f"Users' rates over {len(solutions):,} snapshots")
-    axes.grid()
-    legend_below(axes)
