@@ -126,8 +126,6 @@ class DualUplink:
     # Balancing the powers: the most steps, the longest one in ln q, and the error in ln SINR at
     # which it ends. Under the second error, a step that does not help is not shortened.
     MAX_STEPS, MAX_STEP, BALANCED, NEARLY_BALANCED = 80, 6.0, 3e-15, 1e-11
-    # The most steps of power control, after a precoder has been scaled to its budgets.
-    POWER_CONTROL_STEPS = 50
     # The dirty-paper covariance: the most steps, the Newton decrement in units of tau at which it
     # is found, and the range of factors by which a step may change an eigenvalue.
     MAX_COVARIANCE_STEPS, COVARIANCE_FOUND, COVARIANCE_STEP_RANGE = 60, 1e-5, (0.01, 30.0)

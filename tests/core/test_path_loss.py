@@ -110,7 +110,7 @@ def test_the_baseline_shares_each_sites_power_by_the_roots_of_the_gains():
     np.testing.assert_allclose(np.expm1(usual.user_rates), [8 / 13, 1 / 4])
 
 
-@pytest.mark.parametrize("seed", [*range(40), 46, 172, 186])
+@pytest.mark.parametrize("seed", [*range(40), 46, 172, 186, 2620])
 def test_hard_networks_certify(seed):
     network = hard_network(seed)
     assert checked_gap(network, network.solve()) <= 1e-9

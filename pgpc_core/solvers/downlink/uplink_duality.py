@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...clock import is_late
 from ...linalg import row_powers
 from ...link import UNLIMITED
-from ...settings import FEASIBLE, DualUplink
+from ...settings import FEASIBLE
 from ..dual.cost import search_cost
 from ..dual.feasible_set import Links
 from ..dual.outcome import Outcome, fitted
@@ -53,8 +52,9 @@ def solve(serving: Serving) -> Answer | None:
         proof = _proof(response, goal, found)
         outcome = proof.with_precoder(precoder, goal.value(rates, power), goal.minimises_power)
         if goal.is_balanced and outcome.relative_gap > tolerance / 2:
-            outcome = _rebalanced(serving, cell, outcome)
-            rates = cell.rates(outcome.precoder)
+            lower = fitted(feasible, response.backed_off(found.space, found.state, tolerance / 4))
+            if (value := goal.value(cell.rates(lower), 0.0)) > outcome.value:
+                outcome = replace(outcome, precoder=lower, value=value)
         tried.append((max(outcome.relative_gap, goal.shortfall(rates)), outcome))
         if tried[-1][0] <= tolerance / 2:
             break
@@ -66,21 +66,6 @@ def solve(serving: Serving) -> Answer | None:
         outcome = _at_the_cap(serving, outcome)
     gain = float(outcome.user_duals @ row_powers(cell.rows[0]))
     return Answer(outcome, duals_of(feasible, outcome.costs, gain), has_uplink_powers=True)
-
-
-def _rebalanced(serving: Serving, cell: Cell, outcome: Outcome) -> Outcome:
-    """Scaling to the budgets costs a user whom noise limits far more than one whom interference
-    does. Power control on the same beams shares that loss out."""
-    goal, precoder = serving.goal, outcome.precoder
-    wanted = np.expm1(outcome.bound * goal.weights)
-    for _ in range(DualUplink.POWER_CONTROL_STEPS):
-        snrs = cell.snrs(precoder)[0, :, 0]
-        if outcome.relative_gap <= serving.problem.tolerance / 2 or not snrs.all() or is_late():
-            break
-        precoder = fitted(serving.feasible, precoder * np.sqrt(wanted / snrs))
-        if (value := goal.value(cell.rates(precoder), 0.0)) > outcome.value:
-            outcome = replace(outcome, precoder=precoder, value=value)
-    return outcome
 
 
 def _at_the_cap(serving: Serving, uncapped: Outcome) -> Outcome:

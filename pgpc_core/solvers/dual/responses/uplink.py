@@ -313,5 +313,18 @@ class UplinkResponse:
         return np.asarray(2 * (whole - (direct.T / powers) @ direct)[None], np.float64)
 
     def precoder(self, space: PriceSpace, point: Point[UplinkState]) -> Complexes:
-        beams = point.state.beams.astype(np.complex128, copy=False)
-        return as_columns(space.precoders(point.state.uplink.frame.priced, beams))
+        return _as_precoder(space, point.state, point.state.beams)
+
+    def backed_off(self, space: PriceSpace, state: UplinkState, share: float) -> Complexes:
+        """With every rate lower by this share, which saves far more power where interference rules.
+
+        Scaling a precoder down to its budgets would put the whole loss on users whom noise limits.
+        """
+        system = state.uplink.coupling.T + np.diag(share * state.slopes)
+        relative = system * state.shares / state.shares[:, None]
+        ratios = np.linalg.solve(relative, state.uplink.powers / state.shares)
+        return _as_precoder(space, state, state.beams * np.sqrt(ratios.clip(0))[:, None])
+
+
+def _as_precoder(space: PriceSpace, state: UplinkState, beams: Numbers) -> Complexes:
+    return as_columns(space.precoders(state.uplink.frame.priced, beams.astype(np.complex128)))
