@@ -20,9 +20,10 @@ def scaled(x):
 @pytest.fixture
 def release(monkeypatch, tmp_path):
     """Gives the kernel as a new process of that release would find it."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
     def start(factor):
+        # Each time, since compiling reads the settings again if the environment has changed.
+        monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
         monkeypatch.setitem(globals(), "FACTOR", factor)
         monkeypatch.setattr(cache, "_SOURCE_DIGEST", bytes([factor]))
         return kernel(scaled)
