@@ -1,5 +1,6 @@
 """A call's arguments, checked against each other and against what the model takes."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +103,7 @@ def _checked_start(
             )
         if values is None or not size:
             return np.zeros(0)
-        return checks.within(values, path, 0, np.finfo(float).max, "dual").ravel()
+        return checks.within(values, path, 0, sys.float_info.max, "dual").ravel()
 
     checked(np.zeros(len(duals.limits)), len(tree.limits), "limits")
     total = checked(duals.total, 1, "total").item()

@@ -1,9 +1,10 @@
 """Nested power budgets: antenna within group within total."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, count
 from typing import NoReturn
 
 import numpy as np
@@ -16,7 +17,7 @@ from .kernels.budgets.pricing import sum_usage
 from .kernels.budgets.scan import first_outside, max_powers, wire_groups
 from .kernels.budgets.tree import starting_duals
 from .kernels.budgets.waterfill import water_fill, workspace
-from .kernels.matrix.gram_matrices import price_classes
+from .kernels.gram.layout import price_classes
 from .limits import Constraints, Limit
 from .settings import MatrixSearch
 
@@ -81,20 +82,28 @@ class BudgetTree:
 
     def needed_nodes(self) -> Indices:
         """Those whose budgets the others do not imply. Of two that tie, the inner one."""
-        needed = starting_duals(self.parent, self.budgets, np.ones(self.parent.size)) > 0
-        return np.flatnonzero(needed)
+        return self._needed_nodes
 
     @cached_property
-    def price_classes(self) -> tuple[Indices, Indices, Floats] | None:
-        """Antennas that always share a price; see `kernels.matrix.gram_matrices`.
+    def _needed_nodes(self) -> Indices:
+        return starting_duals(self.parent, self.budgets, np.ones(self.parent.size)).nonzero()[0]
+
+    @cached_property
+    def is_all_on(self) -> bool:
+        """Whether no budget is zero, so that some signal may go in any direction."""
+        return bool(self.budgets.all()) and all(limit.budgets.all() for limit in self.limits)
+
+    @cached_property
+    def price_classes(self) -> tuple[Indices, Indices, Indices] | None:
+        """Antennas that always share a price; see `kernels.gram.layout`.
 
         None where there are limits, or too many duals to gain by merging.
         """
         if self.limits or first_outside(self.max_power, 0.0, 1e300) >= 0:
             return None
         needed = starting_duals(self.parent, self.budgets, self.max_power)
-        classes = price_classes(self.parent, self.budgets, needed, MatrixSearch.GRAM_MAX_DUALS)
-        return classes if classes[0].size else None
+        classes = price_classes(self.parent, self.budgets, needed)
+        return classes if 0 < classes[0].size <= MatrixSearch.GRAM_MAX_DUALS else None
 
     def membership(self, nodes: Indices) -> Floats:
         """Shape (nodes, tx): 1 where an antenna lies under a node."""
@@ -141,7 +150,7 @@ class Budgets:
         limits: Iterable[Limit] = (),
     ) -> None:
         total = None if total is None else checks.budget(total, ("total",))
-        groups = tuple(_frozen(group, j) for j, group in enumerate(groups))
+        groups = tuple(map(_frozen, groups, count()))
         assign = object.__setattr__
         assign(self, "total", total)
         assign(self, "groups", groups)
@@ -159,7 +168,7 @@ class Budgets:
         tree = self._grow_tree(tx_antennas)
         if self.limits:
             tree = self._with_limits(tree, subcarriers)
-        unbounded = first_outside(tree.max_power, 0.0, np.finfo(float).max)
+        unbounded = first_outside(tree.max_power, 0.0, sys.float_info.max)
         if unbounded < 0:
             self._trees[tx_antennas, subcarriers] = tree
         elif needs_bounds:
@@ -199,8 +208,8 @@ class Budgets:
                 f"There are {self.antennas.size} antenna budgets for {tx_antennas} antennas. "
                 "Give one for each, or a single number for all.",
             )
-        sizes = np.array([len(group.antennas) for group in self.groups], np.int64)
-        listed = np.fromiter(chain.from_iterable(each.antennas for each in self.groups), np.int64)
+        lists = [group.antennas for group in self.groups]
+        sizes, listed = np.array([*map(len, lists)], np.int64), np.fromiter(chain(*lists), np.int64)
         parent, members = np.empty(tx_antennas, np.int64), np.empty(tx_antennas, np.int64)
         misfit = wire_groups(listed, sizes, parent, members)
         if misfit >= 0:
@@ -208,8 +217,8 @@ class Budgets:
 
         first_antenna, has_antenna_budgets = 1 + sizes.size, self.antennas is not None
         budgets = np.empty(first_antenna + tx_antennas)
-        budgets[0] = np.inf if self.total is None else self.total
-        budgets[1:first_antenna] = [group.budget for group in self.groups]
+        total = np.inf if self.total is None else self.total
+        budgets[:first_antenna] = [total] + [group.budget for group in self.groups]
         budgets[first_antenna:] = self.antennas if has_antenna_budgets else np.inf
         max_power = max_powers(parent, budgets)
         return BudgetTree(parent, members, budgets, max_power, first_antenna, has_antenna_budgets)
@@ -249,6 +258,9 @@ class _FrozenList(list[int]):
         return _FrozenList, (list(self),)
 
 
+_FROZEN = tuple, _FrozenList
+
+
 def _checked_limits(limits: Iterable[Limit]) -> tuple[Limit, ...]:
     if not isinstance(limits, Iterable):
         raise InvalidProblemError(("limits",), "Give a list of limits.")
@@ -276,33 +288,36 @@ def _most_under(limits: Sequence[Constraints], tx_antennas: int, subcarriers: in
 
 
 def _frozen(group: Group, index: int) -> Group:
-    """A copy that no later edit, of the caller's list or of this one, can change."""
+    """One that no later edit, of the caller's list or of this one, can change."""
     if not isinstance(group, Group):
         raise InvalidProblemError(("groups", index), "Give a Group(antennas, budget).")
     try:
-        size = len(group.antennas)
+        size = len(antennas := group.antennas)
     except TypeError:
         size = 0
     if size == 0:
         raise InvalidProblemError(
             ("groups", index, "antennas"), "Give a list of at least one antenna index."
         )
-    antennas = group.antennas
     if isinstance(antennas, np.ndarray):
         antennas = antennas.copy()
         antennas.flags.writeable = False
-    elif not isinstance(antennas, range | tuple | _FrozenList):
-        antennas = _FrozenList(antennas)
+        are_indices = antennas.ndim == 1 and antennas.dtype.kind == "i"
+    elif type(antennas) is range:
+        # It is not walked, so that making budgets takes no longer than writing them.
+        are_indices = abs(antennas[0]) | abs(antennas[-1]) < 2**63
+    else:
+        antennas = antennas if isinstance(antennas, _FROZEN) else _FrozenList(antennas)
+        are_indices = _are_indices(antennas)
     budget = checks.budget(group.budget, ("groups", index, "budget"))
-    if not _are_indices(antennas):
-        for k, antenna in enumerate(antennas):
-            checks.whole_number(antenna, ("groups", index, "antennas", k), 0, 2**31)
-    return Group(antennas, budget, group.name)
+    for k, antenna in enumerate(() if are_indices else antennas):
+        checks.whole_number(antenna, ("groups", index, "antennas", k), 0, 2**31)
+    is_frozen = antennas is group.antennas and budget is group.budget
+    return group if is_frozen else Group(antennas, budget, group.name)
 
 
-def _are_indices(antennas: Sequence[int] | NDArray[np.integer]) -> bool:
-    """A range is not walked, so that making budgets takes no longer than writing them."""
-    listed = (antennas[0], antennas[-1]) if isinstance(antennas, range) else antennas
-    if isinstance(listed, np.ndarray):
-        return listed.ndim == 1 and listed.dtype.kind == "i"
-    return set(map(type, listed)) == {int} and max(map(abs, listed)) < 2**63
+def _are_indices(antennas: Sequence[int]) -> bool:
+    for antenna in antennas:
+        if type(antenna) is not int or not -(2**63) < antenna < 2**63:
+            return False
+    return True

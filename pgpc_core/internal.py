@@ -12,7 +12,7 @@ from .channels.multiuser.downlink import Precoding
 from .channels.multiuser.path_loss import SitePrecoding
 from .errors import Path
 from .evaluating import checked_allocation, evaluated
-from .kernels.matrix.gram_solve import solve_each
+from .kernels.gram.solve import solve_each
 from .limits import Limit
 from .objectives import Objective
 from .simulating import MAX_SAMPLES, checked_questions, require_fading, sampler_of, schedule_for

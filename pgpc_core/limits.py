@@ -34,9 +34,9 @@ class Constraints:
 
     def usage(self, precoder: Complexes) -> Floats:
         """Of a precoder of shape (subcarriers, tx, streams), in the shape of `budgets`."""
-        covered = precoder[self.subcarriers]
         if self.rows is None:
-            return self._summed(row_powers(covered) @ self.diagonals()[0].T)
+            return self._summed(row_powers(precoder)[self.subcarriers] @ self.diagonals()[0].T)
+        covered = precoder[self.subcarriers]
         count, members, _, tx = self.rows.shape
         received = (self.rows.reshape(count, -1, tx) @ covered).reshape(len(covered), members, -1)
         return self._summed(row_powers(received))

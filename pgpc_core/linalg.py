@@ -34,4 +34,7 @@ def powers_of(amplitudes: Complexes) -> Floats:
 
 
 def row_powers(matrix: Complexes) -> Floats:
-    return np.asarray(powers_of(matrix).sum(axis=-1))
+    if matrix.dtype != np.complex128 or not matrix.flags.c_contiguous:
+        return np.asarray(powers_of(matrix).sum(axis=-1))
+    parts = matrix.view(np.float64)
+    return np.asarray(np.einsum("...i,...i->...", parts, parts))

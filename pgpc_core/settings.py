@@ -1,5 +1,7 @@
 """The Python solvers' tolerances and iteration limits. `kernels.settings` has the kernels'."""
 
+from .kernels import settings as _kernels
+
 # The default largest relative gap of an optimal solution, and that where L-BFGS finds the precoder.
 TOLERANCE, LBFGS_TOLERANCE = 1e-9, 1e-6
 # A search aims this many times inside the tolerance.
@@ -100,14 +102,18 @@ class ZeroBudgets:
     # The same for a gradient's top eigenvalue, which enters the bound squared.
     GRADIENT_SLACK = 1e-22
     # In multiples of the channel's gain: a price taken as infinite, and what stands in for it.
-    INFINITE, STAND_IN = 1e7, 1e16
+    INFINITE, STAND_IN = 1e7, _kernels.STAND_IN
     # Under limits, a finite dual is sought between these multiples, for at most so many budgets.
     FINITE_RANGE, MAX_SOUGHT = (1e-30, 1e4), 12
 
 
 class MatrixSearch:
     # Past these rows, or this size of the Gram matrices beside the channel's, they do not pay.
-    GRAM_MAX_ROWS, GRAM_MAX_SIZE, GRAM_MAX_DUALS = 64, 4, 40
+    GRAM_MAX_ROWS, GRAM_MAX_SIZE, GRAM_MAX_DUALS = 64, 16, 130
+    # With fewer matrices than this, the lanes split the antennas of each instead.
+    GRAM_MIN_MATRICES = 4
+    # Gram matrices under power limits: the most rows, and duals or classes on a subcarrier.
+    MASK_MAX_ROWS, MASK_MAX_DUALS = 16, 32
     # Path following may lose a share of the capacity in this range to smoothing.
     PATH_ACCURACY_RANGE = (1e-14, 1e-8)
     # There, a dual under this share of every price may be found slack, and set to exactly zero.

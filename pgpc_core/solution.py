@@ -312,6 +312,12 @@ def measure(tree: BudgetTree, allocation: Allocation) -> tuple[Floats, tuple[Lim
     return usage, tuple(uses), excess
 
 
+def amend(result: object, **changes: object) -> None:
+    """For a frozen result that nobody else holds yet. A copy costs a tenth of a small solve."""
+    for name, value in changes.items():
+        object.__setattr__(result, name, value)
+
+
 def with_limits(solution: Solution, uses: Sequence[LimitUse], duals: Sequence[Floats]) -> Solution:
     priced = replace(solution.duals, limits=tuple(each.ravel() for each in duals))
     return replace(solution, limits=tuple(uses), duals=priced)

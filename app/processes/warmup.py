@@ -17,8 +17,7 @@ from ..solving.plans import SolvePlan
 
 _QUICK_SEARCH = """
 from pgpc_core import *
-for limits in ([], [PowerLimit(4, [0])]):
-    solve(Matrix([[1, 1], [1, 2]]), Budgets(10, limits=limits))
+solve(Matrix([[1, 1], [1, 2]]), Budgets(10))
 """
 
 
@@ -31,11 +30,12 @@ def warm_up() -> None:
         core.solve_batch(core.Orthogonal([[1.0]]), core.Budgets(1.0))
         sampler_of(core.Rayleigh(1, 1), Allocation(np.ones(1)), 1.0)(generator(0), 1)
         # Many budgets, or a limit of zero, lead to the sure searches.
-        core.solve(core.Matrix(np.tri(17)), core.Budgets(antennas=np.arange(17.0)))
+        core.solve(core.Matrix(np.tri(18)), core.Budgets(antennas=np.arange(18.0)))
         channel = core.Matrix([[1, 1, 1], [1, 2, 3]])
-        core.solve(channel, core.Budgets(1, limits=[core.PowerLimit(0, [0])]))
+        for limit in (core.PowerLimit(0, [0]), core.ReceivedLimit([[1, 1, 0]], 0)):
+            core.solve(channel, core.Budgets(1, limits=[limit]))
+        core.solve(channel, core.Budgets(limits=[core.PowerLimit(10)]))
         core.solve(core.Orthogonal([1.0]), core.Budgets(limits=[core.PowerLimit(1.0)]))
-    core.solve(channel, core.Budgets(limits=[core.PowerLimit(10)]))
     _run_examples("matrix", "downlink")
 
 
@@ -47,7 +47,7 @@ def _run_examples(*models: str) -> None:
 
 @contextmanager
 def _compiling_beside() -> Iterator[None]:
-    """The quick searches are half of all compiling, so another core caches them meanwhile."""
+    """The search in lanes is half of all compiling, so another core caches it meanwhile."""
     if usable_cores() < 2 or not quick_search_is_cold():
         yield
         return

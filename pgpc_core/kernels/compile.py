@@ -46,9 +46,9 @@ def inner_kernel(function: Function) -> Function:
 
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
     jit: Any = numba.njit
-    dispatcher = jit(nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True)(
-        function
-    )
+    # Left unsaid, the counting of references would be inherited from the first caller.
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True}
+    dispatcher = jit(fastmath=fastmath, **options)(function)
     # With no writable cache folder Numba raises; compiling in each process still works.
     with contextlib.suppress(RuntimeError):
         dispatcher._cache = SealedCache(function)

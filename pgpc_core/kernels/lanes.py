@@ -6,26 +6,29 @@ a plain number stands for itself in every lane. So a function that branches only
 `anywhere` serves one problem or several. Each Python body here says what its compiled form does.
 """
 
+import math
 import operator
-from collections.abc import Callable
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, TypeVar, cast
 
-import numba
 import numpy as np
-from llvmlite import ir
 
-from ..arrays import Floats
+from ..arrays import Complexes, Floats
+from . import vector_types as simd
 from .compile import inner_kernel
+from .vector_types import COMPLEX, MASK, REAL, define
 
-LANES = 8
+LANES = simd.LANES
 
 Lanes = Annotated[float, "lane"]
+ComplexLanes = Annotated[complex, "lane"]
 Mask = Annotated[bool, "lane"]
 Rows = Annotated[Floats, "row lane"]
+Either = TypeVar("Either", float, complex)
+Positions = Annotated[tuple[int, ...], "lane"]
 
 
 def empty_rows(count: int) -> Rows:
-    """Each row fills one cache line. Across two, a load would cost twice as much."""
+    """No row lies across two cache lines, where a load would cost twice as much."""
     spare = np.empty((count + 1) * LANES)
     start = -(spare.ctypes.data // spare.itemsize) % LANES
     return spare[start : start + count * LANES].reshape(count, LANES)
@@ -36,12 +39,71 @@ def vectors(rows: Rows) -> Rows:
     return rows
 
 
-def where(mask: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
-    return cast("Lanes", np.where(mask, chosen, otherwise)[()])
+def empty_lanes(shape: tuple[int, ...]) -> Floats:
+    """An array of `Lanes`."""
+    return np.empty((*shape, LANES))
+
+
+def empty_complex_lanes(shape: tuple[int, ...]) -> Complexes:
+    """An array of `ComplexLanes`."""
+    return np.empty((*shape, LANES), np.complex128)
+
+
+def everywhere(value: float) -> Lanes:
+    return cast("Lanes", np.full(LANES, value))
+
+
+def lane_of(value: Any, lane: int) -> Any:
+    """One number of a real or a complex vector."""
+    return value[lane]
+
+
+def set_lane(values: Any, index: int, lane: int, value: complex) -> None:
+    """Of a row of real or complex vectors."""
+    values[index, lane] = value
+
+
+def gather(values: Complexes, positions: Positions, offset: int) -> ComplexLanes:
+    """From a contiguous array of three axes, read as flat. A negative position gives zero."""
+    return cast("ComplexLanes", np.array([values.flat[k + offset] * (k >= 0) for k in positions]))
+
+
+def scatter(values: Complexes, positions: Positions, offset: int, vector: Any) -> None:
+    """The reverse of `gather`."""
+    for k, value in zip(positions, vector, strict=True):
+        if k >= 0:
+            values.flat[k + offset] = value
+
+
+def where(mask: Mask, chosen: Either, otherwise: Either) -> Either:
+    return cast("Either", np.where(mask, chosen, otherwise)[()])
 
 
 def anywhere(mask: Mask) -> bool:
     return bool(np.any(mask))
+
+
+def plus_product(total: Any, first: Any, second: Any) -> Any:
+    """Fused, where the processor can. Unlike leave to reorder sums, it always rounds alike."""
+    return total + first * second
+
+
+def conjugate(value: ComplexLanes) -> ComplexLanes:
+    return value.conjugate()
+
+
+def squared(value: ComplexLanes) -> Lanes:
+    return value.real**2 + value.imag**2
+
+
+def summed(value: Any) -> Any:
+    """Over the lanes, and the same in each."""
+    return np.full(LANES, np.sum(value))
+
+
+def rotated(value: ComplexLanes) -> ComplexLanes:
+    """Each lane takes the next one's value."""
+    return cast("ComplexLanes", np.roll(value, -1))
 
 
 @inner_kernel
@@ -54,76 +116,36 @@ def greater(first: Lanes, second: Lanes) -> Lanes:
     return where(first < second, second, first)
 
 
-_extending: Any = numba.extending
-_core: Any = numba.core
-_types: Any = numba.types
+define(vectors, simd.POINTER, [simd.ROWS], simd.first_row)
+define(gather, COMPLEX, [simd.FLAT, simd.POSITIONS, simd.INDEX], simd.gathering)
+define(scatter, simd.NOTHING, [simd.FLAT, simd.POSITIONS, simd.INDEX, COMPLEX], simd.scattering)
+define(where, REAL, [MASK, REAL, REAL], simd.select)
+define(where, COMPLEX, [MASK, COMPLEX, COMPLEX], simd.select)
+define(where, REAL.scalar, [MASK.scalar, REAL.scalar, REAL.scalar], simd.select)
+define(anywhere, MASK.scalar, [MASK], simd.any_bit)
+define(anywhere, MASK.scalar, [MASK.scalar], lambda _, mask: mask)
+define(operator.and_, MASK, [MASK, MASK], lambda b, x, y: b.and_(x, y))
+define(operator.or_, MASK, [MASK, MASK], lambda b, x, y: b.or_(x, y))
+define(operator.invert, MASK, [MASK], simd.inverted)
+for _name, _sign in (("lt", "<"), ("gt", ">"), ("ge", ">="), ("eq", "==")):
+    define(getattr(operator, _name), MASK, [REAL, REAL], simd.comparison(_sign))
 
-
-class _Vector(_types.Type):  # type: ignore[misc]
-    def __init__(self, scalar: Any) -> None:
-        super().__init__(f"Lanes({scalar})")
-        self.scalar = scalar
-
-    def can_convert_from(self, context: Any, other: Any) -> Any:
-        """A variable may then start as a number, and become a vector."""
-        return _core.typeconv.Conversion.safe if other == self.scalar else None
-
-
-_LANES, _MASK, _ROWS = _Vector(_types.float64), _Vector(_types.boolean), _types.float64[:, ::1]
-_DOUBLES, _BITS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(1), LANES)
-
-
-@_extending.register_model(_Vector)
-class _VectorModel(_extending.models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, vector: _Vector) -> None:
-        super().__init__(manager, vector, _DOUBLES if vector == _LANES else _BITS)
-
-
-@_extending.lower_cast(_types.float64, _Vector)  # type: ignore[untyped-decorator]
-@_extending.lower_cast(_types.boolean, _Vector)  # type: ignore[untyped-decorator]
-def _broadcast(context: Any, builder: Any, scalar: Any, kind: _Vector, value: Any) -> Any:
-    blank = context.get_value_type(kind)(ir.Undefined)
-    vector = builder.insert_element(blank, value, ir.IntType(32)(0))
-    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), LANES)(None))
-
-
-def _define(function: Any, signature: Any, emit: Callable[..., Any]) -> None:
-    """Compile `function` as `emit(builder, *arguments)`. One vector makes all arguments vectors."""
-
-    @_core.typing.templates.infer_global(function)
-    class Typing(_core.typing.templates.AbstractTemplate):  # type: ignore[misc]
-        def generic(self, kinds: tuple[Any, ...], _: object) -> Any:
-            has_vector = any(isinstance(kind, _Vector) for kind in kinds)
-            return signature if has_vector == isinstance(signature.args[0], _Vector) else None
-
-    lower = _extending.lower_builtin(function, *signature.args)
-    lower(lambda context, builder, _, values: emit(builder, *values))
-
-
-def _first_row(builder: Any, rows: Any) -> Any:
-    field = _core.datamodel.default_manager[_ROWS].get_field_position("data")
-    return builder.bitcast(builder.extract_value(rows, field), _DOUBLES.as_pointer())
-
-
-def _any_bit(builder: Any, mask: Any) -> Any:
-    whole = ir.IntType(LANES)
-    return builder.icmp_unsigned("!=", builder.bitcast(mask, whole), whole(0))
-
-
-_define(vectors, _types.CPointer(_LANES)(_ROWS), _first_row)
-_define(where, _LANES(_MASK, _LANES, _LANES), ir.IRBuilder.select)
-_define(where, _types.float64(_types.boolean, _types.float64, _types.float64), ir.IRBuilder.select)
-_define(anywhere, _types.boolean(_MASK), _any_bit)
-_define(anywhere, _types.boolean(_types.boolean), lambda _, mask: mask)
-_define(operator.add, _LANES(_LANES, _LANES), ir.IRBuilder.fadd)
-_define(operator.iadd, _LANES(_LANES, _LANES), ir.IRBuilder.fadd)
-_define(operator.sub, _LANES(_LANES, _LANES), ir.IRBuilder.fsub)
-_define(operator.mul, _LANES(_LANES, _LANES), ir.IRBuilder.fmul)
-_define(operator.truediv, _LANES(_LANES, _LANES), ir.IRBuilder.fdiv)
-_define(operator.lt, _MASK(_LANES, _LANES), lambda b, x, y: b.fcmp_ordered("<", x, y))
-_define(operator.gt, _MASK(_LANES, _LANES), lambda b, x, y: b.fcmp_ordered(">", x, y))
-_define(operator.ge, _MASK(_LANES, _LANES), lambda b, x, y: b.fcmp_ordered(">=", x, y))
-_define(operator.eq, _MASK(_LANES, _LANES), lambda b, x, y: b.fcmp_ordered("==", x, y))
-_define(operator.and_, _MASK(_MASK, _MASK), ir.IRBuilder.and_)
-_define(operator.or_, _MASK(_MASK, _MASK), ir.IRBuilder.or_)
-_define(operator.invert, _MASK(_MASK), lambda b, mask: b.xor(mask, _BITS([1] * LANES)))
+define(everywhere, REAL, [REAL.scalar], simd.broadcast)
+define(operator.truediv, REAL, [REAL, REAL], lambda b, x, y: b.fdiv(x, y))
+define(math.sqrt, REAL, [REAL], simd.intrinsic("sqrt"))
+define(math.log, REAL, [REAL], simd.intrinsic("log"))
+for _kind, _allocate in ((REAL, empty_lanes), (COMPLEX, empty_complex_lanes)):
+    for _add in (operator.add, operator.iadd):
+        define(_add, _kind, [_kind, _kind], simd.by_part(lambda b, x, y: b.fadd(x, y)))
+    define(operator.sub, _kind, [_kind, _kind], simd.by_part(lambda b, x, y: b.fsub(x, y)))
+    define(operator.neg, _kind, [_kind], simd.by_part(lambda b, x: b.fneg(x)))
+    define(operator.mul, _kind, [REAL, _kind], simd.by_part(lambda b, x, y: b.fmul(x, y)))
+    define(plus_product, _kind, [_kind, REAL, _kind], simd.by_part(simd.fused))
+    define(summed, _kind, [_kind], simd.by_part(simd.sum_of_lanes))
+    define(lane_of, _kind.scalar, [_kind, simd.INDEX], simd.extract)
+    simd.define_arrays(_kind, _allocate, set_lane)
+define(plus_product, COMPLEX, [COMPLEX, COMPLEX, COMPLEX], simd.fused_complex)
+define(complex, COMPLEX, [REAL, REAL], simd.joined)
+define(conjugate, COMPLEX, [COMPLEX], simd.conjugated)
+define(squared, REAL, [COMPLEX], simd.squared_size)
+define(rotated, COMPLEX, [COMPLEX], simd.by_part(simd.rotation))

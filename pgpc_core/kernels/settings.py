@@ -7,6 +7,8 @@ FULL = 1 - 1e-13
 FILL_ROUNDING = 1e-15
 # A plain sum over this many subchannels is exact enough to judge that by.
 FEW_SUBCHANNELS = 64
+# What stands in for the infinite price of a budget of zero, in multiples of the channel's gain.
+STAND_IN = 1e16
 
 # Small decompositions end after this many sweeps, or once what is off the diagonal is this small.
 EIGEN_MAX_SWEEPS, EIGEN_TOLERANCE = 30, 1e-15
@@ -22,11 +24,22 @@ SUFFICIENT_DECREASE, MERIT_ROUNDING = 1e-4, 1e-14
 BACKTRACK, MIN_STEP_LENGTH = 0.3, 1e-9
 
 # Newton's method on Gram matrices declines a problem that needs more evaluations than this,
-GRAM_MAX_EVALUATIONS = 30
+GRAM_MAX_EVALUATIONS = 40
 # or whose Gram matrices magnify rounding by more than this.
 GRAM_MAX_MAGNIFICATION = 3e3
 # It ends when every budget with a dual is met to this share; or to this, once steps stop helping.
 GRAM_BUDGET_TOLERANCE, GRAM_NOISE = 1e-12, 1e-10
+# A precoder that passes a budget by more than this share is scaled down.
+GRAM_MAX_EXCESS = 1e-13
+# A Hessian is kept while each step cuts the budgets' miss to this share.
+GRAM_QUICK_CONTRACTION = 0.02
+# It is taken from about this many blocks. If one that was taken at a miss under the next figure
+# does not cut it to the share after that, the sample grows by the last.
+GRAM_SAMPLED_BLOCKS, GRAM_NEAR, GRAM_SAMPLE_CONTRACTION, GRAM_SAMPLE_GROWTH = 4, 0.03, 0.1, 4
+# With more duals than this, steps follow the demand, while each cuts the miss to this share.
+GRAM_FEW_DUALS, GRAM_SLOW_CONTRACTION = 24, 0.4
+# They expect the demand to move on by at most this share of its last change.
+GRAM_MAX_FEEDBACK = 0.4
 # No price falls below this share of itself in a step.
 GRAM_MIN_PRICE_SHARE = 0.25
 # An antenna that is switched off could join a beam, if it has this share of the usual demand.

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, ParamSpec, TypeVar
 
+from ..solution import amend
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -51,8 +53,7 @@ class Table(Generic[Arguments, Result]):
         """The result of the first method that applies and does not decline."""
         for method in self.methods:
             if method.applies(*args, **kwargs) and (result := method.solve(*args, **kwargs)):
-                # Nobody else holds it yet, and a copy would cost a tenth of a small solve.
-                object.__setattr__(result, "solver", method.name)
+                amend(result, solver=method.name)
                 return result
         return None
 

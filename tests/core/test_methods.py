@@ -56,7 +56,8 @@ def tones(rng):
 
 def matrices(rng):
     links = None, Link(snr_gap_db=1, max_bits_per_layer=2)
-    for nested, limits, link, count in product(NESTED, ([], MIXED), links, (0, 1, 3)):
+    mask = [{"type": "power", "budget": 1.5, "per_subcarrier": True}]
+    for nested, limits, link, count in product(NESTED, ([], MIXED, mask), links, (0, 1, 3)):
         h = gaussians(rng, count, 2, TX) if count else np.diag(gaussians(rng, TX))
         setting = Setting(nested, limits)
         yield Matrix(h), setting.budgets, {"link": link}, partial(check_link, h, setting, link)

@@ -7,7 +7,7 @@ from ...arrays import Complexes, Floats
 from ...batch import BatchSolution
 from ...errors import InvalidProblemError
 from ...problem import Problem
-from ...solution import Allocation, Rating, Solution
+from ...solution import Allocation, Rating, Solution, amend
 from ...solvers.matrix import gram_newton, methods
 from ...solvers.matrix.path_following import independent_rate
 from ..base import Channel, SingleLink, peak_signal, require_batch, require_single
@@ -90,8 +90,7 @@ class Matrix(SingleLink):
     def _ideal_optimum(self, problem: Problem) -> Solution:
         solution = methods.highest_rate(self._model(problem), problem)
         if self._h.ndim == 2 and solution.precoder is not None:
-            # Nobody else holds it yet, and a copy would cost a tenth of a small solve.
-            object.__setattr__(solution, "precoder", solution.precoder[0])
+            amend(solution, precoder=solution.precoder[0])
         return solution
 
     def _ideal_rate(self, problem: Problem, allocation: Allocation) -> Rating:

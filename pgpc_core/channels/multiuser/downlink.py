@@ -14,7 +14,7 @@ from ...errors import InvalidProblemError
 from ...linalg import powers_of
 from ...objectives import CAPACITY, Objective
 from ...problem import Problem
-from ...solution import Allocation, Rating, Solution
+from ...solution import Allocation, Rating, Solution, amend
 from ...solvers.downlink.cell import Cell
 from ...solvers.downlink.methods import METHODS
 from ...solvers.downlink.reporting import rated_columns
@@ -29,6 +29,7 @@ from ..noise import whitened, whitening_filters
 from .users import User, checked_owners, checked_users, combined
 
 Precoding = Literal["zero_forcing", "linear"]
+_PRECODINGS = get_args(Precoding)
 
 
 class Downlink(Channel):
@@ -78,7 +79,7 @@ class Downlink(Channel):
     ) -> None:
         self._h = checked_matrices(h)
         rx, self.tx_antennas = self._h.shape[-2:]
-        if precoding not in get_args(Precoding):
+        if precoding not in _PRECODINGS:
             raise InvalidProblemError(("channel", "precoding"), 'Give "zero_forcing" or "linear".')
         self._precoding = precoding
         self._names: list[str | None] = [None] * rx
@@ -163,7 +164,8 @@ class Downlink(Channel):
     def _serving(self, problem: Problem, objective: Objective = CAPACITY) -> Serving:
         require_single("h", self._h.ndim == 4)
         rows = self._h.reshape(-1, *self._h.shape[-2:])
-        rows = rows * (problem.subcarriers / problem.noise_power) ** 0.5
+        if (scale := (problem.subcarriers / problem.noise_power) ** 0.5) != 1:
+            rows = (scale * rows.view(np.float64)).view(np.complex128)
         count, users, scheduling = problem.subcarriers, self._sizes.size, None
         errors = None if self._errors is None else count * self._errors
         cell = Cell(rows, self._sizes, problem.link._snr_gap, problem.layers, errors)
@@ -175,13 +177,11 @@ class Downlink(Channel):
 
     def _solve(self, problem: Problem, objective: Objective) -> Solution:
         solution = objective._for_users(self._serving(problem, objective))
-        if self._h.ndim == 3:
-            return solution
-        assert solution.precoder is not None
-        duals = solution.duals
-        if duals.uplink_covariance is not None:
-            duals = replace(duals, uplink_covariance=duals.uplink_covariance[0])
-        return replace(solution, precoder=solution.precoder[0], duals=duals)
+        if self._h.ndim == 2 and solution.precoder is not None:
+            amend(solution, precoder=solution.precoder[0])
+            if (covariance := solution.duals.uplink_covariance) is not None:
+                amend(solution, duals=replace(solution.duals, uplink_covariance=covariance[0]))
+        return solution
 
     def _baseline(self, problem: Problem) -> Allocation:
         serving, users = self._serving(problem), self._sizes.size

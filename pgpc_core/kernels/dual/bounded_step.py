@@ -18,8 +18,8 @@ def bounded_minimum(
 ) -> Annotated[Floats, "dual"]:
     """Where the quadratic model about x is least, by the active sets of Lawson and Hanson."""
     size, count, total = x.size, 0, 0.0
-    point, slopes, ridges, step = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    free, lower = np.empty(size, np.int64), np.empty((size, size))
+    point, free, lower = np.empty(size), np.empty(size, np.uintp), np.empty((size + 3, size))
+    slopes, ridges, step = lower[size], lower[size + 1], lower[size + 2]
     for i in range(size):
         point[i], slopes[i] = x[i], gradient[i]
         total += x[i]

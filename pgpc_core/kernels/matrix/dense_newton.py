@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
 from ..compile import vector_kernel
-from .gram_responses import divided_difference
+from ..gram.curvatures import divided_difference
 from .hermitian import diagonalise, invert, real_form
 
 Terms = tuple[

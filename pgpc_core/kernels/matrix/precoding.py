@@ -30,22 +30,21 @@ def column_gains(
 
 
 @kernel
-def columns_are_orthogonal(
-    matrices: Matrices, gains: Annotated[Floats, "subcarrier tx"], enabled: PerAntenna
-) -> bool:
-    """To rounding, on every subcarrier. A general channel is turned away at its first pair."""
+def columns_are_orthogonal(matrices: Matrices, max_power: PerAntenna) -> bool:
+    """Those that may send: to rounding, on every subcarrier. Most fail at the first pair."""
     count, height, width = matrices.shape
+    norms = np.empty(width)
     for k in range(count):
         for i in range(width):
-            if enabled[i] * gains[k, i] == 0:
-                continue
-            for j in range(i):
-                if enabled[j] * gains[k, j] == 0:
-                    continue
+            gain = 0.0
+            for a in range(height if max_power[i] > 0 else 0):
+                gain += matrices[k, a, i].real ** 2 + matrices[k, a, i].imag ** 2
+            norms[i] = math.sqrt(gain)
+            for j in range(i if gain else 0):
                 overlap = 0j
-                for a in range(height):
+                for a in range(height if norms[j] else 0):
                     overlap += matrices[k, a, i] * matrices[k, a, j].conjugate()
-                if abs(overlap) > 1e-12 * math.sqrt(gains[k, i]) * math.sqrt(gains[k, j]):
+                if abs(overlap) > 1e-12 * norms[i] * norms[j]:
                     return False
     return True
 

@@ -57,7 +57,7 @@ class Cell:
         return np.concatenate([np.flatnonzero(owners == user) for user in users])
 
     def only(self, users: Indices) -> "Cell":
-        if users.size == self.sizes.size and (np.diff(users) > 0).all():
+        if users.size == self.sizes.size and (users[1:] > users[:-1]).all():
             return self
         rows, errors, priorities = self.rows_of(users), self.errors, self.priorities
         return replace(

@@ -2,69 +2,96 @@
 
 import numpy as np
 
-from ...kernels.matrix.gram_newton import MAX_MIN, ZERO_FORCING
-from ...kernels.matrix.gram_solve import BOUND, STEPS, UPLINK
+from ...arrays import Floats
+from ...kernels.gram.responses import MAX_MIN, ZERO_FORCING
+from ...kernels.gram.solve import BOUND, BY_STREAM, STEPS, VIOLATION, Results
+from ...solution import amend
 from ..dual.outcome import Outcome
 from ..dual.responses.goals import LeastRate, WeightedSum
 from ..matrix.gram_newton import run_kernel, suits
 from ..table import Cost
-from .serving import Answer, Serving
+from .cell import Cell
+from .serving import Answer, Measured, Serving
 
 
 def applies(serving: Serving) -> bool:
     """The zero-forcing sum rate or linear max-min, for one antenna each, under nested budgets."""
-    users, problem = serving.cell.sizes.size, serving.problem
+    cell, problem = serving.cell, serving.problem
     if serving.goal_type is not (WeightedSum if serving.is_zero_forcing else LeastRate):
         return False
-    is_plain = users == serving.cell.rows.shape[1] and not problem.budgets.limits
-    if (errors := serving.cell.errors) is not None:
-        is_plain &= not serving.is_zero_forcing and bool((errors == errors[..., :1]).all())
-    is_plain &= serving.cell.priorities is None and not (serving.cell.sites or serving.scheduling)
-    return is_plain and suits(problem.tree, users)
+    if cell.sizes.size != cell.rows.shape[1] or cell.sites or serving.scheduling:
+        return False
+    if (errors := cell.errors) is not None and (
+        serving.is_zero_forcing or (errors != errors[..., :1]).any()
+    ):
+        return False
+    return not problem.budgets.limits and suits(problem.tree, cell.sizes.size)
 
 
 def cost(serving: Serving) -> Cost:
     (count, rx, tx), duals = serving.cell.rows.shape, 1 + len(serving.problem.budgets.groups)
-    step = 3e-4 + count * 3e-9 * duals * rx**3
+    step = 3e-5 + count * 4e-10 * (duals + tx / 4) * rx**2
     return Cost.of_steps(10, step, 16 * count * rx * (duals * rx + 4 * rx * tx))
 
 
 def solve(serving: Serving) -> Answer | None:
-    problem, feasible, goal = serving.problem, serving.feasible, serving.goal
-    served, cell = serving.served, serving.cell.only(serving.served)
     if serving.is_zero_forcing:
         # Users who are not served are still spared all interference.
-        kind, rows, weights = ZERO_FORCING, serving.cell.rows, serving.demands
-    else:
-        kind, rows, weights = MAX_MIN, cell.rows, goal.weights
-    nested, errors = feasible.families[0], None if cell.errors is None else cell.errors[0, :, 0]
-    if errors is not None:
-        # An error that is the same on all antennas is known noise, if all the power is spent.
-        is_outermost = feasible.nodes == 0 if feasible.nodes[0] == 0 else feasible.nodes > 0
-        noise = 1 + errors * nested.budgets[0, is_outermost].sum()
-        rows = rows / np.sqrt(noise)[:, None]
-    asked, rows = (kind, weights, cell.snr_gap), np.ascontiguousarray(rows)
-    found = run_kernel(asked, rows[None], float(len(rows)), problem.tree, problem.start)
-    duals, precoder, summary = found[0][:, feasible.nodes], found[2][0], found[3][0]
-    if not summary[BOUND] > 0:
+        cell, weights = serving.cell, serving.demands[None]
+        weights = weights if cell.priorities is None else weights * cell.priorities
+        return _answer(serving, cell, _run(serving, ZERO_FORCING, cell, weights))
+    cell, weights = serving.cell.only(serving.served), serving.goal.weights[None]
+    if cell.errors is None:
+        return _answer(serving, cell, _run(serving, MAX_MIN, cell, weights))
+
+    # An error that is the same on all antennas is known noise, if all the power is spent.
+    tree, errors = serving.problem.tree, cell.errors[0, :, 0]
+    nodes = tree.needed_nodes()
+    outermost = nodes[:1] if nodes[0] == 0 else nodes
+    if (tree.membership(outermost).sum(axis=0) > 1).any():
         return None
-    precoder = precoder if served.size == weights.size else precoder.take(served, axis=2)
-    # The Gram matrices' rounding may leave a budget passed in its eleventh digit.
-    parts = precoder.view(np.float64)
-    used = nested.diagonals()[0] @ np.einsum("kis,kis->i", parts, parts)
-    precoder *= min(1.0, (used / np.maximum(nested.budgets, 1e-300)).max() ** -0.5)
-    snrs = cell.snrs(precoder)
+    noise = 1 + errors * tree.budgets[outermost].sum()
+    found = _run(serving, MAX_MIN, cell.under(noise[None]), weights)
+    # The error makes this much of every antenna's price. The budgets must make the rest.
+    duals, uplink = found[0][0], _uplink_powers(found)
+    uplink /= noise
+    duals[outermost] -= uplink @ errors
+    return _answer(serving, cell, found) if duals.min() >= 0 else None
+
+
+def _run(serving: Serving, kind: int, cell: Cell, weights: Floats) -> Results:
+    rows, problem = np.ascontiguousarray(cell.rows), serving.problem
+    asked = kind, weights, float(len(rows)), cell.snr_gap
+    return run_kernel(asked, rows, problem.tree, problem.start)
+
+
+def _uplink_powers(found: Results) -> Floats:
+    return found[4][0, BY_STREAM + 2 * found[3].shape[1] : -1]
+
+
+def _answer(serving: Serving, cell: Cell, found: Results) -> Answer | None:
+    """For all the users of `cell`, of whom only those who are served have beams."""
+    (_, usage, precoder, snrs, summary), tree = found, serving.problem.tree
+    bound, users, served = summary.item(BOUND), cell.sizes.size, serving.served
+    if not bound > 0:
+        return None
+    powers, rates = summary[0, BY_STREAM : BY_STREAM + 2 * users].reshape(2, users)
+    measured = None
+    if cell.errors is not None or cell.priorities is not None:
+        snrs = snrs if cell.errors is None else cell.snrs(precoder)[..., 0]
+        rates = (np.log1p(snrs) * (1.0 if cell.priorities is None else cell.priorities)).mean(
+            axis=0
+        )
+    elif cell is serving.cell:
+        measured = Measured(precoder, usage[0], summary.item(VIOLATION), powers, rates, snrs[0])
     if cell.layers.max_snr < np.inf and snrs.max() > cell.layers.max_snr:
         return None
-    uplink = summary[UPLINK:-1] if kind == MAX_MIN else np.zeros(0)
-    if errors is not None:
-        # The error makes this much of every antenna's price. The budgets must make the rest.
-        uplink = uplink / noise
-        duals = duals - is_outermost * (uplink @ errors)
-        if duals.min() < 0 or (is_outermost @ nested.diagonals()[0]).max() > 1:
-            return None
-    value, costs = goal.value(cell.layers.rates(snrs).mean(axis=0), 0.0), [duals * nested.budgets]
-    outcome = Outcome(precoder, value, summary.item(BOUND), costs, uplink, int(summary[STEPS]))
-    known = snrs if cell is serving.cell else None
-    answer = Answer(outcome, [duals], snrs=known, has_uplink_powers=kind == MAX_MIN)
-    return answer if outcome.relative_gap <= problem.tolerance else None
+    if served.size < users:
+        precoder, rates = precoder.take(served, axis=2), rates[served]
+    nodes, is_max_min = tree.needed_nodes(), not serving.is_zero_forcing
+    duals, uplink = found[0].take(nodes, axis=1), _uplink_powers(found)[: users * is_max_min]
+    value, costs = serving.goal.value(rates, 0.0), [duals * tree.budgets[nodes]]
+    outcome = Outcome(precoder, value, bound, costs, uplink, int(summary.item(STEPS)))
+    answer = Answer(outcome, [duals], has_uplink_powers=is_max_min)
+    amend(answer, measured=measured)
+    return answer if outcome.relative_gap <= serving.problem.tolerance else None

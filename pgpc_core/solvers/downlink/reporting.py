@@ -1,44 +1,102 @@
 """How an answer for the served users becomes a solution for all."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
 from ...linalg import row_powers
-from ...solution import Duals, Scope, Solution, UserResult
-from ..dual.outcome import Outcome, solution_of
+from ...settings import FEASIBLE
+from ...solution import (
+    Allocation,
+    Certificate,
+    Duals,
+    LimitUse,
+    Scope,
+    Solution,
+    UserResult,
+    measure,
+    too_extreme,
+)
 from .serving import Answer, Serving
 
 
 def solution_for(serving: Serving, answer: Answer) -> Solution:
     """All but its objective, in the link's rates."""
-    outcome, owners = answer.outcome, answer.owners
-    if owners is None:
-        precoder, users = user_results(serving, serving.for_everyone(outcome.precoder), answer.snrs)
-    else:
-        precoder, users = outcome.precoder, rated_columns(serving, outcome.precoder, owners)
-    capacity = sum(user.rate for user in users)
-    rated = Outcome(precoder, capacity, capacity, outcome.costs, iterations=outcome.iterations)
-    solution = solution_of(serving.feasible, rated, answer.duals, serving.problem.tolerance)
+    precoder, users, (usage, uses, excess) = _rated(serving, answer)
+    capacity, first = sum([user.rate for user in users]), serving.problem.tree.first_antenna
+    if not math.isfinite(capacity):
+        raise too_extreme()
     is_linear = serving.goal.has_variables or serving.scheduling or serving.cell.sites
     scope: Scope = "linear" if is_linear else "dirty_paper"
     scope = "zero_forcing" if serving.is_zero_forcing else scope
+    outcome, schedule, size = answer.outcome, None, None
     if serving.scheduling:
         size, nobody = serving.scheduling.subband_size, np.zeros((len(precoder), 0), np.int64)
-        rows = (nobody if owners is None else owners)[::size]
+        rows = (nobody if answer.owners is None else answer.owners)[::size]
         schedule = tuple(tuple(row[row >= 0].tolist()) for row in rows)
-        solution = replace(solution, schedule=schedule, subband_size=size)
-    return replace(
-        solution,
-        duals=_duals(serving, solution.duals, scope, answer),
-        certificate=replace(solution.certificate, scope=scope),
+    return Solution(
+        "optimal" if excess <= FEASIBLE else "inaccurate",
+        capacity,
+        "dual_newton",
+        usage[first:],
+        usage[1:first],
+        _duals(serving, scope, answer),
+        Certificate(capacity, 0.0, excess, scope),
+        precoder,
+        iterations=outcome.iterations,
         reason=None if outcome.stopped_by == "rounding" else outcome.stopped_by,
+        limits=uses,
         users=users,
         warnings=tuple(_warnings(serving)),
         solver=answer.solver,
+        schedule=schedule,
+        subband_size=size,
     )
+
+
+def _rated(
+    serving: Serving, answer: Answer
+) -> tuple[Complexes, tuple[UserResult, ...], tuple[Floats, tuple[LimitUse, ...], float]]:
+    """The precoder's columns that carry power, the users' results, and its `measure`."""
+    if known := answer.measured:
+        found = _results(serving, known.precoder, known.powers[:, None], known.rates, known.snrs)
+        return *found, (known.usage, (), known.excess)
+    precoder = answer.outcome.precoder
+    if answer.owners is None:
+        precoder, users = user_results(serving, serving.for_everyone(precoder))
+    else:
+        users = rated_columns(serving, precoder, answer.owners)
+    parts = np.ascontiguousarray(precoder).view(np.float64)
+    allocation = Allocation(np.einsum("kis,kis->i", parts, parts), precoder)
+    return precoder, users, measure(serving.problem.tree, allocation)
+
+
+def user_results(serving: Serving, by_user: Complexes) -> tuple[Complexes, tuple[UserResult, ...]]:
+    """From a precoder as `columns_by_user` has it: its columns that carry power, and whose."""
+    cell, parts = serving.cell, by_user[..., None].view(np.float64)
+    powers = np.einsum("kiusp,kiusp->us", parts, parts)
+    precoder = by_user.reshape(*by_user.shape[:2], powers.size)
+    snrs = cell.snrs(precoder)
+    return _results(serving, precoder, powers, cell.layers.rates(snrs).mean(axis=0), snrs[0, :, 0])
+
+
+def _results(
+    serving: Serving, precoder: Complexes, powers: Floats, rates: Floats, snrs: Floats
+) -> tuple[Complexes, tuple[UserResult, ...]]:
+    """Each user has as many columns, whose powers have the shape (users, streams)."""
+    cell, efficiency, users, end = serving.cell, serving.problem.link.efficiency, [], 0
+    each = serving.names, rates.tolist(), powers.tolist(), snrs.tolist(), cell.sizes.tolist()
+    for name, rate, own, snr, size in zip(*each, strict=True):
+        start, end = end, end + len(own) - own.count(0.0)
+        sinr = cell.snr_gap * snr if size == len(precoder) == 1 else None
+        users.append(
+            UserResult(name, efficiency * rate, sum(own, 0.0), (*range(start, end),), sinr)
+        )
+    if end < powers.size:
+        precoder = precoder.compress(powers.ravel() > 0, axis=2)
+    return precoder, tuple(users)
 
 
 def _warnings(serving: Serving) -> Iterator[str]:
@@ -55,30 +113,18 @@ def _warnings(serving: Serving) -> Iterator[str]:
 
 def _costly_nulls(serving: Serving) -> Indices:
     """The users who ask for nothing, and whose channels overlap those of the served."""
-    if serving.demands.all() or not serving.served.size:
-        return np.zeros(0, np.int64)
-    cell, idle = serving.cell, np.flatnonzero(serving.demands == 0)
-    rows = cell.rows / np.maximum(np.linalg.norm(cell.rows, axis=2, keepdims=True), 1e-300)
-    overlaps = rows[:, cell.rows_of(idle)] @ rows[:, cell.rows_of(serving.served)].conj().mT
-    is_costly = abs(overlaps).max(axis=(0, 2)) ** 2 > serving.problem.tolerance
-    return np.unique(cell.owners[cell.rows_of(idle)][is_costly])
-
-
-def user_results(
-    serving: Serving, by_user: Complexes, snrs: Floats | None = None
-) -> tuple[Complexes, tuple[UserResult, ...]]:
-    """From a precoder as `columns_by_user` has it: its columns that carry power, and whose."""
-    cell, parts = serving.cell, by_user[..., None].view(np.float64)
-    powers = np.einsum("kiusp,kiusp->us", parts, parts)
-    precoder = by_user.reshape(*by_user.shape[:2], powers.size)
-    snrs = cell.snrs(precoder) if snrs is None else snrs
-    rates = (serving.problem.link.efficiency * cell.layers.rates(snrs).mean(axis=0)).tolist()
-    first = zip((cell.snr_gap * snrs[0, :, 0]).tolist(), cell.sizes.tolist(), strict=True)
-    sinrs = [sinr if size == len(snrs) == 1 else None for sinr, size in first]
-    ends = (powers > 0).sum(axis=1).cumsum().tolist()
-    streams, totals = map(tuple, map(range, [0, *ends], ends)), powers.sum(axis=1).tolist()
-    users = tuple(map(UserResult, serving.names, rates, totals, streams, sinrs))
-    return precoder if powers.all() else precoder[..., powers.ravel() > 0], users
+    cell, served = serving.cell, serving.served
+    if served.size in (0, cell.sizes.size) or serving.demands.all():
+        return served[:0]
+    owners, is_served = cell.owners, np.zeros(cell.sizes.size, bool)
+    is_idle, is_served[served] = serving.demands[owners] == 0, True
+    # The first subcarrier usually tells.
+    for some in (cell.rows[:1], cell.rows):
+        rows = some / np.maximum(np.sqrt(row_powers(some)), 1e-300)[..., None]
+        overlaps = rows[:, is_idle] @ rows[:, is_served[owners]].conj().mT
+        if (is_costly := abs(overlaps).max(axis=(0, 2)) ** 2 > serving.problem.tolerance).all():
+            break
+    return np.unique(owners[is_idle][is_costly])
 
 
 def rated_columns(serving: Serving, precoder: Complexes, owners: Indices) -> tuple[UserResult, ...]:
@@ -111,18 +157,21 @@ def rated_columns(serving: Serving, precoder: Complexes, owners: Indices) -> tup
     )
 
 
-def _duals(serving: Serving, prices: Duals[float], scope: Scope, answer: Answer) -> Duals[float]:
+def _duals(serving: Serving, scope: Scope, answer: Answer) -> Duals[float]:
     """Prices and uplink powers scale with the value, and weights inversely with the rates."""
-    efficiency, found = serving.problem.link.efficiency, answer.outcome.user_duals
-    factor = 1.0 if serving.goal.minimises_power else efficiency
-    users, covariance = np.zeros(serving.demands.size), None
-    users[serving.served] = factor * (found if found.size else serving.goal.weights)
-    if not answer.has_uplink_powers:
-        users /= efficiency
+    tree, efficiency = serving.problem.tree, serving.problem.link.efficiency
+    factor, found = 1.0 if serving.goal.minimises_power else efficiency, answer.outcome.user_duals
+    nodes, users = np.zeros(tree.budgets.size), np.zeros(serving.demands.size)
+    nodes[tree.needed_nodes()], first = factor * answer.duals[0][0], tree.first_antenna
+    on_users = factor if answer.has_uplink_powers else factor / efficiency
+    users[serving.served] = on_users * (found if found.size else serving.goal.weights)
+    covariance = None
     if scope == "dirty_paper":
         count, rx, _ = serving.cell.rows.shape
         covariance = np.zeros((count, rx, rx), np.complex128)
         if answer.uplink_covariance is not None:
             rows = serving.cell.rows_of(serving.served)
             covariance[:, rows[:, None], rows] = factor * answer.uplink_covariance
-    return replace(prices._scaled(factor), users=users, uplink_covariance=covariance)
+    antennas = nodes[first:] if tree.has_antenna_budgets else None
+    limits = tuple([factor * each.ravel() for each in answer.duals[1:]])
+    return Duals(nodes.item(0), nodes[1:first], antennas, None, limits, users, covariance)

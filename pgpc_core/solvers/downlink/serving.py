@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +19,19 @@ from .cell import Cell, columns_by_user
 _MOST_NAMES = 8
 
 
+class Measured(NamedTuple):
+    """A precoder with one column for each of the cell's users, and what it spends and earns."""
+
+    precoder: Complexes
+    usage: Floats
+    """Of each node of the budgets."""
+    excess: float
+    powers: Floats
+    rates: Floats
+    snrs: Floats
+    """On the first subcarrier."""
+
+
 @dataclass(frozen=True, slots=True)
 class Answer:
     """For the users who are served, in ideal rates. The precoder has as many columns for each."""
@@ -26,8 +39,8 @@ class Answer:
     outcome: Outcome
     duals: list[Floats]
     uplink_covariance: Complexes | None = None
-    snrs: Floats | None = None
-    """`Cell.snrs`, if they are known already for all the cell's users."""
+    measured: Measured | None = field(default=None, init=False)
+    """If the method has found these already. An answer that is made from this one has none."""
     owners: Indices | None = None
     """Where users were chosen, the precoder has these columns instead: see `Allocation`."""
     has_uplink_powers: bool = False
@@ -83,12 +96,16 @@ class Serving:
     def served(self) -> Indices:
         """The users who ask for anything, and whom some signal can reach."""
         sizes, rows, sites = self.cell.sizes, self.cell.rows, self.cell.sites
+        if not sites and self.problem.tree.is_all_on and rows[0, :, 0].all():
+            return self.demands.nonzero()[0]
         reaches = self.feasible.reaches(rows * sites.is_serving if sites else rows)
         is_reached = np.logical_or.reduceat(reaches, sizes.cumsum() - sizes)
         return np.flatnonzero(is_reached & (self.demands > 0))
 
     @cached_property
     def unreached(self) -> Indices:
+        if self.served.size == self.demands.size:
+            return self.served[:0]
         asks = self.demands > 0
         asks[self.served] = False
         return np.flatnonzero(asks)

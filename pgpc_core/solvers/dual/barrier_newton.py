@@ -48,7 +48,8 @@ class ArrowMatrix(NamedTuple):
         shape = self.blocks.shape[:2]
         blocks = _with_diagonal(self.blocks, diagonal[count:].reshape(shape), regularisation)
         sides = np.concatenate([self.border, right_side[count:].reshape(*shape, 1)], axis=2)
-        solved = np.linalg.solve(blocks, sides).reshape(-1, count + 1)
+        solved = sides / blocks if shape[1] == 1 else np.linalg.solve(blocks, sides)
+        solved = solved.reshape(-1, count + 1)
         reduced = self.border.reshape(len(solved), count).T @ solved
         first = np.linalg.solve(shared - reduced[:, :-1], right_side[:count] - reduced[:, -1])
         return np.concatenate([first, solved[:, -1] - solved[:, :-1] @ first], dtype=np.float64)

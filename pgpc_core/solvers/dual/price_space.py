@@ -120,7 +120,7 @@ class PriceSpace:
         duals[:, self.shared :] = x[self.shared :].reshape(len(duals), -1)
         return duals
 
-    def _gathered(self, by_subcarrier: Floats) -> Floats:
+    def gathered(self, by_subcarrier: Floats) -> Floats:
         shared, local = by_subcarrier[:, : self.shared], by_subcarrier[:, self.shared :]
         return np.concatenate([shared.sum(axis=0), local.ravel()])
 
@@ -141,15 +141,17 @@ class PriceSpace:
             family = self.feasible.families[slots.family]
             taken = np.take_along_axis(costs[slots.family], slots.members, axis=1) * slots.is_used
             duals[family.subcarriers if family.is_local else [0], slots.columns] = taken
-        return self._gathered(duals)
+        return self.gathered(duals)
 
     def even(self) -> Floats:
         """Duals that give each constraint a cost of about 1, over all subcarriers."""
         count = self.feasible.subcarriers
         return np.concatenate([np.ones(self.shared), np.full(self.size - self.shared, 1 / count)])
 
-    def prices(self, duals: Floats) -> Floats:
-        prices: Floats = self._base + (self.weights @ duals[..., None])[..., 0]
+    def prices(self, duals: Floats, elements: Indices | slice = slice(None)) -> Floats:
+        weights = self.weights[:, elements]
+        added = duals @ weights[0].T if len(weights) == 1 else np.matvec(weights, duals)
+        prices: Floats = self._base[:, elements] + added
         return prices
 
     def without(self, x: Floats, slack: Mask) -> Floats:
@@ -159,7 +161,7 @@ class PriceSpace:
         tx, pruned = self._rows.shape[2], np.where(slack, 0.0, x)
         before, after = (self.prices(self.by_subcarrier(each))[:, :tx] for each in (x, pruned))
         is_needed = (1.0 * (after < before / 2)[:, None] @ self.weights[:, :tx])[:, 0]
-        return np.where(self._gathered(is_needed) > 0, x, pruned)
+        return np.where(self.gathered(is_needed) > 0, x, pruned)
 
     def matrix(self, x: Floats) -> Complexes:
         """D on the first subcarrier."""
@@ -212,7 +214,7 @@ class PriceSpace:
         powers = np.divide(
             spending, priced.prices, np.zeros(spending.shape), where=priced.prices > 0
         )
-        return x - self._gathered(priced.duals * (powers[:, None] @ self.weights)[:, 0])
+        return x - self.gathered(priced.duals * (powers[:, None] @ self.weights)[:, 0])
 
     def hessian(
         self,

@@ -1,4 +1,4 @@
-"""Newton's method on Gram matrices, for nested budgets. See `kernels.matrix.gram_newton`.
+"""Newton's method on Gram matrices, for nested budgets. See `kernels.gram`.
 
 It serves the usual problem. Whatever it does not certify goes to a surer search.
 """
@@ -10,27 +10,28 @@ import numpy as np
 from ...arrays import Complexes, Floats
 from ...batch import BatchSolution, from_nodes
 from ...budgets import BudgetTree
-from ...kernels.matrix.gram_newton import WATER_FILLING
-from ...kernels.matrix.gram_solve import (
+from ...kernels.gram.responses import WATER_FILLING
+from ...kernels.gram.solve import (
     BOUND,
+    BY_STREAM,
     RATE,
     STEPS,
     STREAMS,
-    UPLINK,
     VIOLATION,
     Results,
     solve_each,
 )
+from ...kernels.lanes import LANES
 from ...linalg import at_most_square
 from ...parallel import over_slices, threads_for
 from ...problem import Problem
-from ...settings import MatrixSearch, ZeroBudgets
+from ...settings import MatrixSearch
 from ...solution import Duals, Solution, assemble, is_optimal
 from ..table import Cost
 from . import orthogonal_columns, path_following
 from .shared_kernels import load_shared_kernels
 
-_SECONDS_PER_ENTRY = 2e-7
+_SECONDS_PER_ENTRY = 4e-8
 
 
 def suits(tree: BudgetTree, rows: int) -> bool:
@@ -41,51 +42,55 @@ def suits(tree: BudgetTree, rows: int) -> bool:
 
 
 def applies(matrices: Complexes, problem: Problem) -> bool:
-    """An ideal link under at most 40 nested budgets, with at most 64 receive antennas."""
+    """An ideal link under at most 130 nested budgets, with at most 64 receive antennas."""
     return problem.is_nested and suits(problem.tree, min(matrices.shape[1:]))
 
 
 def cost(matrices: Complexes, problem: Problem) -> Cost:
-    """That of the search to which it gives way, which no size foretells."""
-    return path_following.cost(matrices, problem).if_lucky()
+    """That of the search to which it gives way, which no size foretells; and the Gram matrices."""
+    assert problem.tree.price_classes
+    classes, rows = len(problem.tree.price_classes[2]), min(matrices.shape[1:])
+    grams = Cost(0, 0, 8 * len(matrices) * classes * rows * (rows + 1))
+    return path_following.cost(matrices, problem).plus(grams).if_lucky()
 
 
 def run_kernel(
-    goal: tuple[int, Floats, float],
-    channels: Complexes,
-    noise_power: float,
+    asked: tuple[int, Floats, float, float],
+    matrices: Complexes,
     tree: BudgetTree,
     start: Duals[float] | None,
+    problems: int = 1,
 ) -> Results:
-    """For channels of shape (problems, subcarriers, rows, tx). See `solve_each`."""
+    """For matrices of shape (problems x subcarriers, rows, tx). See `solve_each`."""
     load_shared_kernels()
-    (problems, count, rows, tx), nodes = channels.shape, tree.budgets.size
-    duals, usage = np.zeros((problems, nodes)), np.zeros((problems, nodes))
-    if start is not None:
-        duals[:] = start._by_node(tree)
-    precoders = np.empty((problems, count, tx, rows), np.complex128)
-    summaries = np.zeros((problems, UPLINK + rows + 1))
+    (total, rows, tx), shape = matrices.shape, (problems, tree.budgets.size)
+    duals = np.zeros(shape) if start is None else start._by_node(tree)[None]
+    usage, summaries = np.empty(shape), np.zeros((problems, BY_STREAM + 3 * rows + 1))
+    precoders, snrs = np.empty((total, tx, rows), np.complex128), np.empty((total, rows))
     assert tree.price_classes
-    nested = tree.parent, tree.members, tree.budgets
-    shared = noise_power, ZeroBudgets.STAND_IN, nested, tree.price_classes
-
-    def solve_among(part: slice) -> None:
-        results = duals[part], usage[part], precoders[part], summaries[part]
-        solve_each(goal, channels[part], *shared, results)
-
+    is_split = total < MatrixSearch.GRAM_MIN_MATRICES
+    layout = (tree.parent, tree.members, tree.budgets), tree.price_classes, is_split
     if problems == 1:
-        solve_each(goal, channels, *shared, (duals, usage, precoders, summaries))
-    else:
-        seconds = _SECONDS_PER_ENTRY * channels.size
-        over_slices(solve_among, problems, threads_for(problems, seconds))
-    return duals, usage, precoders, summaries
+        solve_each(asked, matrices, *layout, (duals, usage, precoders, snrs, summaries))
+        return duals, usage, precoders, snrs, summaries
+
+    def solve_among(blocks: slice) -> None:
+        """Whole blocks, so that the number of threads changes no digit."""
+        part, count = slice(blocks.start * LANES, blocks.stop * LANES), total // problems
+        each = slice(part.start * count, part.stop * count)
+        results = duals[part], usage[part], precoders[each], snrs[each], summaries[part]
+        solve_each(asked, matrices[each], *layout, results)
+
+    blocks = -(-problems // LANES)
+    over_slices(solve_among, blocks, threads_for(blocks, _SECONDS_PER_ENTRY * matrices.size))
+    return duals, usage, precoders, snrs, summaries
 
 
 def solve(matrices: Complexes, problem: Problem) -> Solution | None:
     tree, reduced = problem.tree, at_most_square(matrices)
-    goal = WATER_FILLING, np.ones(reduced.shape[1]), 1.0
-    found = run_kernel(goal, reduced[None], problem.noise_with_gap, tree, problem.start)
-    duals, usage, precoder, summary = found[0][0], found[1][0], found[2][0], found[3][0].tolist()
+    asked = WATER_FILLING, np.ones((1, reduced.shape[1])), problem.noise_with_gap, 1.0
+    found = run_kernel(asked, reduced, tree, problem.start)
+    duals, usage, precoder, summary = found[0][0], found[1][0], found[2], found[4][0].tolist()
     if not summary[BOUND] > 0:
         return None
     if summary[STREAMS] < precoder.shape[2]:
@@ -107,8 +112,10 @@ def solve_batch(h: Complexes, problem: Problem) -> BatchSolution | None:
     closed = _with_closed_form(channels, problem)
     if len(closed) > len(h) // 4:
         return None
-    goal = WATER_FILLING, np.ones(rows), 1.0
-    duals, usage, precoders, summaries = run_kernel(goal, channels, problem.noise_power, tree, None)
+    asked = WATER_FILLING, np.ones((1, rows)), problem.noise_power, 1.0
+    found = run_kernel(asked, h.reshape(-1, rows, tx), tree, None, len(h))
+    duals, usage, _, _, summaries = found
+    precoders = found[2].reshape(len(h), -1, tx, rows)
     methods, solvers = np.full(len(h), "dual_newton"), np.full(len(h), "gram_newton", "U18")
     proofs = summaries[:, [RATE, BOUND, VIOLATION]]
     proofs[:, 1] = np.maximum(proofs[:, 1] - proofs[:, 0], 0)

@@ -12,13 +12,21 @@ from ...link import UNLIMITED
 from ...problem import Problem
 from ...solution import Solution
 from ..table import Method, Table
-from . import dense_newton, gram_newton, orthogonal_columns, path_following, price_search
+from . import (
+    dense_newton,
+    gram_newton,
+    gram_search,
+    orthogonal_columns,
+    path_following,
+    price_search,
+)
 
 _SOLVERS = {
     "orthogonal_columns": orthogonal_columns,
     "gram_newton": gram_newton,
     "path_following": path_following,
     "dense_newton": dense_newton,
+    "gram_search": gram_search,
     "price_search": price_search,
 }
 METHODS: Table[[Complexes, Problem], Solution] = Table(

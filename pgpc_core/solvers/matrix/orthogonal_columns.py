@@ -16,15 +16,7 @@ from .shared_kernels import load_shared_kernels
 
 def applies(matrices: Complexes, problem: Problem) -> bool:
     """An ideal link under nested budgets, whose columns are orthogonal on every subcarrier."""
-    if not problem.is_nested:
-        return False
-    # One subcarrier is usually enough to rule it out.
-    return _are_orthogonal(matrices[:1], problem.tree) and _are_orthogonal(matrices, problem.tree)
-
-
-def _are_orthogonal(matrices: Complexes, tree: BudgetTree) -> bool:
-    gains, _, enabled = column_gains(matrices, tree.max_power)
-    return columns_are_orthogonal(matrices, gains, enabled)
+    return problem.is_nested and columns_are_orthogonal(matrices, problem.tree.max_power)
 
 
 def cost(matrices: Complexes, problem: Problem) -> Cost:

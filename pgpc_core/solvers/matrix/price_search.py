@@ -29,28 +29,31 @@ def cost(matrices: Complexes, problem: Problem) -> Cost:
     return path_following.cost(matrices, problem).plus(search)
 
 
-def solve(matrices: Complexes, problem: Problem) -> Solution:
+def link_of(matrices: Complexes, problem: Problem) -> ParallelLinks:
     count, layers = len(matrices), problem.layers
     channel = at_most_square(matrices)[:, None] * math.sqrt(count / problem.noise_with_gap)
 
     def rates_of(streams: Complexes) -> Floats:
         return np.asarray(layers.rates(squared_singular_values(channel @ streams.mT)).mean(axis=0))
 
-    feasible, goal = (
-        FeasibleSet(problem.tree, count, errors=problem.errors),
-        WeightedSum(np.ones(1)),
-    )
-    link = ParallelLinks(feasible, channel, None, goal, layers, rates_of, problem.tolerance)
-    outcome = link.solve(feasible.links(channel), start_from(feasible, problem.start))
+    feasible = FeasibleSet(problem.tree, count, errors=problem.errors)
+    goal = WeightedSum(np.ones(1))
+    return ParallelLinks(feasible, channel, None, goal, layers, rates_of, problem.tolerance)
+
+
+def solve(matrices: Complexes, problem: Problem) -> Solution:
+    link = link_of(matrices, problem)
+    feasible = link.feasible
+    outcome = link.solve(feasible.links(link.channel), start_from(feasible, problem.start))
     outcome = replace(outcome, precoder=outcome.precoder[..., outcome.precoder.any(axis=(0, 1))])
     duals = link.duals(outcome)
     if problem.errors is not None:
         # Back from the variable of Charnes and Cooper, whose last digits the budgets correct.
-        feasible, errors = FeasibleSet(problem.tree, count), problem.errors
+        feasible, errors = FeasibleSet(problem.tree, len(matrices)), problem.errors
         left = 1 - float(errors @ row_powers(outcome.precoder[0]))
         precoder = outcome.precoder / math.sqrt(max(left, feasible.load(outcome.precoder)) or 1.0)
         noise = 1 + float(errors @ row_powers(precoder[0]))
-        value = rates_of(precoder.mT[:, None] / noise**0.5).item()
+        value = link.rates_of(precoder.mT[:, None] / noise**0.5).item()
         outcome, duals = (
             replace(outcome, precoder=precoder, value=value),
             [y / noise for y in duals],

@@ -105,7 +105,7 @@ def _highest_share(serving: Serving) -> tuple[Serving, Answer]:
         each.outcome for _, each in flat if each.outcome.value >= enough * far.outcome.value
     )
     outcome = replace(far.outcome, precoder=near.precoder, value=near.value)
-    return within, replace(far, outcome=outcome, snrs=None)
+    return within, replace(far, outcome=outcome)
 
 
 def _short_of_targets(serving: Serving, nearest: Solution, horizon: float = np.inf) -> Solution:

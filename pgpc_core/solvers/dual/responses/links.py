@@ -19,7 +19,7 @@ from ..barrier_newton import ArrowMatrix, Point
 from ..feasible_set import Links
 from ..price_space import Mask, PricedLinks, PriceSpace, moments_of
 from .goals import WeightedSum
-from .modes import ModeResponse, price_level, respond, select_top_modes
+from .modes import ModeResponse, divided_differences, price_level, respond, select_top_modes
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,7 +149,9 @@ class LinkResponse:
         return Point(total + term, scale, gradient, hessian, state, magnitude)
 
     def _hessian(self, space: PriceSpace, state: LinkState, term_hessian: Floats) -> ArrowMatrix:
-        curvature = partial(self._curvature, state, _divided_differences(state))
+        choice = None if state.growth is None else state.growth * state.all_modes.spending**2
+        differences = divided_differences(state.sigma, state.modes, choice)
+        curvature = partial(self._curvature, state, differences)
         arrow = space.hessian(
             state.priced, state.beams, curvature, self._variables, state.sigma.shape[2] ** 2
         )
@@ -222,24 +224,6 @@ def _cleaned(priced: PricedLinks, modes: Complexes) -> Complexes:
 def as_columns(streams: Complexes) -> Complexes:
     """From (subcarriers, users, streams, tx) to (subcarriers, tx, users x streams)."""
     return streams.reshape(len(streams), -1, streams.shape[3]).mT
-
-
-def _divided_differences(state: LinkState) -> Floats:
-    """Of phi', times both gains; shape (subcarriers, users, modes, modes)."""
-    sigma, spending = state.sigma, state.modes.spending
-    second = state.modes.by_gain - 2 * spending
-    if sigma.shape[2] == 1:
-        return second[..., None]
-    gaps = sigma[..., :, None] - sigma[..., None, :]
-    crossed = spending[..., :, None] * sigma[..., None, :]
-    is_tie = abs(gaps) <= Modes.TIE * sigma[..., None]
-    differences = (crossed - crossed.mT) / np.where(is_tie, 1.0, gaps)
-    tied = (second[..., :, None] + second[..., None, :]) / 2
-    if state.growth is not None:
-        # On the diagonal, the choice's own curvature is added with its coupling.
-        choice = state.growth * state.all_modes.spending**2
-        tied += (choice[..., :, None] + choice[..., None, :]) / 2 * (1 - np.eye(sigma.shape[2]))
-    return np.where(is_tie, tied, differences)
 
 
 def _weights_for_rates(sigma: Floats, rates: Floats, max_snr: float) -> Floats:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....arrays import Floats
+from ....settings import Modes
 from ...line_search import bisect
 
 
@@ -54,6 +55,22 @@ def respond(
     inverse = ((free < max_snr) & (snrs > 0)) / np.where(stiffness > 0, stiffness, 1.0)
     by_gain, mixed = spending * spending * inverse, spending * complement * inverse
     return ModeResponse(snrs, values, spending, rates, by_gain, mixed, complement**2 * inverse)
+
+
+def divided_differences(sigma: Floats, modes: ModeResponse, choice: Floats | None = None) -> Floats:
+    """Of phi', times both gains, with the last axis twice. `choice` is the curvature that choosing
+    among the modes adds, which on the diagonal is left to be added with its coupling."""
+    second = modes.by_gain - 2 * modes.spending
+    if sigma.shape[-1] == 1:
+        return second[..., None]
+    gaps = sigma[..., :, None] - sigma[..., None, :]
+    crossed = modes.spending[..., :, None] * sigma[..., None, :]
+    is_tie = abs(gaps) <= Modes.TIE * sigma[..., None]
+    differences = (crossed - crossed.mT) / np.where(is_tie, 1.0, gaps)
+    tied = (second[..., :, None] + second[..., None, :]) / 2
+    if choice is not None:
+        tied += (choice[..., :, None] + choice[..., None, :]) / 2 * (1 - np.eye(sigma.shape[-1]))
+    return np.where(is_tie, tied, differences)
 
 
 def select_top_modes(modes: ModeResponse, count: int, tau: float) -> tuple[ModeResponse, Floats]:
