@@ -34,6 +34,7 @@ def main() -> None:
             floor.scipy_peer,
             floor.floor,
             floor.client,
+            floor.declined,
             limits.limits,
             users.users,
             users.user_gains,

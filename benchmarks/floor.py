@@ -3,9 +3,8 @@
 import itertools
 import os
 import statistics
-import subprocess
-import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -14,18 +13,27 @@ from scipy.optimize import minimize
 import pgpc_core as core
 from pgpc_core.internal import Complexes, Floats
 from pgpc_service.client import Client
+from tests.core.carriers import carrier, spectral_mask
 from tests.core.oracles import gaussians
+from tests.public_data import DATA_DIR
 
 from .library import budgets_for
 from .measure import Row, duration, faster, side_by_side, timed
 from .service import running_server
 
-_SLOTS = 1000
+_SLOTS = _CARRIERS = 1000
 _CORRELATION = 0.99
 
 
 def svd(h: Complexes) -> object:
     return np.linalg.svd(h, full_matrices=False)
+
+
+def _read(solution: core.Solution) -> core.Solution:
+    assert solution.status == "optimal"
+    assert solution.precoder is not None
+    assert solution.precoder.size
+    return solution
 
 
 def over_svd(
@@ -36,7 +44,7 @@ def over_svd(
 ) -> Row:
     def ours() -> None:
         for h in channels:
-            assert solve(h).status == "optimal"
+            _read(solve(h))
 
     taken, floor = side_by_side(ours, lambda: [svd(h) for h in channels])
     return Row(
@@ -105,85 +113,90 @@ def floor() -> Iterator[Row]:
             target,
         )
     budgets, many = budgets_for(64, 8), gaussians(rng, 1000, 4, 64)
-    totals = itertools.count(10.0, 1e-4)
-    yield over_svd(
-        "4 x 64, new budgets every time",
-        lambda h: _solved(budgets_for(64, 8, next(totals)), h),
-        list(many[:100]),
-        None,
+    wiring, factors = (
+        [(list(g.antennas), g.budget) for g in budgets.groups],
+        itertools.count(1, 1e-5),
     )
-    yield over_svd(
-        "4 x 64, a budget on every antenna",
-        partial(_solved, core.Budgets(10, antennas=0.2)),
-        list(many[:100]),
-        None,
+
+    def under_new_budgets(h: Complexes) -> core.Solution:
+        factor = next(factors)
+        groups = [core.Group(antennas, factor * budget) for antennas, budget in wiring]
+        return _solved(core.Budgets(factor * 10, groups), h)
+
+    yield over_svd("4 x 64, new budgets every time", under_new_budgets, list(many[:100]), 2.5)
+    each = partial(_solved, core.Budgets(10, antennas=0.2))
+    yield over_svd("4 x 64, a budget on every antenna", each, list(many[:100]), 4)
+    ours, theirs = side_by_side(
+        lambda: core.solve_batch(core.Matrix(many), budgets).precoder, lambda: svd(many), rounds=21
     )
-    yield over_svd(
-        "273 subcarriers of 4 x 64, 8 groups",
-        partial(_solved, budgets),
-        list(gaussians(rng, 4, 273, 4, 64)),
-        1.5,
-    )
+    work = "`solve_batch` of 1,000 of 4 x 64, each, in SVDs"
+    yield Row(work, duration(ours / 1000), duration(theirs / 1000), ours / theirs, at_most=0.3)
+
+    carriers = list(gaussians(rng, 4, 273, 4, 64))
+    yield over_svd("273 subcarriers of 4 x 64, 8 groups", partial(_solved, budgets), carriers, 0.3)
     yield from _slots(budgets)
-
-    ours, theirs = side_by_side(
-        lambda: core.solve_batch(core.Matrix(many), budgets), lambda: svd(many)
-    )
-    yield Row(
-        "`solve_batch` of 1,000 of 4 x 64, each, in SVDs",
-        duration(ours / 1000),
-        duration(theirs / 1000),
-        ours / theirs,
-        at_most=2.5,
-    )
-    gains, budgets = rng.exponential(size=(20_000, 64)), budgets_for(64, 8, 64.0)
-    ours, theirs = side_by_side(
-        lambda: core.solve_batch(core.Orthogonal(gains), budgets), lambda: np.log1p(gains)
-    )
-    work, each = "Orthogonal 64 in a batch, each, against `log1p` of its gains", ours / len(gains)
-    yield Row(work, duration(each), duration(theirs / len(gains)), ours / theirs, at_most=2)
-    if (scalar := _log1p_without_avx512(gains.shape)) > 2 * theirs:
-        work = "The same, against `log1p` as it runs with no AVX-512"
-        yield Row(work, duration(each), duration(scalar / len(gains)), ours / scalar)
+    mask = core.PowerLimit(10 / 270 * rng.uniform(0.5, 1.5, 270), per_subcarrier=True)
+    masked = partial(_solved, core.Budgets(10, budgets.groups, limits=[mask]))
+    work = "270 subcarriers of 4 x 64 under a spectral mask"
+    yield over_svd(work, masked, [h[:270] for h in carriers], 5)
 
 
-def _log1p_without_avx512(shape: tuple[int, ...]) -> float:
-    """NumPy has vector code for it only there, and chooses as it loads."""
-    script = (
-        f"import numpy, timeit; x = numpy.random.default_rng(0).exponential(size={shape}); "
-        "print(numpy.median(timeit.repeat(lambda: numpy.log1p(x), number=1, repeat=7)))"
-    )
-    environment = os.environ | {"NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR"}
-    return float(subprocess.check_output([sys.executable, "-c", script], env=environment))
+@contextmanager
+def _on_cores(count: int) -> Iterator[None]:
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
-def _slots(budgets: core.Budgets) -> Iterator[Row]:
+def _warm_slots(budgets: core.Budgets) -> tuple[float, float, float]:
+    """The median and the 99th percentile of a slot's time, and the median SVD's."""
     rng, times, floors = np.random.default_rng(4), [], []
     h = gaussians(rng, 273, 4, 64)
     solutions = [_solved(budgets, h)]
 
     def follow() -> None:
-        solutions[0] = core.solve(core.Matrix(h), budgets, start=solutions[0])
+        solutions[0] = _read(core.solve(core.Matrix(h), budgets, start=solutions[0]))
 
     for slot in range(_SLOTS):
         h = _CORRELATION * h + (1 - _CORRELATION**2) ** 0.5 * gaussians(rng, *h.shape)
         times.append(timed(follow))
-        assert solutions[0].status == "optimal"
         if slot % 10 == 0:
             floors.append(timed(partial(svd, h)))
-    median, late, floor = (
-        statistics.median(times),
-        float(np.percentile(times, 99)),
-        statistics.median(floors),
-    )
-    yield Row(
-        f"The same from the last slot's answer, in SVDs: the median of {_SLOTS:,}",
-        duration(median),
-        duration(floor),
-        median / floor,
-        at_most=0.75,
-    )
-    yield Row("The same: the 99th percentile", duration(late), duration(floor), late / floor)
+    return statistics.median(times), float(np.percentile(times, 99)), statistics.median(floors)
+
+
+def _slots(budgets: core.Budgets) -> Iterator[Row]:
+    for cores, name in ((1, "one core"), (2, "two cores")):
+        with _on_cores(cores):
+            median, late, floor = _warm_slots(budgets)
+        work = f"The same from the last slot's answer, on {name}: the median of {_SLOTS:,}"
+        yield Row(work, f"{median * 1e6:,.0f} us", duration(floor), median / floor, at_most=0.2)
+        work = "The same: the 99th percentile"
+        yield Row(work, f"{late * 1e6:,.0f} us", duration(floor), late / floor, at_most=0.4)
+
+
+def declined() -> Iterator[Row]:
+    """How often the searches on Gram matrices give way to the surer ones."""
+    path = DATA_DIR / "nist_qd_raytraced_4x64.npy"
+    kinds = {"random": None} | ({"ray-traced": np.load(path)} if path.exists() else {})
+    for (kind, rays), work in itertools.product(kinds.items(), ("links", "zero-forcing", "masks")):
+        solvers, worst = [], 0.0
+        for seed in range(_CARRIERS):
+            case, model = carrier(seed, rays), core.Downlink if "zero" in work else core.Matrix
+            budgets = spectral_mask(seed, case).budgets if work == "masks" else case.budgets
+            found = core.solve(model(case.given), budgets, noise_power=case.noise)
+            solvers.append(found.solver)
+            worst = max(worst, found.certificate.relative_gap)
+        share = np.mean(
+            [each not in ("gram_newton", "gram_search", "dense_newton") for each in solvers]
+        )
+        yield Row(
+            f"{_CARRIERS:,} {kind} carriers, {work}",
+            f"{share:.1%} go to a surer search, worst gap {worst:.1e}",
+        )
 
 
 def client() -> Iterator[Row]:
@@ -191,11 +204,13 @@ def client() -> Iterator[Row]:
     groups = [{"antennas": g.antennas, "budget": g.budget} for g in budgets_for(64, 8).groups]
     problem = {"channel": {"type": "matrix", "h": h}, "total_power": 10, "groups": groups}
     with running_server() as server, Client(server.url) as pgpc:
-        ours, theirs = side_by_side(lambda: pgpc.solve(problem), lambda: svd(h), rounds=41)
+        ours, theirs = side_by_side(
+            lambda: pgpc.solve(problem)["precoder"], lambda: svd(h), rounds=41
+        )
     yield Row(
         "Those 273 subcarriers through `Client.solve`, in SVDs",
         duration(ours),
         duration(theirs),
         ours / theirs,
-        at_most=4,
+        at_most=1.5,
     )

@@ -48,8 +48,8 @@ def users() -> Iterator[Row]:
         1000,
     )
     solve = partial(_zero_forced, budgets)
-    yield over_svd("Zero-forcing, 16 x 64, 8 groups", solve, list(gaussians(rng, 50, 16, 64)), 5)
-    yield over_svd("The same on 273 subcarriers", solve, [gaussians(rng, 273, 16, 64)], 3)
+    yield over_svd("Zero-forcing, 16 x 64, 8 groups", solve, list(gaussians(rng, 50, 16, 64)), 1.5)
+    yield over_svd("The same on 273 subcarriers", solve, [gaussians(rng, 273, 16, 64)], 0.3)
     yield from tenfold(
         "zero-forced subcarriers",
         lambda count: partial(solve, gaussians(rng, count, 16, 64)),
