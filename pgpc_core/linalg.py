@@ -7,6 +7,31 @@ import numpy as np
 from .arrays import Complexes, Floats
 
 
+class Factored:
+    """A square system, for many right sides. One that is singular is solved by least squares."""
+
+    __slots__ = ("_factors", "_is_singular", "_lapack", "_matrix")
+
+    def __init__(self, matrix: Floats) -> None:
+        from scipy.linalg import lapack  # noqa: PLC0415 - slow to import
+
+        self._matrix, self._lapack = matrix, lapack
+        # The transpose is in the order that LAPACK reads.
+        *self._factors, self._is_singular = lapack.dgetrf(matrix.T)
+
+    def solve(self, right_side: Floats) -> Floats:
+        if self._is_singular:
+            return np.asarray(np.linalg.lstsq(self._matrix, right_side)[0], np.float64)
+        solved: Floats = self._lapack.dgetrs(*self._factors, right_side, trans=1)[0]
+        return solved
+
+    def inverse(self) -> Floats:
+        if self._is_singular:
+            return np.ascontiguousarray(np.linalg.pinv(self._matrix))
+        inverse: Floats = self._lapack.dgetri(*self._factors, lwork=64 * len(self._matrix))[0].T
+        return inverse
+
+
 def squared_singular_values(matrix: Complexes) -> Floats:
     return np.asarray(np.linalg.svd(matrix, compute_uv=False) ** 2, np.float64)
 

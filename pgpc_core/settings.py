@@ -126,6 +126,13 @@ class DualUplink:
     # Balancing the powers: the most steps, the longest one in ln q, and the error in ln SINR at
     # which it ends. Under the second error, a step that does not help is not shortened.
     MAX_STEPS, MAX_STEP, BALANCED, NEARLY_BALANCED = 80, 6.0, 3e-15, 1e-11
+    # A first step that is predicted from the last Hessian is not taken if it is longer than this.
+    MAX_PREDICTED_STEP = 2.0
+    # Past this many duals, the start is refined, and the Hessian of sites is not formed.
+    FEW_DUALS = 16
+    # Refining multiplies each dual by its budget's use, to each of these powers in turn. A use
+    # counts as at least this share of the highest, and is found with this error in ln SINR.
+    START_EXPONENTS, LEAST_USE, ROUGHLY_BALANCED = (1, 2), 1e-3, 1e-3
     # The dirty-paper covariance: the most steps, the Newton decrement in units of tau at which it
     # is found, and the range of factors by which a step may change an eigenvalue.
     MAX_COVARIANCE_STEPS, COVARIANCE_FOUND, COVARIANCE_STEP_RANGE = 60, 1e-5, (0.01, 30.0)

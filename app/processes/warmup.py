@@ -36,7 +36,9 @@ def warm_up() -> None:
         core.solve(channel, core.Budgets(1, limits=[core.PowerLimit(0, [0])]))
         core.solve(core.Orthogonal([1.0]), core.Budgets(limits=[core.PowerLimit(1.0)]))
     core.solve(channel, core.Budgets(limits=[core.PowerLimit(10)]))
-    _run_examples("matrix", "downlink")
+    _run_examples("matrix", "downlink", "path_loss")
+    # Many sites lead to conjugate gradients.
+    core.solve(core.PathLoss(np.tri(17)), core.Budgets(antennas=1.0), objective=core.MaxMin())
 
 
 def _run_examples(*models: str) -> None:

@@ -34,6 +34,13 @@ GRAM_MIN_DEMAND = 1e-10
 # The dual uplink's powers are balanced in at most this many steps, to this error in ln SINR.
 UPLINK_MAX_STEPS, UPLINK_TOLERANCE = 30, 4e-15
 
+# The filters of sites: the most steps for one; and the share of active sites under which a sum
+# over those alone is quicker than a product of whole matrices.
+FILTER_MAX_STEPS, SPARSE_FILTERS = 80, 0.1
+# Conjugate gradients on the sites' prices give up after so many iterations. They cut the
+# residual's square by a factor of its own first value, held to this range.
+SITE_CG_MAX_ITERATIONS, SITE_CG_TOLERANCES = 200, (1e-12, 1e-4)
+
 # Path following. Polishing steps come after the dual has converged, for the sake of the powers.
 MAX_ITERATIONS, MAX_POLISHES = 400, 6
 # Newton decrements, in units of tau, under which a point is centred, and the last one is final.

@@ -118,10 +118,10 @@ def checked_gap(network, solution):
     return abs(1 - share.min() / level.max()) * (solution.status == "optimal")
 
 
-def hard_network(seed):
+def hard_network(seed, most=12):
     """Losses from 50 to 180 dB over a noise of -124 dBW, with users and sites that are idle."""
     rng = np.random.default_rng([seed, 4])
-    users, sites = rng.integers(1, 13, 2)
+    users, sites = rng.integers(1, most + 1, 2)
     low, high = np.sort(rng.uniform(50, 180, 2)) if rng.random() < 0.6 else (80, 140)
     gains = 10 ** ((124 - rng.uniform(low, high, (users, sites))) / 10)
     gains *= rng.random(gains.shape) > rng.choice([0, 0, 0.3])

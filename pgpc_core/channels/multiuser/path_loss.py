@@ -299,7 +299,8 @@ def _checked_serving(given: int | ArrayLike | None, users: int, sites: int) -> i
     if not np.iterable(given):
         return checks.whole_number(given, path, 1, 2**31)
     rows = [np.asarray(row) for row in given]
-    if len(rows) != users or any(r.shape != (sites,) or not np.isin(r, (0, 1)).all() for r in rows):
+    is_table = len(rows) == users and all(row.shape == (sites,) for row in rows)
+    if not (is_table and np.isin(rows, (0, 1)).all()):
         detail = f"Give true or false for each of the {sites} sites, for each of the {users} users."
         raise InvalidProblemError(path, detail)
     return np.array(rows, bool)

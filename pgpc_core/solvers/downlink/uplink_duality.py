@@ -1,6 +1,7 @@
 """The best precoder for single-antenna users, for the least rate or the least power."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ...settings import FEASIBLE
 from ..dual.cost import search_cost
 from ..dual.feasible_set import Links
 from ..dual.outcome import Outcome, fitted
+from ..dual.responses.beams import BeamResponse
 from ..dual.responses.goals import Targets, WeightedSum
 from ..dual.responses.sites import SiteResponse
 from ..dual.responses.uplink import UplinkResponse, UplinkState
@@ -85,11 +87,11 @@ def _at_the_cap(serving: Serving, uncapped: Outcome) -> Outcome:
     return Outcome(best, value, level, costs, 0 * uncapped.user_duals, steps)
 
 
-def _response(serving: Serving, cell: Cell) -> UplinkResponse:
+def _response(serving: Serving, cell: Cell) -> UplinkResponse[Any]:
     feasible, goal = serving.feasible, serving.goal
     errors = None if cell.errors is None else cell.errors[0] * feasible.amplitudes**2
     if cell.sites is None:
-        return UplinkResponse(_links(serving), goal, cell.snr_gap, errors, serving.is_zero_forcing)
+        return BeamResponse(_links(serving), goal, cell.snr_gap, errors, serving.is_zero_forcing)
     assert errors is not None
     amplitudes = feasible.scaled(cell.rows)[0].real.copy()
     return SiteResponse(
@@ -108,7 +110,9 @@ def _links(serving: Serving) -> Links:
     return feasible.one_link(cell.rows[:, served], feasible.nulls(idle[:, None]))
 
 
-def _proof(response: UplinkResponse, goal: WeightedSum, found: Found[UplinkState]) -> Outcome:
+def _proof(
+    response: UplinkResponse[Any], goal: WeightedSum, found: Found[UplinkState[Any]]
+) -> Outcome:
     duals, point = found.pruned(response)
     state = point.state if goal.aim == 1 else response.at_whole_targets(found.space, duals)
     powers, levels = state.uplink.powers, response.rates(state.uplink) / goal.weights

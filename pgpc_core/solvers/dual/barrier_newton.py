@@ -8,7 +8,7 @@ follow the path's tangent.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from ...solution import Reason
 from ..line_search import backtrack
 
 State = TypeVar("State")
+
+
+class Hessian(Protocol):
+    def solve(self, diagonal: Floats, regularisation: float, right_side: Floats) -> Floats: ...
 
 
 class ArrowMatrix(NamedTuple):
@@ -68,7 +72,7 @@ class Point(Generic[State]):
     """What a gap is relative to."""
     gradient: Floats
     """x times the gradient."""
-    hessian: Callable[[], ArrowMatrix]
+    hessian: Callable[[], Hessian]
     """x_i x_j times the Hessian."""
     state: State
     """Whatever the problem needs to recover its precoder."""
@@ -156,7 +160,7 @@ def _is_polished(x: Floats, point: Point[State], accuracy: float, polishes: int)
 
 
 def _newton_step(
-    hessian: ArrowMatrix, barrier: Floats, gradient: Floats, tau: float, damping: int
+    hessian: Hessian, barrier: Floats, gradient: Floats, tau: float, damping: int
 ) -> tuple[Floats, float]:
     """Repeated limits leave the Hessian singular, and rounding may then tip it over."""
     descent = tau - gradient

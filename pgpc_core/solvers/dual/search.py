@@ -230,6 +230,7 @@ def _with_extra_barrier(
 
     def hessian() -> ArrowMatrix:
         arrow = point.hessian()
+        assert isinstance(arrow, ArrowMatrix)
         arrow.shared[places, places] += weight
         return arrow
 

@@ -4,17 +4,37 @@ User k's filter x >= 0 lies on its serving sites. It hears the diagonal of price
 users who share its pilot: SINR = q_k max (a_k x)^2 / (x^T (D + sum_j q_j a_j^T a_j) x).
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
 from ....arrays import Floats, Indices
-from ....settings import DualUplink, LineSearch
-from ..feasible_set import Links
+from ....kernels.dual.site_filters import Lists, best_filters, coupling_of
+from ....kernels.dual.site_hessian import (
+    Blocks,
+    Moves,
+    blocks_of,
+    conjugate_gradients,
+    hessian_times,
+)
+from ....settings import DualUplink
+from ..barrier_newton import ArrowMatrix, Hessian
 from ..price_space import Mask, PricedLinks, PriceSpace
 from .goals import WeightedSum
-from .uplink import Frame, Uplink, UplinkResponse, UplinkState
+from .uplink import Linearised, Uplink, UplinkResponse, UplinkState
+
+_NO_ROWS = np.zeros((1, 1, 0, 0), np.complex128)
 
 
-class SiteResponse(UplinkResponse):
+@dataclass(frozen=True, slots=True)
+class SiteUplink(Uplink):
+    through: Floats
+    """The amplitudes of each user's sharers through its filter, one user after another."""
+
+
+class SiteResponse(UplinkResponse[SiteUplink]):
     """Args:
     amplitudes: The a_k, in scaled amplitudes; shape (users, sites), as are the others.
     """
@@ -28,79 +48,60 @@ class SiteResponse(UplinkResponse):
         goal: WeightedSum,
         snr_gap: float,
     ) -> None:
-        row = np.ones((1, 1, 1, amplitudes.shape[1]), np.complex128)
-        super().__init__(Links(row, row[:, :, :0]), goal, snr_gap, errors)
-        self._amplitudes, self._is_serving = amplitudes, is_serving
-        shares_pilot = (pilots == pilots[:, None]) & ~np.eye(pilots.size, dtype=bool)
-        order = np.argsort(~shares_pilot, axis=1, kind="stable")
-        self._sharers = order[:, : shares_pilot.sum(axis=1).max()]
-        """For each user, the others on its pilot, and then any to fill the row."""
-        self._is_sharer = np.take_along_axis(shares_pilot, self._sharers, axis=1)
-        self._leaks: Floats = np.zeros(self._sharers.shape)
+        super().__init__(goal, snr_gap)
+        self._amplitudes, self._errors = amplitudes, np.ascontiguousarray(errors.T)
+        self._serving = _lists(is_serving & (amplitudes > 0))
+        self._sharers = _lists((pilots == pilots[:, None]) & ~np.eye(pilots.size, dtype=bool))
+        self._leaks = np.zeros(self._sharers[1].size)
 
-    def _frame_of(self, priced: PricedLinks, error_shares: Floats | None) -> Frame:
-        channel = self._amplitudes / np.sqrt(priced.prices[0])
-        return Frame(priced, None, channel.T, error_shares)
+    def _gains(self, space: PriceSpace, x: Floats) -> Floats:
+        return np.asarray(self._amplitudes**2 @ (1 / space.prices(x[None])[0]), np.float64)
 
-    def _interferers(self, frame: Frame, powers: Floats) -> Floats:
-        """Shape (users, sharers, sites)."""
-        roots = np.sqrt(powers)[self._sharers] * self._is_sharer
-        return np.asarray(frame.channel.T[self._sharers] * roots[..., None], np.float64)
+    def _uplinks(self, space: PriceSpace, x: Floats) -> Callable[[Floats], SiteUplink]:
+        duals, given = x[None], (self._amplitudes, self._serving, self._sharers)
+        paid = space.prices(duals)[0]
 
-    def _uplink(self, frame: Frame, powers: Floats) -> Uplink:
-        own = np.asarray(frame.channel.T * self._is_serving, np.float64) * np.sqrt(powers)[:, None]
-        others, heard = self._interferers(frame, powers), np.zeros((powers.size,) * 2)
-        filters = self._best_filters(own, others) if others.size else own
-        leaks = (others @ filters[..., None])[..., 0]
-        scale = 1 / np.sqrt(np.einsum("km,km->k", filters, filters) + (leaks**2).sum(axis=1))
-        np.put_along_axis(heard, self._sharers, leaks * scale[:, None], axis=1)
-        log_sinrs = 2 * np.log(np.einsum("km,km->k", own, filters) * scale)
-        return Uplink(powers, None, (filters * scale[:, None]).T, heard, log_sinrs, frame)
+        def uplink_at(powers: Floats) -> SiteUplink:
+            prices = paid + self._errors @ powers
+            roots = prices**-0.5
+            filters, through, log_sinrs = best_filters(*given, powers, roots, self._leaks)
+            coupling = coupling_of(filters, through, self._errors, self._sharers, powers, roots)
+            priced = PricedLinks(duals, prices[None], _NO_ROWS, _NO_ROWS, _NO_ROWS, _NO_ROWS)
+            return SiteUplink(powers, priced, filters, log_sinrs, coupling, through)
 
-    def _best_filters(self, own: Floats, others: Floats) -> Floats:
-        """x = (own - t others)_+, where t minimises |x|^2 + |t|^2. Newton's method ends exactly."""
+        return uplink_at
 
-        def at(leaks: Floats) -> tuple[Floats, Floats]:
-            filters = np.maximum(own - (leaks[:, None] @ others)[:, 0], 0) * self._is_serving
-            return filters, np.einsum("km,km->k", filters, filters) + (leaks**2).sum(axis=1)
+    def _hessian(
+        self, space: PriceSpace, state: UplinkState[SiteUplink], linearised: Linearised
+    ) -> Hessian:
+        uplink, (system, growth, factor) = state.uplink, linearised
+        shares, roots = space.shares(uplink.priced)[0], uplink.priced.prices[0] ** -0.5
+        errors = self._errors * uplink.powers
+        errors /= uplink.priced.prices.T
+        found = uplink.powers, roots, uplink.filters, uplink.through
+        return _SiteHessian(
+            (shares, errors, state.spending, system.inverse()[:-1], growth),
+            blocks_of(self._amplitudes, self._sharers, *found, 2 * factor * state.shares),
+        )
 
-        leaks, is_on = self._leaks, None
-        filters, values = at(leaks)
-        for _ in range(DualUplink.MAX_STEPS):
-            if is_on is not None and (is_on == (filters > 0)).all():
-                break
-            is_on, lengths = filters > 0, np.ones(len(own))
-            heard = others * is_on[:, None]
-            system = np.eye(leaks.shape[1]) + heard @ heard.mT
-            step = np.linalg.solve(system, heard @ own[..., None])[..., 0] - leaks
-            for _ in range(DualUplink.MAX_STEPS):
-                filters, trials = at(leaks + lengths[:, None] * step)
-                is_worse = (trials > values) & (is_on != (filters > 0)).any(axis=1)
-                if not is_worse.any():
-                    break
-                lengths[is_worse] *= LineSearch.BACKTRACK
-            leaks, values = leaks + lengths[:, None] * step, trials
-            is_on = is_on if lengths.min() == 1 else None
-        self._leaks = leaks
-        return filters
 
-    def _second_derivatives(
-        self, space: PriceSpace, state: UplinkState, following: Floats, induced: Floats | None
-    ) -> Floats:
-        """Each filter moves within its active sites, and keeps its signal: 2 |P (u * y)|^2."""
-        uplink, roots = state.uplink, np.sqrt(state.shares)
-        assert induced is not None
-        shares = space.shares(uplink.frame.priced)[0] + induced
-        filters, heard = uplink.filters.T.real, uplink.heard.real
-        own = (filters**2 @ shares + heard**2 @ following) * roots[:, None]
-        whole = (shares.T * (state.shares @ filters**2)) @ shares - own.T @ own
-        if self._sharers.size:
-            others = self._interferers(uplink.frame, uplink.powers) * (filters > 0)[:, None]
-            system = np.eye(others.shape[1]) + others @ others.mT
-            leaks = np.take_along_axis(heard, self._sharers, axis=1)
-            moved = (others * filters[:, None]).reshape(-1, len(shares)) @ shares
-            moved = leaks[..., None] * following[self._sharers] - moved.reshape(*leaks.shape, -1)
-            moved = np.linalg.inv(np.linalg.cholesky(system)) * roots[:, None, None] @ moved
-            moved = moved.reshape(-1, space.width)
-            whole += (following.T * (state.shares @ heard**2)) @ following - moved.T @ moved
-        return np.asarray(2 * whole, np.float64)
+class _SiteHessian(NamedTuple):
+    moves: Moves
+    blocks: Blocks
+
+    def solve(self, diagonal: Floats, regularisation: float, right_side: Floats) -> Floats:
+        """It is formed only for few duals, or where conjugate gradients fail."""
+        if diagonal.size > DualUplink.FEW_DUALS:
+            step, has_converged = conjugate_gradients(*self, diagonal, regularisation, right_side)
+            if has_converged:
+                return step
+        whole = np.eye(diagonal.size)
+        for column in whole:
+            column[:] = hessian_times(*self, column)
+        return ArrowMatrix.dense(whole.T).solve(diagonal, regularisation, right_side)
+
+
+def _lists(mask: Mask) -> Lists:
+    """Of the columns that are set in each row."""
+    places, width = np.flatnonzero(mask), mask.shape[1]
+    return places.searchsorted(np.arange(0, mask.size + 1, width)), places % width
