@@ -48,7 +48,10 @@ class Uplink:
         """
         most = max(costs.max(), 1e-300)
         system = self.coupling + (costs / most)[:, None] * (self.powers / self.powers.sum())
-        powers = Factored(system.T).solve(self.powers * (1 + 1 / most))
+        factored, right_side = Factored(system.T), self.powers * (1 + 1 / most)
+        powers = factored.solve(right_side)
+        # The powers span many decades, and a second pass gives the small ones their own accuracy.
+        powers += factored.solve(right_side - powers @ system)
         return np.maximum(powers, self.powers)
 
 
