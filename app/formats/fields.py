@@ -14,6 +14,7 @@ LISTS = ("results", "points")
 # What null stands for, by the end of a name.
 _NULLS = {"powers_dbm": -np.inf, "sinr_db": -np.inf, "objective_bound": np.inf}
 _NULLS |= {"coordinates_x": np.nan, "coordinates_y": np.nan}
+_NULLABLE = tuple(_NULLS)
 
 
 class Column:
@@ -99,9 +100,9 @@ def flattened(
         name = prefix + key
         if name in without or name == "picture":
             continue
-        if isinstance(value, Mapping) and "imag" in value:
+        if isinstance(value, dict) and "imag" in value:
             arrays[name] = complex_values(value)
-        elif isinstance(value, Mapping):
+        elif isinstance(value, dict):
             arrays |= flattened(value, without, f"{name}_")
         elif key == "schedule":
             width = max(map(len, value))
@@ -109,10 +110,10 @@ def flattened(
         elif key == "limits":
             # They differ in size, so each has arrays of its own.
             arrays |= flattened({str(k): each for k, each in enumerate(value)}, without, f"{name}_")
-        elif isinstance(value, list) and value and isinstance(value[0], Mapping):
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
             columns = columns_of([flattened(each, without, f"{name}_") for each in value])
             arrays |= {inner: column.rows(slice(None)) for inner, column in columns.items()}
-        elif name.endswith(tuple(_NULLS)):
+        elif name.endswith(_NULLABLE):
             null = next(null for ending, null in _NULLS.items() if name.endswith(ending))
             arrays[name] = np.where(np.isnan(values := np.array(value, float)), null, values)
         else:

@@ -235,8 +235,19 @@ def _of_items(answer: Mapping[str, Any]) -> tuple[int, dict[str, _Field]]:
     fields: dict[str, _Field] = {} if "cdf" in answer else {"index": (["index"], partial(map, str))}
     for name, column in columns_of([_row(item, without) for item in items]).items():
         headings = [f"{name}_{k}" for k in range(column.shape[0])] if column.shape else [name]
-        fields[name] = headings, partial(_padded_cells, column, len(headings))
+        if column.dtype == np.float64 and not column.is_padded:
+            fields[name] = headings, partial(_block_cells, column)
+        else:
+            fields[name] = headings, partial(_padded_cells, column, len(headings))
     return len(items), fields
+
+
+def _block_cells(column: Column, rows: range) -> Iterator[str]:
+    """Each distinct number is spelt once: a site's antennas share their power and their dual."""
+    bits = column.rows(slice(rows.start, rows.stop)).view(np.int64).ravel()
+    distinct, places = np.unique(bits, return_inverse=True)
+    cells = np.array(list(map(_cell, distinct.view(np.float64).tolist())), object)
+    return map(",".join, cells[places].reshape(len(rows), -1).tolist())
 
 
 def _padded_cells(column: Column, width: int, rows: range) -> Iterator[str]:
