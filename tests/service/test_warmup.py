@@ -45,6 +45,11 @@ for seed in range(24):
 for shape in ((3, 1, 4), (3, 2, 2, 4), (3, 5, 2)):
     solve_batch(Matrix(rng.normal(size=shape)), Budgets(10), noise_power=1)
     solve(Downlink(rng.normal(size=(2, 4)), None, "linear"), Budgets(10), link=Link(snr_gap_db=1))
+from tests.core.networks import hard_network
+for seed in range(12):
+    network = hard_network(seed, most=40)
+    network.gains = np.asfortranarray(network.gains)
+    network.solve()
 assert loaded() == before, loaded() - before
 
 # On threads, the steps of a compiled solver are called one by one, and may load from the cache.
