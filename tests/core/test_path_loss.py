@@ -1,5 +1,6 @@
 """All users at once, from a table of path losses."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -22,9 +23,10 @@ from pgpc_core import (
     solve,
     solve_batch,
 )
+from pgpc_core.internal import checked_call
 
 from .constraints import Setting
-from .networks import Network, bisected_max_min, checked_gap, hard_network
+from .networks import Network, bisected_max_min, checked_gap, hard_network, scattered_network
 from .oracles import gaussians
 
 PRECODINGS = ["maximum_ratio", "zero_forcing"]
@@ -114,6 +116,23 @@ def test_the_baseline_shares_each_sites_power_by_the_roots_of_the_gains():
 def test_hard_networks_certify(seed):
     network = hard_network(seed)
     assert checked_gap(network, network.solve()) <= 1e-9
+
+
+@pytest.mark.parametrize("seed", [*range(16), 769, 1076, 1617])
+def test_hard_networks_of_many_sites_certify(seed):
+    network = hard_network(seed, most=60)
+    assert checked_gap(network, network.solve()) <= 1e-9
+
+
+@pytest.mark.parametrize("objective", [MaxMin(), MaxRate()])
+def test_the_forecast_covers_the_memory_of_many_sites_under_one_budget_each(objective):
+    network = replace(scattered_network(0, 200, 2), objective=objective)
+    channel, problem, _ = checked_call(network.channel, network.setting.budgets, 1.0)
+    network.solve()
+    tracemalloc.start()
+    network.solve()
+    peak, _ = tracemalloc.get_traced_memory()[1], tracemalloc.stop()
+    assert peak < channel._cost(problem, objective).working_bytes < 4 * peak
 
 
 def test_users_who_are_near_each_other_get_different_pilots():

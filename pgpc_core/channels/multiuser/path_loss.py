@@ -238,9 +238,11 @@ class PathLoss(Channel):
         users, pilots = np.arange(self._user_count), self._pilots
         given = users if pilots is None or pilots.assignment is None else pilots.assignment
         # Only sizes are read, and the real cell takes memory in the square of the users.
+        chosen = self._serving_sites
+        is_serving = np.arange(self.tx_antennas) < chosen if isinstance(chosen, int) else chosen
         sites = Sites(
             self._gains,
-            self._gains > 0,
+            np.broadcast_to(is_serving, self._gains.shape),
             np.array(given) % (pilots.length if pilots else users.size),
         )
         rows = np.broadcast_to(0j, (1, *self._gains.shape))

@@ -32,8 +32,10 @@ def applies(serving: Serving) -> bool:
 
 
 def cost(serving: Serving) -> Cost:
-    once = uplink_duality.cost(serving)
-    return once._replace(seconds=8 * once.seconds)
+    (_, users, sites), duals = serving.cell.rows.shape, uplink_duality.site_duals(serving)
+    step = 8e-4 + users * (1.5e-7 * sites + 3e-8 * users) + 3.5e-10 * duals**2 * (sites + duals)
+    numbers = 5 * duals * (sites + duals) + users * (8 * users + 60 * sites) + 2**14
+    return Cost.of_steps(55, step, 8 * numbers).if_lucky()
 
 
 def solve(serving: Serving) -> Answer:

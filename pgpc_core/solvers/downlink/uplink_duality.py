@@ -32,15 +32,24 @@ def applies(serving: Serving) -> bool:
 
 
 def cost(serving: Serving) -> Cost:
-    (_, users, sites), budgets = serving.cell.rows.shape, serving.problem.budgets
+    _, users, sites = serving.cell.rows.shape
     if serving.cell.sites is None:
         return search_cost(serving.problem, 0, fixed_rows=users)
-    heard = users * int(np.unique(serving.cell.sites.pilots, return_counts=True)[1].max())
-    duals = budgets._count + len(budgets.limits)
-    step = 2e-3 + 4e-11 * (duals * (sites + duals) * (heard + sites) + 4 * users**3)
-    step += 1e-7 * (heard * sites + users**2)
-    numbers = 8 * heard * (sites + duals) + 12 * (duals + users) * (sites + duals + users)
-    return Cost.of_steps(20 + 20 * serving.goal_type.minimises_power, step, 8 * numbers).if_lucky()
+    on_pilot = int(np.unique(serving.cell.sites.pilots, return_counts=True)[1].max())
+    heard = on_pilot * int(np.count_nonzero(serving.cell.sites.is_serving))
+    duals = site_duals(serving)
+    # The prices, the balance of the users, and their filters.
+    step = 7e-4 + 1.2e-8 * duals * sites + 2e-10 * users**2 * (users + 2 * sites)
+    step += 2e-8 * (users * sites + heard) + 5e-8 * users * on_pilot**2
+    numbers = 5 * duals * (sites + duals) + users * (10 * users + 26 * sites)
+    numbers += 3 * (heard + users * on_pilot**2) + 2**14
+    return Cost.of_steps(10 + 4 * serving.goal_type.minimises_power, step, 8 * numbers).if_lucky()
+
+
+def site_duals(serving: Serving) -> int:
+    """At most. One number for the antennas' budgets still gives each site a dual."""
+    budgets, sites = serving.problem.budgets, serving.problem.tx_antennas
+    return 1 + len(budgets.groups) + len(budgets.limits) + sites * (budgets.antennas is not None)
 
 
 def solve(serving: Serving) -> Answer | None:
