@@ -44,6 +44,7 @@ def main() -> None:
             library.monte_carlo,
             service.throughput,
             service.jobs,
+            planning.places,
             scaling.scaling,
             scaling.limited_tones,
             degenerate.degenerate,

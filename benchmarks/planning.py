@@ -1,5 +1,6 @@
 """All users at once, from path losses."""
 
+import json
 import time
 import tracemalloc
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from tests.core.networks import bisected_max_min, checked_gap, hard_network, sca
 
 from .limits import HARD_PROBLEMS, certified
 from .measure import Row, duration, faster, side_by_side, timed
+from .service import running_server
 
 
 def planning() -> Iterator[Row]:
@@ -44,11 +46,42 @@ def planning() -> Iterator[Row]:
     yield Row(work, duration(more), duration(fewer), more / fewer, at_most=100)
 
 
-def hard_networks() -> Iterator[Row]:
-    def cases() -> Iterator[tuple[float, float]]:
-        for network in map(hard_network, range(HARD_PROBLEMS)):
+def places() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    where = rng.uniform(0, 1, (100_000, 2))
+    distances = np.linalg.norm(where[:, None] - rng.uniform(0, 1, (4, 2)), axis=2).clip(0.03)
+    losses = 140.7 + 35 * np.log10(distances) + rng.normal(0, 8, distances.shape)
+    cells = np.hstack([1000 * where, losses]).round(1).tolist()
+    rows = (f"p{k},{','.join(map(str, row))}" for k, row in enumerate(cells))
+    channel = {"type": "rayleigh", "values": "loss_db", "antennas_per_site": 8, "rx_antennas": 2}
+    radio = {"units": {"power": "dBm"}, "bandwidth_hz": 2e7, "noise_figure_db": 7}
+    upload = {
+        "channel": "\n".join(["place,x,y,North,Mall,Depot,Station", *rows]),
+        "problem": json.dumps({"channel": channel, "site_budgets": 30, **radio}),
+    }
+    with running_server() as server:
+        started, progress = time.perf_counter(), set()
+        job_id = server.http.post("/v1/jobs", files=upload).raise_for_status().json()["id"]
+        while (job := server.job(job_id))["status"] in ("queued", "running"):
+            progress.add(job["progress"])
+            time.sleep(0.25)
+        took = time.perf_counter() - started
+        assert job["result"]["summary"]["count"] == len(where)
+        work = "A file of 100,000 places and 4 sites of 8 antennas, as a job"
+        yield Row(work, f"{duration(took)}, with {len(progress)} values of progress seen")
+        for format in ("csv", "png"):
             started = time.perf_counter()
+            server.http.get(f"/v1/jobs/{job_id}", params={"format": format}).raise_for_status()
+            yield Row(f"Its result as {format}", duration(time.perf_counter() - started))
+
+
+def hard_networks() -> Iterator[Row]:
+    def cases(most: int) -> Iterator[tuple[float, float]]:
+        for seed in range(HARD_PROBLEMS):
+            network, started = hard_network(seed, most), time.perf_counter()
             solution = network.solve()
             yield time.perf_counter() - started, checked_gap(network, solution)
 
-    yield certified("hard networks", cases())
+    # Only the larger reach conjugate gradients.
+    for most in (12, 60):
+        yield certified(f"hard networks of up to {most} sites and users", cases(most))
