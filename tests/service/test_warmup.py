@@ -49,6 +49,11 @@ from tests.core.carriers import carrier, spectral_mask
 for seed, case in enumerate(map(carrier, range(6))):
     for budgets in (case.budgets, spectral_mask(seed, case).budgets):
         solve(Matrix(case.given), budgets, noise_power=case.noise)
+from tests.core.networks import hard_network
+for seed in range(12):
+    network = hard_network(seed, most=40)
+    network.gains = np.asfortranarray(network.gains)
+    network.solve()
 assert loaded() == before, loaded() - before
 
 # On threads, the steps of a compiled solver are called one by one, and may load from the cache.

@@ -238,9 +238,11 @@ class PathLoss(Channel):
         users, pilots = np.arange(self._user_count), self._pilots
         given = users if pilots is None or pilots.assignment is None else pilots.assignment
         # Only sizes are read, and the real cell takes memory in the square of the users.
+        chosen = self._serving_sites
+        is_serving = np.arange(self.tx_antennas) < chosen if isinstance(chosen, int) else chosen
         sites = Sites(
             self._gains,
-            self._gains > 0,
+            np.broadcast_to(is_serving, self._gains.shape),
             np.array(given) % (pilots.length if pilots else users.size),
         )
         rows = np.broadcast_to(0j, (1, *self._gains.shape))
@@ -299,7 +301,8 @@ def _checked_serving(given: int | ArrayLike | None, users: int, sites: int) -> i
     if not np.iterable(given):
         return checks.whole_number(given, path, 1, 2**31)
     rows = [np.asarray(row) for row in given]
-    if len(rows) != users or any(r.shape != (sites,) or not np.isin(r, (0, 1)).all() for r in rows):
+    is_table = len(rows) == users and all(row.shape == (sites,) for row in rows)
+    if not (is_table and np.isin(rows, (0, 1)).all()):
         detail = f"Give true or false for each of the {sites} sites, for each of the {users} users."
         raise InvalidProblemError(path, detail)
     return np.array(rows, bool)

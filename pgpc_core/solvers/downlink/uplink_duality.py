@@ -1,6 +1,7 @@
 """The best precoder for single-antenna users, for the least rate or the least power."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ...settings import FEASIBLE
 from ..dual.cost import search_cost
 from ..dual.feasible_set import Links
 from ..dual.outcome import Outcome, fitted
+from ..dual.responses.beams import BeamResponse
 from ..dual.responses.goals import Targets, WeightedSum
 from ..dual.responses.sites import SiteResponse
 from ..dual.responses.uplink import UplinkResponse, UplinkState
@@ -30,15 +32,24 @@ def applies(serving: Serving) -> bool:
 
 
 def cost(serving: Serving) -> Cost:
-    (_, users, sites), budgets = serving.cell.rows.shape, serving.problem.budgets
+    _, users, sites = serving.cell.rows.shape
     if serving.cell.sites is None:
         return search_cost(serving.problem, 0, fixed_rows=users)
-    heard = users * int(np.unique(serving.cell.sites.pilots, return_counts=True)[1].max())
-    duals = budgets._count + len(budgets.limits)
-    step = 2e-3 + 4e-11 * (duals * (sites + duals) * (heard + sites) + 4 * users**3)
-    step += 1e-7 * (heard * sites + users**2)
-    numbers = 8 * heard * (sites + duals) + 12 * (duals + users) * (sites + duals + users)
-    return Cost.of_steps(20 + 20 * serving.goal_type.minimises_power, step, 8 * numbers).if_lucky()
+    on_pilot = int(np.unique(serving.cell.sites.pilots, return_counts=True)[1].max())
+    heard = on_pilot * int(np.count_nonzero(serving.cell.sites.is_serving))
+    duals = site_duals(serving)
+    # The prices, the balance of the users, and their filters.
+    step = 7e-4 + 1.2e-8 * duals * sites + 2e-10 * users**2 * (users + 2 * sites)
+    step += 2e-8 * (users * sites + heard) + 5e-8 * users * on_pilot**2
+    numbers = 5 * duals * (sites + duals) + users * (10 * users + 26 * sites)
+    numbers += 3 * (heard + users * on_pilot**2) + 2**14
+    return Cost.of_steps(10 + 4 * serving.goal_type.minimises_power, step, 8 * numbers).if_lucky()
+
+
+def site_duals(serving: Serving) -> int:
+    """At most. One number for the antennas' budgets still gives each site a dual."""
+    budgets, sites = serving.problem.budgets, serving.problem.tx_antennas
+    return 1 + len(budgets.groups) + len(budgets.limits) + sites * (budgets.antennas is not None)
 
 
 def solve(serving: Serving) -> Answer | None:
@@ -85,11 +96,11 @@ def _at_the_cap(serving: Serving, uncapped: Outcome) -> Outcome:
     return Outcome(best, value, level, costs, 0 * uncapped.user_duals, steps)
 
 
-def _response(serving: Serving, cell: Cell) -> UplinkResponse:
+def _response(serving: Serving, cell: Cell) -> UplinkResponse[Any]:
     feasible, goal = serving.feasible, serving.goal
     errors = None if cell.errors is None else cell.errors[0] * feasible.amplitudes**2
     if cell.sites is None:
-        return UplinkResponse(_links(serving), goal, cell.snr_gap, errors, serving.is_zero_forcing)
+        return BeamResponse(_links(serving), goal, cell.snr_gap, errors, serving.is_zero_forcing)
     assert errors is not None
     amplitudes = feasible.scaled(cell.rows)[0].real.copy()
     return SiteResponse(
@@ -108,7 +119,9 @@ def _links(serving: Serving) -> Links:
     return feasible.one_link(cell.rows[:, served], feasible.nulls(idle[:, None]))
 
 
-def _proof(response: UplinkResponse, goal: WeightedSum, found: Found[UplinkState]) -> Outcome:
+def _proof(
+    response: UplinkResponse[Any], goal: WeightedSum, found: Found[UplinkState[Any]]
+) -> Outcome:
     duals, point = found.pruned(response)
     state = point.state if goal.aim == 1 else response.at_whole_targets(found.space, duals)
     powers, levels = state.uplink.powers, response.rates(state.uplink) / goal.weights
