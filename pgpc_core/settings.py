@@ -231,6 +231,8 @@ class WaterFilling:
     NEGLIGIBLE_FLOOR = 1e-9
     # There, a constraint with this share unused is slack, if its dual is small too.
     UNUSED = 1e-4
+    # Faint tones that miss the tolerance take proximal steps, with the curvature of these SNRs.
+    PROXIMAL_SNRS = (1e-3, 1e-3, 1e-4, 1e-4, 1e-5, 1e-5, 1e-6, 1e-6, *[1e-7] * 8)
 
 
 class Kronecker:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from pgpc_core import Budgets, Group, Orthogonal, OrthogonalFading, PowerLimit, solve
 
@@ -58,3 +59,19 @@ def test_overlapping_limits_meet_the_dual_bound(groups, cap, snr):
         best = np.clip(1 / prices - 1 / gains, 0, cap)
     bound = (np.log1p(gains * best) - prices * best).sum() + duals @ bounds
     assert np.log1p(gains * found.powers).sum() == pytest.approx(bound, rel=1e-10)
+
+
+@pytest.mark.parametrize("snr", [1e-9, 1e-12, 1e-16])
+@pytest.mark.parametrize("seed", range(4))
+def test_faint_tones_under_caps_and_limits_reach_the_linear_programme(seed, snr):
+    rng = np.random.default_rng(seed)
+    gains, caps, under = (
+        rng.exponential(size=20),
+        rng.uniform(0.2, 2, 20),
+        rng.random((2, 20)) < 0.6,
+    )
+    limits = [PowerLimit(3, np.flatnonzero(each).tolist()) for each in under]
+    found = solve(Orthogonal(snr * gains), Budgets(antennas=caps, limits=limits))
+    best = linprog(-gains, under, [3, 3], bounds=[(0, cap) for cap in caps])
+    assert found.status == "optimal"
+    assert found.capacity / snr == pytest.approx(-best.fun, rel=1e-8)

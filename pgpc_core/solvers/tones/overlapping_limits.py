@@ -11,6 +11,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...budgets import BudgetTree
+from ...clock import is_late
 from ...kernels.budgets.waterfill import HIGHEST_FLOOR
 from ...kernels.settings import FULL
 from ...problem import Problem
@@ -45,9 +46,24 @@ def solve(gains: Floats, problem: Problem) -> Solution:
     limits = OverlappingLimits(problem.tree, problem.tolerance)
     with np.errstate(divide="ignore", over="ignore"):
         floors = 1 / gains
-    powers = limits.water_fill(floors, (floors < HIGHEST_FLOOR).astype(np.float64))
-    capacity, marginals = float(np.log1p(gains * powers).sum()), gains / (1 + gains * powers)
-    return limits.certify(powers, marginals, capacity, "dual_newton")
+    is_heard = floors < HIGHEST_FLOOR
+
+    def filled(floors: Floats, widths: Floats) -> Solution:
+        powers = limits.water_fill(floors, widths)
+        capacity, marginals = float(np.log1p(gains * powers).sum()), gains / (1 + gains * powers)
+        return limits.certify(powers, marginals, capacity, "dual_newton")
+
+    best = latest = filled(floors, is_heard.astype(np.float64))
+    # A faint tone goes from off to its cap within the rounding of its price. The proximal point
+    # method gives it the curvature of a higher SNR, about its last power, and has the same optimum.
+    for snr in WaterFilling.PROXIMAL_SNRS:
+        if best.status == "optimal" or is_late():
+            break
+        widths = is_heard * np.minimum(gains * problem.tree.max_power / snr, 1.0)
+        shifts = latest.powers * (1 / np.where(widths > 0, widths, 1.0) - 1)
+        latest = filled(floors - shifts, widths)
+        best = min(best, latest, key=lambda each: each.certificate.relative_gap)
+    return best
 
 
 def _loads(weights: Any, powers: Floats) -> Floats:
