@@ -5,7 +5,18 @@ import pytest
 import scipy.linalg
 from hypothesis import given, settings
 
-from pgpc_core import Budgets, Group, Matrix, Rayleigh, Samples, solve
+from pgpc_core import (
+    Budgets,
+    Downlink,
+    Group,
+    Matrix,
+    MaxMin,
+    PowerLimit,
+    Rayleigh,
+    Samples,
+    User,
+    solve,
+)
 
 from .hard_matrices import independent_gap
 from .oracles import gaussians
@@ -49,3 +60,18 @@ def test_only_the_budget_that_could_join_a_beam_has_the_stand_in():
     assert solution.duals.groups[1] > 1e15
     assert solution.duals.groups[2:] == pytest.approx([25, 4])
     assert independent_gap(h, budgets, solution) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("channel", "options", "expected"),
+    [
+        (Downlink([[1, 0], [0, 2]], [User(), User(weight=3)]), {}, 12),
+        (Downlink([[1, 0], [0, 2]], [User(), User(weight=3)], max_users=2), {}, 12),
+        (Downlink([[1, 0], [0, 2]], [User(), User(weight=2)]), {"objective": MaxMin()}, 2),
+        (Downlink([[0, 2]]), {}, 4),
+    ],
+)
+def test_a_zero_budget_is_priced_for_the_user_whom_it_cuts_off(channel, options, expected):
+    own = solve(channel, Budgets(antennas=[1, 0]), **options).duals.antennas[1]
+    limited = solve(channel, Budgets(antennas=[1, 1], limits=[PowerLimit(0, [1])]), **options)
+    assert [own, limited.duals.limits[0][0]] == pytest.approx([expected] * 2, rel=1e-5)

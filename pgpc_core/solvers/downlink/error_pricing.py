@@ -37,7 +37,7 @@ def cost(serving: Serving) -> Cost:
 
 def solve(serving: Serving) -> Answer:
     if (earlier := serving.earlier) is not None:
-        links, proof = zero_forcing.quickest_links(serving), replace(earlier.outcome, iterations=0)
+        links, proof = next(zero_forcing.links_of(serving)), replace(earlier.outcome, iterations=0)
         if links.channel.any(axis=(0, 2, 3)).all():
             return _Ascent(serving, links, replace(earlier, outcome=proof), None).run()
     links, naive = zero_forcing.with_links(serving.trusting)

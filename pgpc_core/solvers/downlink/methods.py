@@ -6,6 +6,7 @@ import numpy as np
 
 from ...solution import Solution, as_local_optimum
 from ..dual.outcome import silence
+from ..dual.responses.goals import WeightedSum
 from ..dual.zero_limits import duals_of
 from ..table import Method, Table
 from . import (
@@ -43,6 +44,8 @@ def answer_for(serving: Serving) -> Answer:
     if serving.served.size:
         return METHODS.solve(serving)
     outcome, gain = silence(serving.feasible), float((abs(serving.cell.rows) ** 2).sum())
+    if serving.is_zero_forcing and not serving.goal_type.has_variables:
+        return Answer(outcome, zero_forcing.duals_for(serving, outcome))
     return Answer(outcome, duals_of(serving.feasible, outcome.costs, gain))
 
 
@@ -62,8 +65,12 @@ def best_rates(serving: Serving, objective: str) -> Solution:
 
 
 def held_at_zero(serving: Serving, solution: Solution, objective: str) -> Solution:
-    """A user whom nothing reaches holds a fair objective at zero, whatever the budgets."""
+    """A user whom nothing reaches holds a fair objective at zero. Only a budget of zero that
+    keeps it so has a dual: that of its rate alone, or for a geometric mean an infinite one."""
     users = np.zeros(serving.demands.size)
     users[serving.unreached[0]] = 1.0
-    duals = replace(solution.duals._scaled(0.0), users=users)
+    is_finite = serving.is_zero_forcing and objective == "max_min"
+    alone = replace(serving, goal_type=WeightedSum, demands=users, is_zero_forcing=is_finite)
+    prices = solution_for(alone, answer_for(alone)).duals._scaled(1 / (users @ serving.demands))
+    duals = replace(prices, users=users / (users @ serving.demands), uplink_covariance=None)
     return serving.with_objective(replace(solution, duals=duals), objective, 0.0, 0.0)

@@ -10,7 +10,7 @@ from ...clock import is_late, share_of_time
 from ...settings import Scheduling
 from ..dual.outcome import Outcome
 from ..table import Cost
-from . import wmmse
+from . import wmmse, zero_forcing
 from .candidates import Candidates, Choices
 from .choice_search import ChoiceSearch, Tried
 from .rzf import regularised_zero_forcing
@@ -54,8 +54,9 @@ def solve(serving: Serving, answer_for: Callable[[Serving], Answer]) -> Answer:
     is_solved = outcome.is_local or outcome.relative_gap <= serving.problem.tolerance
     precoder, owners = scheduled_columns(best.seats, outcome.precoder, serving)
     outcome = Outcome(precoder, outcome.value, bound, costs, iterations=search.steps)
+    duals = zero_forcing.duals_for(serving.trusting, outcome)
     outcome = replace(outcome, stopped_by=best.answer.outcome.stopped_by, is_local=is_solved)
-    return Answer(outcome, proof.answer.duals, owners=owners)
+    return Answer(outcome, duals, owners=owners)
 
 
 def _with_any_precoder(serving: Serving, forced: Tried, naive: Tried | None = None) -> Tried:
@@ -66,7 +67,8 @@ def _with_any_precoder(serving: Serving, forced: Tried, naive: Tried | None = No
     for choices, start in [(forced.choices, forced.answer.outcome.precoder), *others]:
         chosen, seats = seated(serving, choices)
         if best is None or chosen.demands @ chosen.cell.rates(start) > best.value:
-            found = wmmse.ascended(chosen, unbounded, [start])
+            usual = regularised_zero_forcing(chosen.cell, chosen.feasible)
+            found = wmmse.ascended(chosen, unbounded, [start], usual)
             best = Tried(choices, chosen, seats, replace(forced.answer, outcome=found))
     assert best
     return best

@@ -102,8 +102,7 @@ def _links(serving: Serving) -> Links:
     if not serving.is_zero_forcing:
         return feasible.one_link(cell.only(served).rows)
     if serving.goal.is_balanced:
-        # It refuses users who cannot be told apart.
-        zero_forcing.solve(serving.trusting)
+        zero_forcing.require_possible(serving)
     idle = np.delete(cell.rows, served, axis=1)
     return feasible.one_link(cell.rows[:, served], feasible.nulls(idle[:, None]))
 

@@ -45,27 +45,34 @@ def cost(serving: Serving) -> Cost:
 def solve(serving: Serving) -> Answer:
     cell, feasible = serving.cell.only(serving.served), serving.feasible
     weights, starts = serving.goal.weights, _starts(serving)
+    usual = starts[-1]
     proof, covariance = _dirty_paper_bound(cell, feasible, weights, serving.problem.tolerance)
     among = replace(serving, cell=cell, demands=weights)
     if cell.errors is not None:
-        naive = ascended(among.trusting, proof, starts)
+        naive = ascended(among.trusting, proof, starts, usual)
         proof, starts = replace(proof, iterations=naive.iterations), [naive.precoder, *starts]
     gain = float(row_powers(cell.rows).sum(axis=1).max() * weights.max())
-    return Answer(ascended(among, proof, starts), duals_of(feasible, proof.costs, gain), covariance)
+    outcome = ascended(among, proof, starts, usual)
+    return Answer(outcome, duals_of(feasible, proof.costs, gain), covariance)
 
 
-def ascended(serving: Serving, proof: Outcome, starts: list[Complexes]) -> Outcome:
-    """The best that is reached from these precoders for all its users, under this proof's bound."""
+def ascended(
+    serving: Serving, proof: Outcome, starts: list[Complexes], usual: Complexes
+) -> Outcome:
+    """The best that is reached from these precoders for all its users, under this proof's bound.
+
+    `usual` is their baseline.
+    """
     cell, feasible, tolerance = serving.cell, serving.feasible, serving.problem.tolerance
     is_rough = cell.layers.max_snr < np.inf or cell.priorities is not None
     stationary = max(tolerance, Wmmse.ROUGHLY_STATIONARY if is_rough else Wmmse.STATIONARY)
     ascent = _Ascent(cell, feasible, serving.demands, stationary)
     best, has_converged = max(map(ascent.rated, starts), key=lambda each: each.value), True
-    usual = columns_by_user(regularised_zero_forcing(cell, feasible), cell.sizes.size)
+    shape = columns_by_user(usual, cell.sizes.size).shape
     for start in starts:
         if best.value >= proof.bound * (1 - tolerance) or is_late():
             break
-        nudged = _padded(start, usual.shape) + Wmmse.PERTURBATION * _padded(usual, usual.shape)
+        nudged = _padded(start, shape) + Wmmse.PERTURBATION * usual
         found, is_stationary = ascent.run(fitted(feasible, nudged))
         if found.value > best.value:
             best, has_converged = found, is_stationary

@@ -1,5 +1,8 @@
 """Zero-forcing, or block diagonalisation: each user is a link in the null space of the others."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
@@ -9,10 +12,12 @@ from ...linalg import row_powers
 from ...settings import Modes
 from ..dual.cost import search_cost
 from ..dual.feasible_set import FeasibleSet, Links
+from ..dual.outcome import Outcome
 from ..dual.parallel_links import ParallelLinks
 from ..dual.responses.goals import WeightedSum
 from ..dual.responses.links import as_columns
 from ..dual.search import start_from
+from ..dual.zero_limits import duals_of
 from ..table import Cost
 from .cell import Cell
 from .serving import Answer, Serving
@@ -38,40 +43,66 @@ def with_links(serving: Serving) -> tuple[Links, Answer]:
     weights = start.users[served] if start and start.users is not None else np.zeros(1)
     origin = start_from(feasible, start, weights if goal.has_variables else None)
     users = as_links(serving.cell, served, feasible, goal, tolerance)
-    if links := _mutual_links(serving, users):
+    for links in links_of(serving):
+        _refuse(serving, _blocked(serving, links, 0.0))
         outcome = users.solve(links, origin, serving.incumbent)
         if outcome.relative_gap <= tolerance or outcome.is_local or is_late():
-            return links, Answer(outcome, users.duals(outcome))
-    links = feasible.links(users.channel, users.protected)
-    is_blocked = ~links.channel.any(axis=(0, 2, 3))
-    if not is_blocked.any():
-        outcome = users.solve(links, origin, serving.incumbent)
-        if outcome.relative_gap > Modes.BLOCKED_GAP and not (outcome.is_local or is_late()):
-            both = feasible.scaled(users.channel), links.channel
-            whole, left = (row_powers(each).sum(axis=(0, 2)) for each in both)
-            is_blocked = left < Modes.BLOCKED_SHARE * whole
-        if not is_blocked.any():
-            return links, Answer(outcome, users.duals(outcome))
-    rx, tx = serving.cell.rows.shape[1], int(feasible.enabled.any(axis=0).sum())
+            break
+    else:
+        if outcome.relative_gap > Modes.BLOCKED_GAP:
+            _refuse(serving, _blocked(serving, links, Modes.BLOCKED_SHARE))
+    is_whole = goal.has_variables or not serving.unreached.size
+    return links, Answer(outcome, users.duals(outcome) if is_whole else duals_for(serving, outcome))
+
+
+def links_of(serving: Serving) -> Iterator[Links]:
+    """With one factorisation for all users, where that pays; and then with each one's own nulls."""
+    feasible, served = serving.feasible, serving.served
+    users = as_links(serving.cell, served, feasible, serving.goal, serving.problem.tolerance)
+    is_many = served.size > 2 and len(users.channel) * served.size >= Modes.MANY_LINKS
+    is_everyone = served.size == serving.demands.size
+    if is_many and is_everyone and (links := feasible.mutual_links(users.channel)):
+        yield links
+    yield feasible.links(users.channel, users.protected)
+
+
+def require_possible(serving: Serving) -> None:
+    """Raise as `solve` would on the estimate. Only a user all but blocked needs a search."""
+    if _blocked(serving, next(links_of(serving)), Modes.BLOCKED_SHARE).size:
+        solve(serving.trusting)
+
+
+def _blocked(serving: Serving, links: Links, share: float) -> Indices:
+    """The users whom these links leave no more than this share of their gain."""
+    among = serving.cell.only(serving.served)
+    both = serving.feasible.scaled(among.by_user(among.rows)), links.channel
+    whole, left = (row_powers(each).sum(axis=(0, 2)) for each in both)
+    return serving.served[left <= share * whole / among.snr_gap]
+
+
+def _refuse(serving: Serving, blocked: Indices) -> None:
+    if not blocked.size:
+        return
+    rx, tx = serving.cell.rows.shape[1], int(serving.feasible.enabled.any(axis=0).sum())
     crowding = f" There are {rx} receive antennas, and {tx} to transmit from." * (rx > tx)
     raise InvalidProblemError(
         ("channel", "precoding"),
-        f"Zero-forcing is impossible: every beam toward {serving.listed(served[is_blocked])} "
+        f"Zero-forcing is impossible: every beam toward {serving.listed(blocked)} "
         f"reaches another user, or a null.{crowding} {_way_out(serving)}",
     )
 
 
-def quickest_links(serving: Serving) -> Links:
-    feasible, tolerance = serving.feasible, serving.problem.tolerance
-    users = as_links(serving.cell, serving.served, feasible, serving.goal, tolerance)
-    return _mutual_links(serving, users) or feasible.links(users.channel, users.protected)
-
-
-def _mutual_links(serving: Serving, users: ParallelLinks) -> Links | None:
-    """Where all are served, and there are enough of them for the quicker form to pay."""
-    count, served = users.channel.shape[:2]
-    is_worth_it = served == serving.demands.size > 2 and count * served >= Modes.MANY_LINKS
-    return serving.feasible.mutual_links(users.channel) if is_worth_it else None
+def duals_for(serving: Serving, outcome: Outcome) -> list[Floats]:
+    """For a weighted sum. A budget of zero is priced for all who ask, and not only the served: it
+    may be all that keeps one from being reached, or chosen."""
+    feasible, cell, asking = serving.feasible, serving.cell, np.flatnonzero(serving.demands)
+    if not asking.size or all(family.budgets.all() for family in feasible.families):
+        return duals_of(feasible, outcome.costs, 0.0)
+    priorities = None if cell.priorities is None else cell.priorities[:, asking]
+    goal = WeightedSum(serving.demands[asking], priorities=priorities)
+    users = as_links(cell, asking, feasible, goal, serving.problem.tolerance)
+    # No choice of users gains from an antenna that none of them would gain from alone.
+    return (replace(users, protected=None) if serving.scheduling else users).duals(outcome)
 
 
 def _way_out(serving: Serving) -> str:
