@@ -23,6 +23,8 @@ class Barrier:
     # Along the central path; and for a direct search, which starts at the final tau.
     MAX_ITERATIONS, MAX_DIRECT_ITERATIONS = 400, 25
     MAX_TRIALS, MAX_DIRECT_TRIALS = 25, 6
+    # A step that failed is cut to where a variable nears zero, if that is under this share of it.
+    MAX_RETRY = 0.9
     # Steps after the dual has settled, for the sake of the powers.
     MAX_POLISHES = 3
     # A start is near if its Newton decrement is under this many times what the barrier may cost.
@@ -56,6 +58,36 @@ class DualSearch:
     SLACK_SHARES, SLACK_DUAL = (1e-5, 0.3), 1e-7
     # Halvings of the interval, wherever a level or a price is found by bisection.
     BISECTIONS = 50
+
+
+class PrimalDual:
+    """The quick search for the zero-forcing sum rate."""
+
+    # It aims this many times inside the tolerance, and declines past these steps or rounds.
+    MARGIN, MAX_STEPS, MAX_ROUNDS = 20, 60, 4
+    # It declines after so many steps without progress; and fewer once it has come this near.
+    MAX_IDLE_STEPS, NEAR_END = (12, 3), 1e-5
+    # It also declines past so many rows of the users or of the limits, these entries in one array,
+    # or where a stream's cost magnifies rounding by this much.
+    MAX_ROWS, MAX_ENTRIES, MAX_MAGNIFICATION = 400, 2**23, 1e5
+    # The Hessian is made from this many entries at a time, which stay in the cache.
+    ENTRIES_AT_ONCE = 2**15
+    # Once a direction is broken, all that use this share of their budgets are given duals.
+    NEAR_BINDING = 0.5
+    # The working set is first checked when the search is out by this share.
+    ROUGH = 1e-2
+    # A start has at least this share of a typical dual in each; and this share if some are new.
+    LEAST_START, NEW_START = 1e-2, 0.3
+    # A price of zero is taken as this.
+    LEAST_PRICE = 1e-100
+    # The barrier stays above this many times the square of what is still missed.
+    CENTRING = 0.1
+    # A step leaves each dual a share in this range, and divides a load by at most this.
+    KEPT_RANGE, MAX_FALL = (1e-6, 0.05), 10.0
+    # These shares of a step are tried, until one multiplies what is missed by at most this.
+    STEP_SHARES, MAX_RISE = (1.0, 0.8, 0.5, 0.25, 0.1), 3.0
+    # The convexity that noise adds in a subcarrier's power is held to this share of its concavity.
+    MAX_CONVEXITY = 0.98
 
 
 class Modes:

@@ -35,6 +35,9 @@ def warm_up() -> None:
         channel = core.Matrix([[1, 1, 1], [1, 2, 3]])
         core.solve(channel, core.Budgets(1, limits=[core.PowerLimit(0, [0])]))
         core.solve(core.Orthogonal([1.0]), core.Budgets(limits=[core.PowerLimit(1.0)]))
+        # A user of two antennas keeps the choice of users from needing the other core's kernels.
+        users = [core.User(2), core.User()]
+        core.solve(core.Downlink(np.tri(3), users, max_users=2), core.Budgets(100.0))
     core.solve(channel, core.Budgets(limits=[core.PowerLimit(10)]))
     _run_examples("matrix", "downlink")
 

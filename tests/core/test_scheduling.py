@@ -123,7 +123,8 @@ def test_linear_max_min_under_a_cap_spends_no_useless_power():
 
 @pytest.mark.parametrize("objective", [MaxRate(), MaxMin()])
 @pytest.mark.parametrize("link", [Link(), Link(max_bits_per_layer=1)])
-def test_many_links_share_one_factorisation(monkeypatch, objective, link):
+def test_many_links_share_one_factorisation(monkeypatch, only_method, objective, link):
+    only_method("downlink", "zero_forcing")
     case = case_of(0, [2, 1, 1], None, count=9, limits=MIXED, objective=objective, link=link)
     found = case.solve()
     assert gap_of(case.h, case.users, case.precoding, case.setting, found, objective, link) <= 1e-9

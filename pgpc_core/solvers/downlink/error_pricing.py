@@ -44,6 +44,11 @@ def solve(serving: Serving) -> Answer:
     return _Ascent(serving, links, naive, naive.outcome.precoder).run()
 
 
+def stationary(tolerance: float, links: int) -> float:
+    """Among many links some mode is always at a kink, and the last digits come slowly."""
+    return max(tolerance, min(ErrorPricing.STATIONARY * links, ErrorPricing.ROUGHLY_STATIONARY))
+
+
 class _Ascent:
     """`earlier` gives the first prices, and the proof."""
 
@@ -53,9 +58,7 @@ class _Ascent:
         self._cell, self._feasible = serving.cell.only(serving.served), serving.feasible
         self._goal, self._tolerance = serving.goal, serving.problem.tolerance
         self._links, self._earlier, self._steps = links, earlier, 0
-        # Among many links some mode is always at a kink, and the last digits come slowly.
-        many = ErrorPricing.STATIONARY * len(self._cell.rows) * serving.served.size
-        self._stationary = max(self._tolerance, min(many, ErrorPricing.ROUGHLY_STATIONARY))
+        self._stationary = stationary(self._tolerance, len(self._cell.rows) * serving.served.size)
         self._search = PriceSearch(self._feasible, self._stationary / ErrorPricing.MARGIN)
         self._prices, self._last_miss = (
             Start(earlier.outcome.costs, earlier.outcome.user_duals),

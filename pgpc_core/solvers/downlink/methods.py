@@ -12,6 +12,7 @@ from ..table import Method, Table
 from . import (
     error_pricing,
     gram_newton,
+    primal_dual,
     scheduling,
     successive_approximation,
     uplink_duality,
@@ -25,6 +26,7 @@ _SOLVERS = {
     "gram_newton": gram_newton,
     "uplink_duality": uplink_duality,
     "successive_approximation": successive_approximation,
+    "primal_dual": primal_dual,
     "error_pricing": error_pricing,
     "zero_forcing": zero_forcing,
     "wmmse": wmmse,
@@ -71,6 +73,7 @@ def held_at_zero(serving: Serving, solution: Solution, objective: str) -> Soluti
     users[serving.unreached[0]] = 1.0
     is_finite = serving.is_zero_forcing and objective == "max_min"
     alone = replace(serving, goal_type=WeightedSum, demands=users, is_zero_forcing=is_finite)
-    prices = solution_for(alone, answer_for(alone)).duals._scaled(1 / (users @ serving.demands))
-    duals = replace(prices, users=users / (users @ serving.demands), uplink_covariance=None)
+    weight = float(users @ serving.demands)
+    prices = solution_for(alone, answer_for(alone)).duals._scaled(1 / weight)
+    duals = replace(prices, users=users / weight, uplink_covariance=None)
     return serving.with_objective(replace(solution, duals=duals), objective, 0.0, 0.0)

@@ -77,7 +77,7 @@ def _blocked(serving: Serving, links: Links, share: float) -> Indices:
     among = serving.cell.only(serving.served)
     both = serving.feasible.scaled(among.by_user(among.rows)), links.channel
     whole, left = (row_powers(each).sum(axis=(0, 2)) for each in both)
-    return serving.served[left <= share * whole / among.snr_gap]
+    return serving.served[np.flatnonzero(left <= share * whole / among.snr_gap)]
 
 
 def _refuse(serving: Serving, blocked: Indices) -> None:

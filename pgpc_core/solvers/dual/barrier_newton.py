@@ -198,7 +198,7 @@ def _line_search(
 
     def shorten(length: float, _: object, trials: int) -> float:
         inside, cut = (1 - shrink) / max(-float(step.min()), 1e-300), LineSearch.BACKTRACK
-        length = inside if cut**3 * length < inside < 0.9 * length else cut * length
+        length = inside if cut**3 * length < inside < Barrier.MAX_RETRY * length else cut * length
         # From a stretch with no curvature, the step may be too long by many decades.
         return min(length, 1 / abs(step).max()) if trials == Barrier.MAX_DIRECT_TRIALS else length
 

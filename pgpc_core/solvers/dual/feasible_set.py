@@ -131,7 +131,10 @@ class FeasibleSet:
     def reaches(self, rows: Complexes) -> NDArray[np.bool_]:
         """For each row, whether any feasible signal is heard on it."""
         if not self._null_rows.size:
-            return np.asarray((rows * self.enabled[:, None]).any(axis=(0, 2)))
+            # One subcarrier nearly always settles it.
+            first = (rows[0] * self.enabled[0]).any(axis=1)
+            heard = first if first.all() else (rows * self.enabled[:, None]).any(axis=(0, 2))
+            return np.asarray(heard)
         left = np.linalg.norm(self.one_link(rows).channel[:, 0], axis=2)
         whole = np.linalg.norm(self.scaled(rows), axis=2)
         return np.asarray((left > 10 * RANK_TOLERANCE * whole).any(axis=0))

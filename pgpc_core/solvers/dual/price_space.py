@@ -8,7 +8,7 @@ price.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,18 +73,18 @@ class PriceSpace:
         with_rows = [(s, p) for s, p in zip(self._slots, parts, strict=True) if p.ndim == 4]
         self.elements = tx + sum(part[0].size // tx for _, part in with_rows)
         self.weights = np.zeros((depth, self.elements, self.width))
-        self._rows = np.zeros((feasible.subcarriers, self.elements - tx, tx), np.complex128)
+        self.rows = np.zeros((feasible.subcarriers, self.elements - tx, tx), np.complex128)
         row = 0
         for slots, part in zip(self._slots, parts, strict=True):
             if part.ndim == 3:
                 self.weights[:, :tx, slots.columns] = part.real.mT
                 continue
             _, count, height, _ = part.shape
-            self._rows[:, row : row + count * height] = part.reshape(len(part), -1, tx)
+            self.rows[:, row : row + count * height] = part.reshape(len(part), -1, tx)
             owners = slots.columns.start + np.arange(count).repeat(height)
             self.weights[:, tx + row + np.arange(owners.size), owners] = 1.0
             row += owners.size
-        self._rows = feasible.scaled(self._rows)
+        self.rows = feasible.scaled(self.rows)
         if feasible.errors is not None:
             self.weights[:, :tx] += (feasible.errors * feasible.amplitudes**2)[:, None]
         # An antenna that is off has no channel, and any price will do.
@@ -110,9 +110,7 @@ class PriceSpace:
 
     def shared_powers(self) -> Indices:
         """The places of the shared duals that price antennas, and not rows."""
-        return np.flatnonzero(
-            self.weights[:, : self._rows.shape[2], : self.shared].any(axis=(0, 1))
-        )
+        return np.flatnonzero(self.weights[:, : self.rows.shape[2], : self.shared].any(axis=(0, 1)))
 
     def by_subcarrier(self, x: Floats) -> Floats:
         duals = np.empty((self.feasible.subcarriers, self.width))
@@ -120,7 +118,7 @@ class PriceSpace:
         duals[:, self.shared :] = x[self.shared :].reshape(len(duals), -1)
         return duals
 
-    def _gathered(self, by_subcarrier: Floats) -> Floats:
+    def gathered(self, by_subcarrier: Floats) -> Floats:
         shared, local = by_subcarrier[:, : self.shared], by_subcarrier[:, self.shared :]
         return np.concatenate([shared.sum(axis=0), local.ravel()])
 
@@ -141,7 +139,7 @@ class PriceSpace:
             family = self.feasible.families[slots.family]
             taken = np.take_along_axis(costs[slots.family], slots.members, axis=1) * slots.is_used
             duals[family.subcarriers if family.is_local else [0], slots.columns] = taken
-        return self._gathered(duals)
+        return self.gathered(duals)
 
     def even(self) -> Floats:
         """Duals that give each constraint a cost of about 1, over all subcarriers."""
@@ -156,23 +154,23 @@ class PriceSpace:
         """With the slack duals at zero, but for those that give some antenna most of its price."""
         if not slack.any():
             return x
-        tx, pruned = self._rows.shape[2], np.where(slack, 0.0, x)
+        tx, pruned = self.rows.shape[2], np.where(slack, 0.0, x)
         before, after = (self.prices(self.by_subcarrier(each))[:, :tx] for each in (x, pruned))
         is_needed = (1.0 * (after < before / 2)[:, None] @ self.weights[:, :tx])[:, 0]
-        return np.where(self._gathered(is_needed) > 0, x, pruned)
+        return np.where(self.gathered(is_needed) > 0, x, pruned)
 
     def matrix(self, x: Floats) -> Complexes:
         """D on the first subcarrier."""
-        prices, tx = self.prices(self.by_subcarrier(x))[0], self._rows.shape[2]
-        rows = self._rows[0]
+        prices, tx = self.prices(self.by_subcarrier(x))[0], self.rows.shape[2]
+        rows = self.rows[0]
         return np.asarray(np.diag(prices[:tx]) + (rows.conj().T * prices[tx:]) @ rows)
 
     def priced(self, links: Links, x: Floats) -> PricedLinks:
         duals = self.by_subcarrier(x)
-        prices, tx = self.prices(duals), self._rows.shape[2]
+        prices, tx = self.prices(duals), self.rows.shape[2]
         if links.surcharge is not None:
             prices[:, :tx] += links.surcharge
-        soft = self._rows * np.sqrt(prices[:, tx:, None])
+        soft = self.rows * np.sqrt(prices[:, tx:, None])
         if links.fixed_rows is not None:
             soft = np.concatenate([soft, links.fixed_rows], axis=1)
         roots, (_, users, height, _) = np.sqrt(prices[:, None, None, :tx]), links.channel.shape
@@ -195,9 +193,21 @@ class PriceSpace:
         basis, channel = vectors[:, :, :-height], vectors[:, :, -height:]
         return PricedLinks(duals, prices, shared, basis, channel, links.nulls)
 
+    def whitened(self, rows: Complexes, x: Floats, surcharge: Floats | None) -> Complexes:
+        """P^T, up to a conjugate, of rows of shape (subcarriers, rows, tx) that spare nobody."""
+        feasible, nulls = self.feasible, self.feasible.nulls()
+        if self.rows.size or nulls.size:
+            links = feasible.one_link(rows, nulls)
+            each = replace(links, channel=links.channel.swapaxes(1, 2), surcharge=surcharge)
+            return self.priced(each, x).channel[:, :, 0]
+        prices = self.prices(self.by_subcarrier(x)) + (0.0 if surcharge is None else surcharge)
+        factors = feasible.amplitudes * feasible.enabled / np.sqrt(prices)
+        halves = np.ascontiguousarray(rows).view(np.float64) * factors.repeat(2, axis=1)[:, None]
+        return halves.view(np.complex128)
+
     def precoders(self, priced: PricedLinks, beams: Complexes) -> Complexes:
         """From mixtures of the rows of `priced.channel` to (subcarriers, users, streams, tx)."""
-        tx = self._rows.shape[2]
+        tx = self.rows.shape[2]
         streams = beams[..., :tx] / np.sqrt(priced.prices[:, None, None, :tx])
         # A low price magnifies the rounding that leaks into the nulls.
         return self.feasible.scaled(without(priced.nulls.conj(), streams))
@@ -212,7 +222,7 @@ class PriceSpace:
         powers = np.divide(
             spending, priced.prices, np.zeros(spending.shape), where=priced.prices > 0
         )
-        return x - self._gathered(priced.duals * (powers[:, None] @ self.weights)[:, 0])
+        return x - self.gathered(priced.duals * (powers[:, None] @ self.weights)[:, 0])
 
     def hessian(
         self,

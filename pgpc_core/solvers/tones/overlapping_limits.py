@@ -59,7 +59,7 @@ def solve(gains: Floats, problem: Problem) -> Solution:
     for snr in WaterFilling.PROXIMAL_SNRS:
         if best.status == "optimal" or is_late():
             break
-        widths = is_heard * np.minimum(gains * problem.tree.max_power / snr, 1.0)
+        widths = np.minimum(gains * problem.tree.max_power / snr, 1.0) * is_heard
         shifts = latest.powers * (1 / np.where(widths > 0, widths, 1.0) - 1)
         latest = filled(floors - shifts, widths)
         best = min(best, latest, key=lambda each: each.certificate.relative_gap)
