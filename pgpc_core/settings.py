@@ -206,13 +206,19 @@ class Scheduling:
     MAX_ROUNDS, LEAST_GAIN = 4, 1e-9
     # A further round is not worth its solve where it promises under this share, times the links.
     LEAST_PROMISE = 1e-6
+    # The first prices are this share of those that would spend the budgets: at low SNR those are
+    # within rounding of the ones at which nobody earns.
+    FIRST_LEVEL = 0.9
+    # A bound within this share of the value leaves no rival to look for.
+    CLOSED = 1e-12
     # Branch and bound ends at this many nodes, times the candidates' modes on all subcarriers.
-    MAX_WORK, ENTRIES_AT_ONCE = 400_000, 2**16
+    MAX_WORK, ENTRIES_AT_ONCE = 400_000, 2**18
     # Choices that might do better are solved too: at most so many, and until their Newton steps
     # have passed over so many entries of the channel. Python's part of a step counts as the last.
     MAX_RIVALS, RIVALS_WORK, STEP_ENTRIES = 40, 500_000, 1000
-    # With an estimation error no bound closes, so those within this share of the best are solved.
-    NEAR = 0.03
+    # With an estimation error no bound closes, so those within these shares of the best are solved
+    # in turn: as far down as this many times the most by which any has passed what it promised.
+    NEAR, SURPRISE = (0.003, 0.03), 3.0
     # The share added to a Gram matrix's diagonal; and that where users' modes may partly overlap.
     LOADING, CROWDED_LOADING = 1e-12, 1e-8
     # In choosing, a gain under this many times the loading counts as none.

@@ -57,3 +57,5 @@ SLACK_SPREAD = 30
 CG_MAX_ITERATIONS, CG_TOLERANCE = 250, 1e-6
 # The search for the best common factor on all prices.
 ROOT_MAX_ITERATIONS, ROOT_TOLERANCE = 60, 1e-10
+# A product of factors 1 + SNR is turned into its logarithm before that could pass this.
+MAX_NATS = 600.0

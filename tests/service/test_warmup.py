@@ -42,6 +42,9 @@ for seed in range(24):
     solve(Matrix(np.asfortranarray(h)), setting.budgets, link=link)
     h, users, precoding, setting, link, objective = hard_cell(seed)
     solve(Downlink(h, users, precoding), setting.budgets, link=link, objective=objective)
+from tests.core.radio import hard_radio
+for seed in range(0, 64, 4):
+    hard_radio(seed).solve()
 for shape in ((3, 1, 4), (3, 2, 2, 4), (3, 5, 2)):
     solve_batch(Matrix(rng.normal(size=shape)), Budgets(10), noise_power=1)
     solve(Downlink(rng.normal(size=(2, 4)), None, "linear"), Budgets(10), link=Link(snr_gap_db=1))

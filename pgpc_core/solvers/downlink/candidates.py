@@ -31,58 +31,67 @@ class Candidates:
         cls,
         serving: Serving,
         costs: list[Floats],
-        value: float | None,
+        least_cost: float,
         noise: Floats | None = None,
         surcharge: Floats | None = None,
     ) -> "Candidates":
-        """No power is free. For a bound on this value, it may be all but free."""
-        negligible = Scheduling.NEGLIGIBLE_COST * (value or sum(map(np.sum, costs)) or 1.0)
-        floor = max(negligible, Scheduling.LEAST_COST * costs[0].mean() if value is None else 0)
+        """No power is free: each nested budget costs at least `least_cost`."""
         cell, feasible = serving.cell, serving.feasible
-        costs = [np.maximum(costs[0], floor), *costs[1:]]
+        costs = [np.maximum(costs[0], least_cost), *costs[1:]]
         pairs = zip(costs, feasible.families, strict=True)
         space = PriceSpace(feasible, [(each > 0) & (family.budgets > 0) for each, family in pairs])
-        rows = (cell if noise is None else cell.under(noise)).rows / cell.snr_gap**0.5
-        x = space.vector(costs)
-        links = replace(feasible.one_link(rows), surcharge=surcharge)
-        by_user = cell.by_user(space.priced(links, x).channel[:, 0])
+        x, rows = space.vector(costs), (cell if noise is None else cell.under(noise)).rows
+        by_user = cell.by_user(space.whitened(rows, x, surcharge))
         assert serving.scheduling
-        most, size = serving.scheduling
-        is_crowded = most * by_user.shape[2] > feasible.dimensions
-        subbands = subbands_of(by_user, serving.demands, cell.layers, size, is_crowded=is_crowded)
-        return cls(subbands, most, float(x.sum()))
+        given = serving.demands, cell.layers, serving.scheduling, feasible.dimensions
+        found = cls(subbands_of(by_user, *given), serving.scheduling.max_users, float(x.sum()))
+        return found._over(cell.snr_gap)
 
     @classmethod
-    def at_first(cls, serving: Serving) -> "Candidates":
-        """At the prices of a start; or else at even ones, under which the best users would spend
-        the budgets if they did not interfere."""
+    def at_first(cls, serving: Serving) -> tuple["Candidates", "Candidates"]:
+        """As if the estimate were the channel, and under the noise that even powers would make.
+
+        The prices are a start's; or else even ones, under which the best users would spend the
+        budgets if they did not interfere.
+        """
         feasible, cell = serving.feasible, serving.cell
-        noise = None if cell.errors is None else cell.noise_of(_even_powers(serving))
-        if start := start_from(feasible, serving.problem.start):
-            return cls.at(serving, start.costs, None, noise)
+        start = start_from(feasible, serving.problem.start)
         # A mask's many directions, few of which bind, together cost as much as one budget.
         even = [np.sign(family.budgets) for family in feasible.families]
         even[1:] = [each / each.size for each in even[1:]]
-        found = cls.at(serving, even, None, noise)
-        level = found._level()
-        subbands = [replace(b, amplitudes=b.amplitudes / level**0.5) for b in found.subbands]
-        return cls(subbands, found.most, level * found.cost)
+        costs = start.costs if start else even
+        known = noisy = cls.at(serving, costs, cost_for_choosing(serving, costs))
+        if cell.errors is not None:
+            noise = cell.noise_of(_even_powers(serving))
+            firsts = cell.sizes.cumsum() - cell.sizes
+            noisy = known._over(np.add.reduceat(noise, firsts, axis=1)[:, None] / cell.sizes)
+        return (known, noisy) if start else (known._levelled(), noisy._levelled())
 
-    def _level(self) -> float:
-        sigma = np.concatenate([each.amplitudes for each in self.subbands]) ** 2
+    def _over(self, noise: Floats | float) -> "Candidates":
+        """With the gains divided by this, which broadcasts over (subcarriers, modes, users)."""
+        gains = np.concatenate([each.gains for each in self.subbands]) / noise
+        size = len(self.subbands[0].gains)
+        subbands = [replace(b, gains=gains[k * size :][:size]) for k, b in enumerate(self.subbands)]
+        return replace(self, subbands=subbands)
+
+    def _levelled(self) -> "Candidates":
+        sigma = np.concatenate([each.gains for each in self.subbands]).mT
         weights, layers = self.subbands[0].weights, self.subbands[0].layers
         best = np.argsort(-weights * sigma[..., 0].mean(axis=0))[: self.most]
         best = best[weights[best] > 0]
         sigma = sigma[:, best, : layers.max_count]
-        # At low SNR the level is within rounding of the one at which nobody earns.
-        return 0.9 * price_level(sigma, weights[best, None], layers.max_snr, self.cost)
+        level = price_level(sigma, weights[best, None], layers.max_snr, self.cost)
+        level *= Scheduling.FIRST_LEVEL
+        return replace(self._over(level), cost=level * self.cost)
 
     def usual(self) -> Choices:
         return tuple(semi_orthogonal(each, self.most) for each in self.subbands)
 
-    def improved(self, choices: Choices | None = None) -> Choices:
+    def improved(self, choices: Choices | None = None) -> tuple[Choices, float]:
+        """With their `promise`."""
         pairs = zip(self.subbands, choices or [()] * len(self.subbands), strict=True)
-        return tuple(improved(subband, choice, self.most) for subband, choice in pairs)
+        found = [improved(subband, choice, self.most) for subband, choice in pairs]
+        return tuple(choice for choice, _ in found), self.cost + sum(each for _, each in found)
 
     def promise(self, choices: Choices) -> float:
         """The bound on these choices' value at these prices."""
@@ -97,7 +106,7 @@ class Candidates:
         tops = np.array([max(each.bound, *(e for e, _ in each.found[:1]), 0) for each in searched])
         gap = self.cost + tops.sum() - value
         is_closed = all(each.bound <= floor for each, floor in zip(searched, floors, strict=True))
-        if gap <= Scheduling.LEAST_GAIN * value / 1e3 or not is_closed:
+        if gap <= Scheduling.CLOSED * value or not is_closed:
             pairs = zip(searched, choices, strict=True)
             best = tuple(each.found[0][1] if each.found else choice for each, choice in pairs)
             return [(value + gap, best)] * (best != choices), value + gap
@@ -113,7 +122,7 @@ class Candidates:
         return rivals, bound
 
     def _contenders(self, floors: Floats) -> list[Contenders]:
-        nodes = Scheduling.MAX_WORK // sum(each.amplitudes.size for each in self.subbands)
+        nodes = Scheduling.MAX_WORK // sum(each.gains.size for each in self.subbands)
         pairs = zip(self.subbands, floors.tolist(), strict=True)
         return [contenders(subband, self.most, floor, nodes) for subband, floor in pairs]
 
@@ -121,6 +130,19 @@ class Candidates:
         """On any precoding: nobody earns more than with the array to itself."""
         alone = (each.earnings(np.zeros((1, 0), np.int64)).alone[0] for each in self.subbands)
         return self.cost + float(sum(np.sort(each)[-self.most :].sum() for each in alone))
+
+
+def cost_for_choosing(serving: Serving, costs: list[Floats]) -> float:
+    """A budget that one choice leaves slack is not free to another, as far as one subband's choice
+    can change what is spent."""
+    assert serving.scheduling
+    share = Scheduling.LEAST_COST * serving.scheduling.subband_size / serving.problem.subcarriers
+    return max(cost_for_bounding(sum(map(np.sum, costs))), share * float(costs[0].mean()))
+
+
+def cost_for_bounding(value: float) -> float:
+    """All but nothing, beside this value."""
+    return Scheduling.NEGLIGIBLE_COST * (value or 1.0)
 
 
 def _even_powers(serving: Serving) -> Floats:

@@ -1,9 +1,10 @@
 """The users' channels, and the rates that any precoder earns on them."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Complexes, Floats, Indices
 from ...linalg import powers_of, row_powers, squared_singular_values
@@ -74,13 +75,14 @@ class Cell:
         count, sizes = len(self.rows), self.sizes[seats] * (seats >= 0)
         offsets, firsts = np.arange(sizes.max()), self.sizes.cumsum() - self.sizes
         is_real = (offsets < sizes[..., None]).reshape(count, -1, 1)
-        rows = (firsts[seats, None] + offsets).reshape(count, -1, 1) * is_real
-        errors = None if self.errors is None else np.take_along_axis(self.errors, rows, 1) * is_real
-        taken, heights = (
-            np.take_along_axis(self.rows, rows, 1),
-            np.full(seats.shape[1], offsets.size),
-        )
-        return Cell(taken * is_real, heights, self.snr_gap, self.layers, errors, weights[seats])
+        rows = (firsts[seats, None] + offsets).reshape(count, -1) * is_real[..., 0]
+
+        def taken(each: NDArray[Any]) -> NDArray[Any]:
+            return np.where(is_real, each[np.arange(len(each))[:, None], rows], 0)
+
+        heights, errors = np.full(seats.shape[1], offsets.size), self.errors
+        errors = None if errors is None else taken(errors)
+        return Cell(taken(self.rows), heights, self.snr_gap, self.layers, errors, weights[seats])
 
     def noise_of(self, powers: Floats) -> Floats:
         """On each row, with what the error makes of these powers, of shape (subcarriers, tx)."""

@@ -1,7 +1,6 @@
 """Which users one subband serves at given prices: a local search, and branch and bound."""
 
 from dataclasses import replace
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +30,13 @@ def semi_orthogonal(subband: Subband, most: int) -> Choice:
     return tuple(sorted(choice))
 
 
-def improved(subband: Subband, choice: Choice, most: int) -> Choice:
-    """Add users while that helps, and then drop or swap one, until no such move helps."""
-    subband, value = _discounted(subband), earned_by(_discounted(subband), choice)
+def improved(subband: Subband, choice: Choice, most: int) -> tuple[Choice, float]:
+    """Add users while that helps, and then drop or swap one, until no such move helps.
+
+    Also returns what the choice earns.
+    """
+    subband = _discounted(subband)
+    value = earned_by(subband, choice) if choice else 0.0
     while True:
         moves: list[tuple[float, Choice]] = []
         if len(choice) < most:
@@ -41,13 +44,13 @@ def improved(subband: Subband, choice: Choice, most: int) -> Choice:
             moves.append((joint.max(), (*choice, int(joint.argmax()))))
         enough = value * (1 + Scheduling.LEAST_GAIN)
         if choice and not (moves and moves[0][0] > enough) and not is_late():
-            fewer = list(combinations(choice, len(choice) - 1))
-            own, joint, _ = subband.earnings(_as_sets(fewer))
+            fewer = [choice[:j] + choice[j + 1 :] for j in range(len(choice))]
+            own, joint, _ = subband.earnings(_as_sets([choice]), is_dropping=True)
             kept, added = divmod(int(joint.argmax()), joint.shape[1])
             moves += [(own.max(), fewer[own.argmax()]), (joint.max(), (*fewer[kept], added))]
         best, following = max(moves, key=lambda move: move[0], default=(0.0, choice))
         if not best > enough:
-            return choice
+            return choice, value
         value, choice = best, tuple(sorted(following))
 
 
@@ -66,7 +69,7 @@ def contenders(subband: Subband, most: int, floor: float, max_nodes: int) -> Con
     """
     found: list[tuple[float, Choice]] = [(0.0, ())] * (floor < 0)
     sets, is_open, bounds = _as_sets([()]), subband.weights[None] > 0, np.full(1, np.inf)
-    at_once = max(1, Scheduling.ENTRIES_AT_ONCE // (subband.amplitudes.size * most))
+    at_once = max(1, Scheduling.ENTRIES_AT_ONCE // (subband.gains.size * most))
     for room in range(most, 0, -1):
         children = []
         for first in range(0, len(sets), at_once):
@@ -95,13 +98,13 @@ def _children(
     """
     _, joint, alone = subband.earnings(sets)
     alone = np.where(is_open, alone, -1.0)
-    order = np.argsort(-alone, axis=1, kind="stable")
-    ranks, sums = order.argsort(axis=1), np.take_along_axis(alone.clip(0), order, 1).cumsum(axis=1)
+    order, each = np.argsort(-alone, axis=1, kind="stable"), np.arange(len(sets))[:, None]
+    ranks, sums = order.argsort(axis=1), np.maximum(alone, 0)[each, order].cumsum(axis=1)
     last = np.minimum(ranks + room - 1, ranks.shape[1] - 1)
-    bounds = joint + np.take_along_axis(sums, last, 1) - np.take_along_axis(sums, ranks, 1)
+    bounds = joint + sums[each, last] - sums[each, ranks]
     parent, added = np.nonzero(is_open & (bounds > floor))
     still_open = is_open[parent] & (ranks[parent] > ranks[parent, added, None])
-    grown = np.column_stack([sets[parent], added])
+    grown = np.concatenate([sets[parent], added[:, None]], axis=1)
     return grown, still_open, bounds[parent, added], joint[parent, added]
 
 

@@ -11,7 +11,7 @@ from ...settings import Scheduling
 from ..dual.outcome import Outcome
 from ..table import Cost
 from . import wmmse, zero_forcing
-from .candidates import Candidates, Choices
+from .candidates import Candidates, Choices, cost_for_choosing
 from .choice_search import ChoiceSearch, Tried
 from .rzf import regularised_zero_forcing
 from .seats import scheduled_columns, seated
@@ -36,16 +36,18 @@ def cost(serving: Serving, cost_of_chosen: Callable[[Serving], Cost]) -> Cost:
 def solve(serving: Serving, answer_for: Callable[[Serving], Answer]) -> Answer:
     search, naive = ChoiceSearch(replace(serving, is_zero_forcing=True), answer_for), None
     with share_of_time(1 if serving.is_zero_forcing else Scheduling.TIME_TO_CHOOSE):
-        bound, proof = search.run(), search.best
+        known, noisy = Candidates.at_first(search.serving)
+        bound, proof = search.run(noisy), search.best
         if serving.cell.errors is not None and not is_late():
             # So that it is never below the answer that trusts the estimate, whose bound holds too.
             trusting = ChoiceSearch(search.serving.trusting, answer_for)
-            bound, proof, naive = trusting.run(), trusting.best, trusting.best
+            bound, proof, naive = trusting.run(known), trusting.best, trusting.best
             search.ascend_from(naive)
             search.steps += trusting.steps
     best, costs = search.best, proof.answer.outcome.costs
     if not serving.is_zero_forcing or proof.chosen.cell.errors is not None:
-        bound = Candidates.at(serving, costs, None).interference_free_bound()
+        candidates = Candidates.at(serving, costs, cost_for_choosing(serving, costs))
+        bound = candidates.interference_free_bound()
     if not serving.is_zero_forcing:
         naive = naive and _with_any_precoder(serving.trusting, naive)
         best = _with_any_precoder(serving, best, naive)
@@ -82,7 +84,7 @@ def usual_precoder(serving: Serving) -> tuple[Complexes, Indices]:
 
 def _usual(serving: Serving) -> tuple[Choices, Complexes]:
     trusting = replace(serving.trusting, problem=replace(serving.problem, start=None))
-    choices = Candidates.at_first(trusting).usual() if serving.served.size else ()
+    choices = Candidates.at_first(trusting)[0].usual() if serving.served.size else ()
     choices = choices if any(choices) else ((0,),)
     chosen = seated(serving, choices)[0]
     return choices, regularised_zero_forcing(chosen.cell, chosen.feasible)
