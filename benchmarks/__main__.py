@@ -38,6 +38,8 @@ def main() -> None:
             users.users,
             users.user_gains,
             radio.estimates,
+            radio.masked_zero_forcing,
+            radio.slots,
             radio.scheduling,
             planning.planning,
             library.rayleigh,

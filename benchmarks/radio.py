@@ -1,5 +1,6 @@
-"""Estimated channels, the choice of users, and the time limit."""
+"""Estimated channels, zero-forcing under a mask, the choice of users, and the time limit."""
 
+import statistics
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -8,16 +9,21 @@ from itertools import count, islice
 import numpy as np
 
 import pgpc_core as core
-from pgpc_core.internal import checked_call
+from pgpc_core.internal import Complexes, checked_call
 from pgpc_core.solvers.downlink.methods import answer_for
 from pgpc_core.solvers.downlink.seats import seated
-from tests.core.constraints import azimuths, line_array
+from tests.core.constraints import Setting, azimuths, line_array
+from tests.core.downlink_proofs import gap_of
 from tests.core.oracles import gaussians
 from tests.core.radio import checked_gap, hard_radio
 
+from .floor import svd
 from .library import budgets_for
 from .limits import certified
 from .measure import Row, duration, side_by_side, timed
+
+_CORRELATION = 0.99
+_SLOT_BUDGETS = budgets_for(64, 8, 100)
 
 
 def estimates() -> Iterator[Row]:
@@ -41,6 +47,66 @@ def estimates() -> Iterator[Row]:
         )
         work = f"Linear max-min, 8 x 64, with an error of {name}, against none"
         yield Row(work, duration(ours / 20), duration(known / 20), ours / known, at_most=3)
+
+
+def tight_mask(directions: int, tx: int, total: float = 100.0) -> Setting:
+    """No direction may have more than 0.7 of what the total would give it, if spread evenly."""
+    mask = {"positions": line_array(tx), "directions": azimuths(directions), "budget": 0.7 * total}
+    return Setting(budgets_for(tx, 8, total), [{"type": "eirp", **mask}])
+
+
+def masked_zero_forcing() -> Iterator[Row]:
+    rng, setting = np.random.default_rng(9), tight_mask(86, 64)
+    for layers in (8, 16):
+        users, times = [core.User()] * layers, []
+        for h in gaussians(rng, 5, 24, layers, 64):
+            started = time.perf_counter()
+            found = core.solve(core.Downlink(h), setting.budgets)
+            times.append(time.perf_counter() - started)
+            assert gap_of(h, users, "zero_forcing", setting, found) <= 1e-9
+        work = f"Zero-forcing, 24 subcarriers of {layers} x 64, a tight mask of 86 directions"
+        worst = max(times)
+        yield Row(f"{work}: the slowest of 5, in seconds", duration(worst), "", worst, at_most=1)
+
+
+def fading_slots(subcarriers: int) -> Iterator[Complexes]:
+    """40 users over 20 dB of path gain, with 8 taps that are correlated from slot to slot."""
+    rng = np.random.default_rng(10)
+    amplitudes, taps = np.sqrt(10 ** rng.uniform(-2, 0, (40, 1)) / 8), gaussians(rng, 8, 40, 64)
+    delays = np.exp(-2j * np.pi * np.outer(range(subcarriers), range(8)) / subcarriers)
+    while True:
+        taps = _CORRELATION * taps + (1 - _CORRELATION**2) ** 0.5 * gaussians(rng, *taps.shape)
+        h = np.tensordot(delays, amplitudes * taps, 1)
+        yield h if subcarriers > 1 else h[0]
+
+
+def slot(h: Complexes, error_db: float | None, last: core.Solution | None) -> core.Solution:
+    error = None if error_db is None else core.EstimationError(relative_db=error_db)
+    cell = core.Downlink(h, estimation_error=error, max_users=8, subband_size=16)
+    found = core.solve(cell, _SLOT_BUDGETS, start=last)
+    assert found.precoder is not None
+    return found
+
+
+def slots() -> Iterator[Row]:
+    for subcarriers, many in ((273, 20), (1, 200)):
+        for error_db, known in ((-20.0, "an error of -20 dB"), (None, "no error")):
+            channels = fading_slots(subcarriers)
+            last, times, floors = slot(next(channels), error_db, None), [], []
+            for h in islice(channels, many):
+                started = time.perf_counter()
+                last = slot(h, error_db, last)
+                times.append(time.perf_counter() - started)
+                floors.append(timed(partial(svd, h)))
+                assert last.status in ("optimal", "local_optimum")
+            ours, floor = statistics.median(times), statistics.median(floors)
+            band = "273 subcarriers in subbands of 16" if subcarriers > 1 else "narrowband"
+            yield Row(
+                f"A warm slot, 8 of 40 users, 64 antennas, {band}, {known}, in SVDs of all 40",
+                f"{duration(ours)}, slowest of {many} {duration(max(times))}",
+                duration(floor),
+                ours / floor,
+            )
 
 
 def carrier(candidates: int) -> tuple[core.Downlink, core.Budgets, core.Link]:
