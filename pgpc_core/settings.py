@@ -63,8 +63,8 @@ class DualSearch:
 class PrimalDual:
     """The quick search for the zero-forcing sum rate."""
 
-    # It aims this many times inside the tolerance, and declines past these steps or rounds.
-    MARGIN, MAX_STEPS, MAX_ROUNDS = 20, 60, 4
+    # It aims this many times inside the tolerance, and declines past these steps in a round.
+    MARGIN, MAX_STEPS = 20, 60
     # It declines after so many steps without progress; and fewer once it has come this near.
     MAX_IDLE_STEPS, NEAR_END = (12, 3), 1e-5
     # It also declines past so many rows of the users or of the limits, these entries in one array,
@@ -72,8 +72,8 @@ class PrimalDual:
     MAX_ROWS, MAX_ENTRIES, MAX_MAGNIFICATION = 400, 2**23, 1e5
     # The Hessian is made from this many entries at a time, which stay in the cache.
     ENTRIES_AT_ONCE = 2**15
-    # Once a direction is broken, all that use this share of their budgets are given duals.
-    NEAR_BINDING = 0.5
+    # By round: once a direction is broken, all that use this share of their budgets get duals.
+    NEAR_BINDING = (0.5, 0.2, 0.05, 0.05, 0.01, 0.01, 0.01, 0.0, 0.0)
     # The working set is first checked when the search is out by this share.
     ROUGH = 1e-2
     # A start has at least this share of a typical dual in each; and this share if some are new.

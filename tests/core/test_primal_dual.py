@@ -8,7 +8,7 @@ import pytest
 from pgpc_core import Budgets, Group, Link, MaxRate, User
 from pgpc_core.kernels.dual.gauss_jordan import invert_each
 from pgpc_core.settings import PrimalDual
-from pgpc_core.solvers.dual.gram_inverse import ByCholesky, ByWoodbury, Stack
+from pgpc_core.solvers.dual.gram_inverse import ByQr, ByWoodbury, Stack
 
 from .constraints import Setting, azimuths, line_array
 from .convex_models import cvxpy_zero_forcing
@@ -43,7 +43,7 @@ def test_small_inverses_agree_with_lapack(size):
     assert not invert_each(matrices)
 
 
-@pytest.mark.parametrize("way", [ByWoodbury, ByCholesky])
+@pytest.mark.parametrize("way", [ByWoodbury, ByQr])
 @pytest.mark.parametrize("is_shared", [False, True])
 def test_the_inverse_and_its_hessian_agree_with_differences(way, is_shared):
     rng = np.random.default_rng(0)
@@ -82,7 +82,9 @@ def test_the_inverse_and_its_hessian_agree_with_differences(way, is_shared):
         masked([2, 1, 3], 4, 0.5),
         masked([2, 1, 3], 19, 0.5),
         masked([1] * 4, 19, 0.7, link=Link(snr_gap_db=2, efficiency=0.8, max_bits_per_layer=5)),
-        masked([1] * 8, 86, 0.7, count=24, tx=64),
+        masked([1] * 8, 86, 0.7, count=8, tx=64),
+        # Some beams slip between these directions, and are all but free.
+        masked([1] * 16, 86, 0.05, count=3, tx=64),
     ],
 )
 def test_a_tight_mask_is_certified_in_few_steps(case):

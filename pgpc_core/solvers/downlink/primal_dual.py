@@ -161,7 +161,7 @@ def _search(
         least = DualSearch.NEW_DUAL * sum(map(np.sum, costs))
         working = [old | (new * new.size > least) for old, new in zip(working, costs, strict=True)]
     floor = PrimalDual.LEAST_START
-    for _ in range(PrimalDual.MAX_ROUNDS):
+    for near in PrimalDual.NEAR_BINDING:
         if (dual := _dual_of(feasible, working, users)) is None:
             return None
         space, is_checked = dual.space, False
@@ -173,7 +173,7 @@ def _search(
             if miss > accuracy and is_late():
                 return _Found(dual, response, steps, is_cut_short=True)
             if miss <= accuracy or (miss <= PrimalDual.ROUGH and not is_checked):
-                if wider := _widened(dual, response, working):
+                if wider := _widened(dual, response, working, near):
                     break
                 if miss <= accuracy:
                     return _Found(dual, response, steps)
@@ -195,7 +195,9 @@ def _dual_of(feasible: FeasibleSet, working: list[Mask], users: Users) -> ZeroFo
     return dual if dual.entries <= PrimalDual.MAX_ENTRIES else None
 
 
-def _widened(dual: ZeroForcingDual, response: Response, working: list[Mask]) -> list[Mask] | None:
+def _widened(
+    dual: ZeroForcingDual, response: Response, working: list[Mask], near: float
+) -> list[Mask] | None:
     """None if no constraint outside the working set is broken."""
     if all(each.all() for each in working):
         return None
@@ -205,4 +207,4 @@ def _widened(dual: ZeroForcingDual, response: Response, working: list[Mask]) -> 
     )
     if not any((shares[~is_in] > 1).any() for shares, is_in in pairs):
         return None
-    return [is_in | (shares > PrimalDual.NEAR_BINDING) for shares, is_in in pairs]
+    return [is_in | (shares > near) for shares, is_in in pairs]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...arrays import Complexes, Floats
 from ...kernels.dual.gauss_jordan import invert_each
+from ...linalg import row_powers
 from .price_space import Mask
 
 
@@ -55,7 +56,9 @@ class ByWoodbury:
         diagonal = np.einsum("kii->ki", whole)
         diagonal[:, :height] += ~exists
         diagonal[:, height:] += self._reciprocals[:, classes:]
-        self._diagonal, self._whole = diagonal.real.copy(), _inverted(whole)
+        self._diagonal, self._whole = diagonal.real.copy(), whole
+        if not invert_each(whole):
+            raise np.linalg.LinAlgError
         self.rows = self._whole[:, :height]
         """Of M^-1, and on through the inverse of K."""
 
@@ -90,8 +93,12 @@ class ByWoodbury:
         return hessian
 
 
-class ByCholesky:
-    """D = L L^H is factored outright, and only once if all subcarriers share it."""
+class ByQr:
+    """D = L L^H is factored outright, and only once if all subcarriers share it.
+
+    A mask may leave some beams all but free, so neither D nor M is formed: that would square their
+    condition numbers.
+    """
 
     def __init__(self, stack: Stack, prices: Floats) -> None:
         self._stack, (rows, _, exists, classes), height = stack, stack, stack.exists.shape[1]
@@ -100,22 +107,28 @@ class ByCholesky:
             limits, prices = limits[:1], prices[:1]
         self._limits, self._e = limits, prices[:, None, classes:]
         self._d = prices[:, None, :classes].repeat(rows.shape[2] // classes, axis=2)
-        matrix = limits.conj().mT * self._e @ limits
-        np.einsum("kii->ki", matrix)[:] += self._d[:, 0]
-        self._root = np.linalg.inv(np.linalg.cholesky(matrix))
-        self._white = rows[:, :height] @ self._root.conj().mT
-        gram = self._white @ self._white.conj().mT
-        np.einsum("kii->ki", gram)[:] += ~exists
-        self._diagonals = [np.einsum("kii->ki", each).real.copy() for each in (gram, matrix)]
-        self.rows = _inverted(gram)
+        width = rows.shape[2]
+        roots = np.sqrt(self._e).mT * limits, np.sqrt(self._d) * np.eye(width)
+        upper = np.linalg.qr(np.concatenate(roots, axis=1), mode="r")
+        lower = np.asarray(upper, np.complex128).conj().mT
+        self._root = np.linalg.inv(lower)
+        padding = ~exists[:, None] * np.eye(height)
+        white = np.concatenate([rows[:, :height] @ self._root.conj().mT, padding], axis=2)
+        basis, triangle = np.linalg.qr(white.conj().mT)
+        self._basis, self._diagonals = basis[:, :width], (row_powers(white), row_powers(lower))
+        inverse = np.linalg.inv(triangle)
+        self.rows = inverse @ np.concatenate([inverse, self._basis], axis=1).conj().mT
+        """Of M^-1, and then of the whitened beams M^-1 H L^-H."""
 
     def beams(self, mixtures: Complexes) -> Beams:
-        sent: Complexes = mixtures @ self._white @ self._root
+        sent: Complexes = mixtures[..., self.rows.shape[1] :] @ self._root
         return Beams(mixtures, sent * self._d, sent @ self._limits.conj().mT * self._e)
 
     def rounding(self, beams: Beams) -> Floats:
-        of_gram, of_prices = self._diagonals
-        return _spread(beams.mixtures, of_gram) + _spread(beams.sent / self._d, of_prices)
+        (of_gram, of_prices), height = self._diagonals, self.rows.shape[1]
+        mixtures, white = np.split(beams.mixtures, [height], axis=2)
+        spread = _spread(mixtures, of_gram) + _spread(beams.sent / self._d, of_prices)
+        return np.asarray(2 * np.sqrt(spread * row_powers(white)))
 
     @cached_property
     def _elements(self) -> tuple[Complexes, Complexes]:
@@ -128,19 +141,13 @@ class ByCholesky:
     def hessian(self, part: slice, sent: Complexes, heard: Complexes) -> Floats:
         """2 Re tr(A Q A' R), where Q is D^-1 less its part that the users would hear."""
         (white, products), width = self._elements, sent.shape[2]
-        users = (white if len(white) == 1 else white[part]) @ self._white[part].conj().mT
+        users = (white if len(white) == 1 else white[part]) @ self._basis[part]
         amplitudes = np.concatenate([sent, heard], axis=2)
-        terms = products[part] - users @ self.rows[part] @ users.conj().mT
+        terms = products[part] - users @ users.conj().mT
         terms *= amplitudes.mT @ amplitudes.conj()
         firsts = np.r_[: width : width // self._stack.classes, width : terms.shape[1]]
         members = np.add.reduceat(np.eye(terms.shape[1]), firsts)
         return np.asarray(2 * members @ np.ascontiguousarray(terms.real) @ members.T)
-
-
-def _inverted(matrices: Complexes) -> Complexes:
-    if not invert_each(matrices):
-        raise np.linalg.LinAlgError
-    return matrices
 
 
 def _spread(vectors: Complexes, diagonal: Floats) -> Floats:

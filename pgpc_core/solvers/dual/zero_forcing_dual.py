@@ -18,7 +18,7 @@ from ...arrays import Complexes, Floats
 from ...linalg import powers_of
 from ...settings import Modes, PrimalDual, Recovery
 from .barrier_newton import ArrowMatrix
-from .gram_inverse import Beams, ByCholesky, ByWoodbury, Stack
+from .gram_inverse import Beams, ByQr, ByWoodbury, Stack
 from .price_space import PriceSpace
 from .responses.modes import ModeResponse, price_level, respond
 
@@ -36,7 +36,7 @@ class Users(NamedTuple):
 class Streams(NamedTuple):
     prices: Floats
     """Shape (subcarriers, elements)."""
-    inverse: ByWoodbury | ByCholesky
+    inverse: ByWoodbury | ByQr
     beams: Beams
     parts: Floats
     """Of each stream's cost, shape (subcarriers, streams, elements)."""
@@ -89,7 +89,7 @@ class ZeroForcingDual:
         self._order = self._members.ravel()
         self._is_sorted = np.array_equal(self._order, np.arange(tx))
         rows, limits = users.channel[0].size // tx, space.elements - tx
-        self._way = ByWoodbury if rows + limits <= tx else ByCholesky
+        self._way = ByWoodbury if rows + limits <= tx else ByQr
         side = self._watts.size if self._way is ByWoodbury else self._order.size + limits
         self.entries = count * max((rows + limits) * self._order.size, side**2)
         """Of the largest array that a step makes."""
