@@ -25,6 +25,8 @@ class Barrier:
     # Along the central path; and for a direct search, which starts at the final tau.
     MAX_ITERATIONS, MAX_DIRECT_ITERATIONS = 400, 25
     MAX_TRIALS, MAX_DIRECT_TRIALS = 25, 6
+    # A step that failed is cut to where a variable nears zero, if that is under this share of it.
+    MAX_RETRY = 0.9
     # Steps after the dual has settled, for the sake of the powers.
     MAX_POLISHES = 3
     # A start is near if its Newton decrement is under this many times what the barrier may cost.
@@ -58,6 +60,36 @@ class DualSearch:
     SLACK_SHARES, SLACK_DUAL = (1e-5, 0.3), 1e-7
     # Halvings of the interval, wherever a level or a price is found by bisection.
     BISECTIONS = 50
+
+
+class PrimalDual:
+    """The quick search for the zero-forcing sum rate."""
+
+    # It aims this many times inside the tolerance, and declines past these steps in a round.
+    MARGIN, MAX_STEPS = 20, 60
+    # It declines after so many steps without progress; and fewer once it has come this near.
+    MAX_IDLE_STEPS, NEAR_END = (12, 3), 1e-5
+    # It also declines past so many rows of the users or of the limits, these entries in one array,
+    # or where a stream's cost magnifies rounding by this much.
+    MAX_ROWS, MAX_ENTRIES, MAX_MAGNIFICATION = 400, 2**23, 1e5
+    # The Hessian is made from this many entries at a time, which stay in the cache.
+    ENTRIES_AT_ONCE = 2**15
+    # By round: once a direction is broken, all that use this share of their budgets get duals.
+    NEAR_BINDING = (0.5, 0.2, 0.05, 0.05, 0.01, 0.01, 0.01, 0.0, 0.0)
+    # The working set is first checked when the search is out by this share.
+    ROUGH = 1e-2
+    # A start has at least this share of a typical dual in each; and this share if some are new.
+    LEAST_START, NEW_START = 1e-2, 0.3
+    # A price of zero is taken as this.
+    LEAST_PRICE = 1e-100
+    # The barrier stays above this many times the square of what is still missed.
+    CENTRING = 0.1
+    # A step leaves each dual a share in this range, and divides a load by at most this.
+    KEPT_RANGE, MAX_FALL = (1e-6, 0.05), 10.0
+    # These shares of a step are tried, until one multiplies what is missed by at most this.
+    STEP_SHARES, MAX_RISE = (1.0, 0.8, 0.5, 0.25, 0.1), 3.0
+    # The convexity that noise adds in a subcarrier's power is held to this share of its concavity.
+    MAX_CONVEXITY = 0.98
 
 
 class Modes:
@@ -187,13 +219,19 @@ class Scheduling:
     MAX_ROUNDS, LEAST_GAIN = 4, 1e-9
     # A further round is not worth its solve where it promises under this share, times the links.
     LEAST_PROMISE = 1e-6
+    # The first prices are this share of those that would spend the budgets: at low SNR those are
+    # within rounding of the ones at which nobody earns.
+    FIRST_LEVEL = 0.9
+    # A bound within this share of the value leaves no rival to look for.
+    CLOSED = 1e-12
     # Branch and bound ends at this many nodes, times the candidates' modes on all subcarriers.
-    MAX_WORK, ENTRIES_AT_ONCE = 400_000, 2**16
+    MAX_WORK, ENTRIES_AT_ONCE = 400_000, 2**18
     # Choices that might do better are solved too: at most so many, and until their Newton steps
     # have passed over so many entries of the channel. Python's part of a step counts as the last.
     MAX_RIVALS, RIVALS_WORK, STEP_ENTRIES = 40, 500_000, 1000
-    # With an estimation error no bound closes, so those within this share of the best are solved.
-    NEAR = 0.03
+    # With an estimation error no bound closes, so those within these shares of the best are solved
+    # in turn: as far down as this many times the most by which any has passed what it promised.
+    NEAR, SURPRISE = (0.003, 0.03), 3.0
     # The share added to a Gram matrix's diagonal; and that where users' modes may partly overlap.
     LOADING, CROWDED_LOADING = 1e-12, 1e-8
     # In choosing, a gain under this many times the loading counts as none.
@@ -244,6 +282,8 @@ class WaterFilling:
     NEGLIGIBLE_FLOOR = 1e-9
     # There, a constraint with this share unused is slack, if its dual is small too.
     UNUSED = 1e-4
+    # Faint tones that miss the tolerance take proximal steps, with the curvature of these SNRs.
+    PROXIMAL_SNRS = (1e-3, 1e-3, 1e-4, 1e-4, 1e-5, 1e-5, 1e-6, 1e-6, *[1e-7] * 8)
 
 
 class Kronecker:

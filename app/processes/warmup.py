@@ -36,9 +36,12 @@ def warm_up() -> None:
             core.solve(channel, core.Budgets(1, limits=[limit]))
         core.solve(channel, core.Budgets(limits=[core.PowerLimit(10)]))
         core.solve(core.Orthogonal([1.0]), core.Budgets(limits=[core.PowerLimit(1.0)]))
+        # A user of two antennas keeps the choice of users from needing the other core's kernels.
+        users = [core.User(2), core.User()]
+        core.solve(core.Downlink(np.tri(3), users, max_users=2), core.Budgets(100.0))
+        # Many sites lead to conjugate gradients.
+        core.solve(core.PathLoss(np.tri(17)), core.Budgets(antennas=1.0), objective=core.MaxMin())
     _run_examples("matrix", "downlink", "path_loss")
-    # Many sites lead to conjugate gradients.
-    core.solve(core.PathLoss(np.tri(17)), core.Budgets(antennas=1.0), objective=core.MaxMin())
 
 
 def _run_examples(*models: str) -> None:

@@ -37,11 +37,16 @@ def cost(serving: Serving) -> Cost:
 
 def solve(serving: Serving) -> Answer:
     if (earlier := serving.earlier) is not None:
-        links, proof = zero_forcing.quickest_links(serving), replace(earlier.outcome, iterations=0)
+        links, proof = next(zero_forcing.links_of(serving)), replace(earlier.outcome, iterations=0)
         if links.channel.any(axis=(0, 2, 3)).all():
             return _Ascent(serving, links, replace(earlier, outcome=proof), None).run()
     links, naive = zero_forcing.with_links(serving.trusting)
     return _Ascent(serving, links, naive, naive.outcome.precoder).run()
+
+
+def stationary(tolerance: float, links: int) -> float:
+    """Among many links some mode is always at a kink, and the last digits come slowly."""
+    return max(tolerance, min(ErrorPricing.STATIONARY * links, ErrorPricing.ROUGHLY_STATIONARY))
 
 
 class _Ascent:
@@ -53,9 +58,7 @@ class _Ascent:
         self._cell, self._feasible = serving.cell.only(serving.served), serving.feasible
         self._goal, self._tolerance = serving.goal, serving.problem.tolerance
         self._links, self._earlier, self._steps = links, earlier, 0
-        # Among many links some mode is always at a kink, and the last digits come slowly.
-        many = ErrorPricing.STATIONARY * len(self._cell.rows) * serving.served.size
-        self._stationary = max(self._tolerance, min(many, ErrorPricing.ROUGHLY_STATIONARY))
+        self._stationary = stationary(self._tolerance, len(self._cell.rows) * serving.served.size)
         self._search = PriceSearch(self._feasible, self._stationary / ErrorPricing.MARGIN)
         self._prices, self._last_miss = (
             Start(earlier.outcome.costs, earlier.outcome.user_duals),
