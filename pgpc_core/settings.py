@@ -177,6 +177,8 @@ class DualUplink:
 
 
 class Acceleration:
+    # No ascent ends while its last steps together gain more than this share.
+    LOOSEST_STATIONARY = 1e-4
     MAX_STEPS = 1500
     # Anderson's acceleration mixes this many steps, once in so many.
     MEMORY, STEPS_PER_MIXTURE = 10, 5
@@ -199,8 +201,8 @@ class Wmmse:
 
 class ErrorPricing:
     # It ends once so many steps together gain under the tolerance; or under this share for each
-    # link, up to this share. Each search over prices aims this many times inside that.
-    WINDOW, STATIONARY, ROUGHLY_STATIONARY, MARGIN = 4, 1e-7, 1e-4, 100
+    # link. Each search over prices aims this many times inside that.
+    WINDOW, STATIONARY, MARGIN = 4, 1e-7, 100
     # Then at most this many plain steps let the noise settle.
     SETTLING_STEPS = 30
     # No step starts from more than this many times the noise that the last one made.

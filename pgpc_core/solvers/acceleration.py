@@ -16,6 +16,11 @@ class Rated(NamedTuple):
     value: float
 
 
+def stationary_for(tolerance: float, least: float) -> float:
+    """The gain under which an ascent ends. No tolerance loosens what `local_optimum` promises."""
+    return min(max(tolerance, least), Acceleration.LOOSEST_STATIONARY)
+
+
 def ascend(
     step: Callable[[NDArray[Any]], Rated],
     best: Rated,

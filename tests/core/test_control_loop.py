@@ -1,5 +1,6 @@
 """The time limit, and the rating of a caller's own allocation."""
 
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -26,6 +27,7 @@ from pgpc_core import (
 
 from .constraints import Setting, line_array
 from .models import DRAWS, MIXED, MODELS, H, every_model, fitting
+from .oracles import gaussians
 
 ERROR = EstimationError(relative_db=-10)
 CHANNELS = {
@@ -77,6 +79,29 @@ def test_a_target_within_reach_is_not_called_infeasible_for_want_of_time(channel
     found = solve(channel, SETTING.budgets, objective=LeastPower(0.4), time_limit=limit)
     assert found.status == "optimal" or found.reason == "time_limit"
     assert found.objective.bound <= least.objective.value * (1 + 1e-9)
+
+
+def capped_estimate(precoding="zero_forcing"):
+    """Trusted, it reaches the cap with hardly any power; with its error, it needs much more."""
+    rng = np.random.default_rng(0)
+    h = gaussians(rng, 3, 6, 12) * 10 ** np.linspace(0.5, 3, 6)[:, None]
+    channel = Downlink(h, None, precoding, estimation_error=EstimationError(relative_db=-18))
+    return partial(solve, channel, Budgets(16), link=Link(max_bits_per_layer=7))
+
+
+@pytest.mark.usefixtures("ticking")
+def test_more_time_never_gives_less_than_the_first_allocation():
+    solved = capped_estimate()
+    first, *later = (solved(time_limit=limit).capacity for limit in range(0, 40, 3))
+    assert min(later) >= first
+
+
+@pytest.mark.parametrize("precoding", ["zero_forcing", "linear"])
+def test_a_loose_tolerance_does_not_loosen_a_local_optimum(precoding):
+    solved = capped_estimate(precoding)
+    loose = solved(tolerance=0.1)
+    assert loose.status == "local_optimum"
+    assert loose.capacity == pytest.approx(solved().capacity, rel=2e-4)
 
 
 def test_each_problem_of_a_batch_has_the_time_limit():

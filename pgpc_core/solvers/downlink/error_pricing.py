@@ -14,7 +14,7 @@ from ...arrays import Complexes, Floats
 from ...clock import is_late
 from ...linalg import powers_of
 from ...settings import ErrorPricing
-from ..acceleration import Rated, ascend
+from ..acceleration import Rated, ascend, stationary_for
 from ..dual.feasible_set import Links
 from ..dual.outcome import fitted
 from ..dual.responses.links import LinkResponse
@@ -46,7 +46,7 @@ def solve(serving: Serving) -> Answer:
 
 def stationary(tolerance: float, links: int) -> float:
     """Among many links some mode is always at a kink, and the last digits come slowly."""
-    return max(tolerance, min(ErrorPricing.STATIONARY * links, ErrorPricing.ROUGHLY_STATIONARY))
+    return stationary_for(tolerance, ErrorPricing.STATIONARY * links)
 
 
 class _Ascent:

@@ -13,7 +13,7 @@ from ...arrays import Complexes, Floats
 from ...linalg import powers_of
 from ...settings import SiteAscent
 from ...solution import Reason
-from ..acceleration import Rated, ascend
+from ..acceleration import Rated, ascend, stationary_for
 from ..dual.barrier_newton import ArrowMatrix, Point
 from ..dual.feasible_set import FeasibleSet
 from ..dual.outcome import Outcome, fitted
@@ -41,7 +41,7 @@ def cost(serving: Serving) -> Cost:
 def solve(serving: Serving) -> Answer:
     cell, feasible, goal = serving.cell.only(serving.served), serving.feasible, serving.goal
     ascent, usual = _Ascent(serving, cell), root_rule(serving.cell, feasible)[..., serving.served]
-    stationary = max(serving.problem.tolerance, SiteAscent.STATIONARY)
+    stationary = stationary_for(serving.problem.tolerance, SiteAscent.STATIONARY)
     start = ascent.rated(np.log(np.maximum(usual[0].real.T, SiteAscent.LEAST_AMPLITUDE)))
     best, has_converged = ascend(ascent.step, start, stationary, SiteAscent.WINDOW)
     ascent.step(best.point)

@@ -14,7 +14,7 @@ from ...clock import is_late
 from ...linalg import powers_of, row_powers
 from ...settings import Acceleration, Wmmse
 from ...solution import Reason
-from ..acceleration import Rated, ascend
+from ..acceleration import Rated, ascend, stationary_for
 from ..dual.cost import search_cost
 from ..dual.feasible_set import FeasibleSet
 from ..dual.outcome import Outcome, fitted
@@ -65,7 +65,9 @@ def ascended(
     """
     cell, feasible, tolerance = serving.cell, serving.feasible, serving.problem.tolerance
     is_rough = cell.layers.max_snr < np.inf or cell.priorities is not None
-    stationary = max(tolerance, Wmmse.ROUGHLY_STATIONARY if is_rough else Wmmse.STATIONARY)
+    stationary = stationary_for(
+        tolerance, Wmmse.ROUGHLY_STATIONARY if is_rough else Wmmse.STATIONARY
+    )
     ascent = _Ascent(cell, feasible, serving.demands, stationary)
     best, has_converged = max(map(ascent.rated, starts), key=lambda each: each.value), True
     shape = columns_by_user(usual, cell.sizes.size).shape

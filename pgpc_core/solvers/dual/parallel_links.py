@@ -14,6 +14,7 @@ from ...clock import is_late
 from ...linalg import row_powers, thin_svd
 from ...link import Layers
 from ...settings import Recovery, ZeroBudgets
+from ..acceleration import stationary_for
 from .feasible_set import FeasibleSet, Links
 from .outcome import Outcome, fitted, silence
 from .responses.goals import WeightedSum
@@ -256,7 +257,7 @@ class ParallelLinks:
             found = search.run(response, found.as_start())
             step = self._rated(best, next(convex._recovered(search, response, found)))
             best, iterations = min(best, step, key=rank), iterations + found.iterations
-            if abs(step.value - previous) <= self.tolerance * step.value / 10:
+            if abs(step.value - previous) <= stationary_for(self.tolerance, 0) * step.value / 10:
                 return replace(
                     best, iterations=iterations, is_local=rank(best)[0] <= self.tolerance
                 )
