@@ -32,6 +32,9 @@ from .simulating import simulate
 from .simulation.summary import Outage, Simulation
 from .solution import Certificate, Duals, LimitUse, ObjectiveValue, Solution, UserResult
 from .solving import Baseline, Bounds, baseline, bounds, solve, solve_batch
+from .sweeping import SweepPoint, sweep
+
+__version__ = "1.1.0"
 
 __all__ = [
     "Baseline",
@@ -75,6 +78,7 @@ __all__ = [
     "Samples",
     "Simulation",
     "Solution",
+    "SweepPoint",
     "User",
     "UserResult",
     "baseline",
@@ -83,4 +87,5 @@ __all__ = [
     "simulate",
     "solve",
     "solve_batch",
+    "sweep",
 ]

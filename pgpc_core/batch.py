@@ -1,6 +1,5 @@
 """Many solutions as arrays with a leading axis."""
 
-import math
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from .arrays import Complexes, Floats, Indices
 from .budgets import BudgetTree
+from .rates import InBits, InNats
 from .solution import CapacityMethod, Certificate, Duals, Solution, is_optimal
 
 _COLUMNS = ("status", "capacity", "method", "powers", "group_powers", "iterations", "solver")
@@ -42,10 +42,9 @@ class BatchSolution:
     """Those that it was joined from, if it was."""
     solver: NDArray[np.str_] = field(default_factory=lambda: np.zeros(0, np.str_))
 
-    @property
-    def bits(self) -> Floats:
-        """The capacities, in bits per second per hertz."""
-        return self.capacity / math.log(2)
+    nats = InNats[Floats]("capacity")
+    bits = InBits[Floats]("capacity")
+    standard_error_bits = InBits[Floats | None]("standard_error")
 
     def __len__(self) -> int:
         return len(self.capacity)

@@ -15,6 +15,7 @@ from .channels.base import Channel
 from .errors import InvalidProblemError
 from .linalg import powers_of
 from .link import Link
+from .rates import InBits, InNats
 from .settings import FEASIBLE_AS_GIVEN
 from .solution import Allocation, LimitUse, Solution, UserResult, measure, too_extreme
 
@@ -37,10 +38,9 @@ class Evaluation:
     users: tuple[UserResult, ...] = ()
     standard_error: float | None = None
 
-    @property
-    def bits(self) -> float:
-        """The rate, in bits per second per hertz."""
-        return self.capacity / math.log(2)
+    nats = InNats[float]("capacity")
+    bits = InBits[float]("capacity")
+    standard_error_bits = InBits[float | None]("standard_error")
 
 
 def evaluate(

@@ -14,14 +14,14 @@ from .errors import Path
 from .evaluating import checked_allocation, evaluated
 from .kernels.matrix.gram_solve import solve_each
 from .limits import Limit
-from .objectives import Objective
 from .simulating import MAX_SAMPLES, checked_questions, require_fading, sampler_of, schedule_for
 from .simulation.histogram import RateHistogram
 from .simulation.sampling import LARGEST_SEED, Sampler, generator
 from .simulation.schedule import CHUNK_SECONDS, Schedule
 from .simulation.summary import summarise
 from .solution import Allocation, CapacityMethod, Reason, Scope, Status
-from .solving import Forecast, bounds_around, forecast, naive
+from .solving import Forecast, as_spent, bounds_around, forecast, naive
+from .sweeping import sweep_points
 
 __all__ = [
     "CHUNK_SECONDS",
@@ -43,12 +43,12 @@ __all__ = [
     "Scope",
     "SitePrecoding",
     "Status",
+    "as_spent",
     "bounds_around",
     "checked_allocation",
     "checked_call",
     "checked_questions",
     "checks",
-    "chooses_power",
     "count_constraints",
     "evaluated",
     "forecast",
@@ -62,6 +62,7 @@ __all__ = [
     "sampler_of",
     "schedule_for",
     "summarise",
+    "sweep_points",
     "usage_of",
     "warnings_of",
 ]
@@ -90,10 +91,6 @@ def warnings_of(channel: Channel) -> list[str]:
 
 def has_users(channel: Channel) -> bool:
     return channel._user_count is not None
-
-
-def chooses_power(objective: Objective | None) -> bool:
-    return objective is not None and objective._chooses_power
 
 
 def group_numbers(budgets: Budgets, tx_antennas: int) -> Indices:

@@ -13,6 +13,7 @@ from .budgets import BudgetTree
 from .errors import InvalidProblemError
 from .kernels.budgets.pricing import violation
 from .linalg import powers_of
+from .rates import NATS_PER_BIT, InBits, InNats
 from .settings import FEASIBLE
 
 Status = Literal["optimal", "inaccurate", "infeasible", "local_optimum"]
@@ -90,17 +91,28 @@ class LimitUse:
 @dataclass(frozen=True, slots=True)
 class ObjectiveValue:
     """`bound` is what the duals prove that no allocation can better; infinite if none is
-    feasible."""
+    feasible. `nats`, `bits` and `bound_bits` are None for least power, whose value is a power."""
 
     type: str
     value: float
     bound: float
 
+    bits = InBits[float | None]("nats")
+    bound_bits = InBits[float | None]("_bound_nats")
+
+    @property
+    def nats(self) -> float | None:
+        return None if self.type == "least_power" else self.value
+
+    @property
+    def _bound_nats(self) -> float | None:
+        return None if self.nats is None else self.bound
+
 
 @dataclass(frozen=True, slots=True)
 class UserResult:
     """Attributes:
-    rate: In nats, with all interference.
+    rate: In nats, with all interference. `nats` is the same, and `bits` is in bits.
     streams: Its columns of the precoder; None where those differ from subband to subband.
     sinr: Linear; for a user with one antenna on one subcarrier.
     """
@@ -111,13 +123,17 @@ class UserResult:
     streams: tuple[int, ...] | None
     sinr: float | None = None
 
+    nats = InNats[float]("rate")
+    bits = InBits[float]("rate")
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Certificate(Generic[Scalar]):
     """Proof of optimality, computed from the returned allocation and duals.
 
     Attributes:
-        upper_bound: No feasible allocation has a higher rate, in nats.
+        upper_bound: No feasible allocation has a higher rate, in nats; `upper_bound_bits` is in
+            bits. With users it bounds the objective, so under least power it is no rate.
         relative_gap: (upper_bound - rate) / upper_bound.
         max_violation: The largest excess over a budget, as a share of it.
         scope: What the gap was proved for, where the capacity is simulated: the "ergodic_rate"
@@ -134,6 +150,10 @@ class Certificate(Generic[Scalar]):
     max_violation: Scalar
     scope: Scope | NDArray[np.str_] | None = None
 
+    @property
+    def upper_bound_bits(self) -> Scalar:
+        return self.upper_bound / NATS_PER_BIT
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Solution:
@@ -143,7 +163,7 @@ class Solution:
         status: "inaccurate" if the gap missed the tolerance; "infeasible" if a target is proved out
             of reach; "local_optimum" if the problem is not convex and the gap did not close. The
             allocation is within its budgets in every case.
-        capacity: In nats per second per hertz.
+        capacity: In nats per second per hertz. `nats` is the same, and `bits` is in bits.
         method: How the capacity was found.
         powers: Shape (tx,), linear; summed over subcarriers.
         group_powers: Shape (groups,).
@@ -185,10 +205,9 @@ class Solution:
     subband_size: int | None = None
     pilot_assignment: tuple[int, ...] | None = None
 
-    @property
-    def bits(self) -> float:
-        """The capacity, in bits per second per hertz."""
-        return self.capacity / math.log(2)
+    nats = InNats[float]("capacity")
+    bits = InBits[float]("capacity")
+    standard_error_bits = InBits[float | None]("standard_error")
 
     @property
     def covariance(self) -> Complexes:

@@ -19,6 +19,7 @@ from .errors import InvalidProblemError
 from .link import Link
 from .objectives import Objective
 from .parallel import over_slices, threads_for
+from .rates import InBits, InNats
 from .recovery import finished
 from .solution import Allocation, Duals, Solution, too_extreme
 
@@ -161,6 +162,8 @@ def solve_batch(
 class Bounds:
     """Upper bounds on one link's capacity, in nats; None where one does not apply.
 
+    Each field has a twin in bits, such as `total_only_bits`.
+
     Attributes:
         total_only: The capacity under the total budget and the limits alone.
         groups_only: That under the group budgets and the limits alone, if the groups cover every
@@ -176,6 +179,12 @@ class Bounds:
     total_only_standard_error: float | None = None
     groups_only_standard_error: float | None = None
 
+    total_only_bits = InBits[float | None]("total_only")
+    groups_only_bits = InBits[float | None]("groups_only")
+    jensen_bits = InBits[float | None]("jensen")
+    total_only_standard_error_bits = InBits[float | None]("total_only_standard_error")
+    groups_only_standard_error_bits = InBits[float | None]("groups_only_standard_error")
+
 
 def bounds(
     channel: Channel,
@@ -188,6 +197,15 @@ def bounds(
     """The paper's three bounds on what `solve` finds for the same arguments."""
     solution = solve(channel, budgets, noise_power=noise_power, tolerance=tolerance, link=link)
     return bounds_around(solution, checked_call(channel, budgets, noise_power, tolerance, link))
+
+
+def as_spent(budgets: Budgets, solution: Solution, objective: Objective | None) -> Budgets:
+    """Where the objective chooses the total power, other allocations are compared at that power."""
+    if objective is None or not objective._chooses_power:
+        return budgets
+    total = min(float(solution.powers.sum()), checks.LARGEST)
+    total *= total >= checks.SMALLEST
+    return Budgets(total, budgets.groups, budgets.antennas, budgets.limits)
 
 
 def bounds_around(solution: Solution, call: Call, earlier: Bounds | None = None) -> Bounds:
@@ -220,15 +238,20 @@ class Baseline:
 
     Attributes:
         powers: Shape (tx,).
-        rate: In nats; with users, the sum.
+        rate: In nats; with users, the sum. `nats` is the same, and `bits` is in bits.
         standard_error: Of a simulated rate.
-        user_rates: For a `Downlink`, shape (users,).
+        user_rates: With users, shape (users,), in nats. `user_rates_bits` is in bits.
     """
 
     powers: Floats
     rate: float
     standard_error: float | None = None
     user_rates: Floats | None = None
+
+    nats = InNats[float]("rate")
+    bits = InBits[float]("rate")
+    standard_error_bits = InBits[float | None]("standard_error")
+    user_rates_bits = InBits[Floats | None]("user_rates")
 
 
 def baseline(

@@ -7,8 +7,8 @@ import gc
 import os
 import re
 import sys
+from pathlib import Path
 
-from .. import __version__
 from ..cores import limit_threads
 from ..errors import InvalidRequestError, ServiceError, StartupError
 
@@ -17,8 +17,8 @@ examples:
   pgpc solve problem.json
   pgpc solve problem.json --total-power 20 --group none -o answer.png
   pgpc solve channel.csv --type matrix --total-power 10 --group 0-1:2
-  pgpc solve losses.csv --type orthogonal --values loss_db --columns 1 \\
-      --power-unit dBm --noise-power -94 --total-power 30
+  pgpc solve losses.csv --type path_loss --values loss_db --objective max_min \\
+      --power-unit dBm --noise-power -94 --site-budgets 30
 """
 _ABOUT_FLAGS = """
 Each field of a problem has a flag, which overrides the JSON. Give a list with
@@ -58,6 +58,22 @@ def _solve(arguments: argparse.Namespace) -> None:
     solve(arguments)
 
 
+def _paper(arguments: argparse.Namespace) -> None:
+    from .paper import redraw
+
+    redraw(arguments.output)
+
+
+class _ShowVersion(argparse.Action):
+    """Reading the version loads the core, so it waits until it is asked for."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from .. import __version__
+
+        print(f"pgpc {__version__}")
+        parser.exit()
+
+
 def _parser(with_fields: bool = True) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pgpc",
@@ -65,7 +81,13 @@ def _parser(with_fields: bool = True) -> argparse.ArgumentParser:
         epilog=f"{_SOLVE_EXAMPLES}  pgpc serve --port 8000",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="version", version=f"pgpc {__version__}")
+    parser.add_argument(
+        "--version",
+        action=_ShowVersion,
+        nargs=0,
+        default=argparse.SUPPRESS,
+        help="show the version",
+    )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
     serve = commands.add_parser("serve", help="start the API and its job workers")
@@ -78,6 +100,17 @@ def _parser(with_fields: bool = True) -> argparse.ArgumentParser:
     worker.set_defaults(command=_launch, with_api=False)
     for command in (serve, worker):
         command.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
+
+    paper = commands.add_parser("paper", help="redraw both figures of the paper behind PGPC")
+    paper.set_defaults(command=_paper)
+    paper.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default="paper.png",
+        metavar="FILE",
+        help="a .png, .svg or .pdf (default paper.png)",
+    )
 
     solve = commands.add_parser(
         "solve",

@@ -21,7 +21,7 @@ from .media import no_picture
 from .style import BLUE, GREY, ORANGE, PINK, labels, legend_below, name_bars, stack
 from .user_rates import NAIVE
 
-_STYLE: Any = {
+STYLE: Any = {
     # A group's name is text, never TeX, and stays text in the SVG.
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -42,7 +42,7 @@ _STYLE: Any = {
 }
 # A phone shows a picture this wide at its true size, so its text can be read there.
 _INCHES = (5, 4.4)
-_BOUNDS = (
+BOUNDS = (
     ("total_only", "Total budget alone", ORANGE, "--"),
     ("groups_only", "Group budgets alone", "#009e73", "-."),
     ("jensen", "Jensen's bound", GREY, ":"),
@@ -52,7 +52,7 @@ _FLAGGED = (("infeasible", "Target out of reach", "x"), ("inaccurate", "Not cert
 
 def draw(answer: Mapping[str, Any], settings: ProblemSettings | None, format: str) -> bytes:
     # Matplotlib warns of every letter that its font lacks.
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
         figure = Figure(figsize=_INCHES, layout="constrained")
         if "cdf" in answer:
             _draw_cdf(figure.subplots(), answer)
@@ -88,7 +88,7 @@ def _draw_sweep(axes: Axes, answer: Mapping[str, Any], settings: ProblemSettings
         if marked := [k for k, point in enumerate(points) if point["status"] == status]:
             axes.plot(across[marked], np.take(values, marked), shape, color="black", label=label)
     # The bounds and the baseline are rates, and do not compare with another objective.
-    for key, label, colour, dashes in _BOUNDS:
+    for key, label, colour, dashes in BOUNDS:
         if goal.is_rate and all(key in point["bounds"] for point in points):
             bound = [point["bounds"][key]["bits"] for point in points]
             axes.plot(across, bound, dashes, color=colour, label=label)

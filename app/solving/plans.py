@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError, internal
-from pgpc_core.internal import Forecast, checks
+from pgpc_core.internal import Forecast
 
 from ..errors import InvalidRequestError
 from ..schemas import replies
@@ -271,12 +271,10 @@ class SolvePlan:
             )
         return [*warnings, *self.channel_warnings]
 
-    def bounds(
-        self, solution: core.Solution, budgets: core.Budgets, earlier: core.Bounds | None = None
-    ) -> core.Bounds:
+    def bounds(self, solution: core.Solution, budgets: core.Budgets) -> core.Bounds:
         arguments: dict[str, Any] = self.arguments() | {"objective": None}
         call = internal.checked_call(self.channel, self._as_spent(solution, budgets), **arguments)
-        return internal.bounds_around(solution, call, earlier)
+        return internal.bounds_around(solution, call)
 
     def baseline(self, solution: core.Solution, budgets: core.Budgets) -> replies.Baseline:
         settings, spent = self.settings, self._as_spent(solution, budgets)
@@ -292,9 +290,4 @@ class SolvePlan:
         return present.baseline(found, solution, self.settings)
 
     def _as_spent(self, solution: core.Solution, budgets: core.Budgets) -> core.Budgets:
-        """Where the objective chooses the total power, others are compared at that power."""
-        if not internal.chooses_power(self.settings.core_objective()):
-            return budgets
-        total = min(float(solution.powers.sum()), checks.LARGEST)
-        total *= total >= checks.SMALLEST
-        return core.Budgets(total, budgets.groups, budgets.antennas, budgets.limits)
+        return internal.as_spent(budgets, solution, self.settings.core_objective())

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError
-from pgpc_core.internal import Forecast, checks, has_users
+from pgpc_core.internal import Forecast, checks, has_users, sweep_points
 
 from ..errors import InvalidRequestError, pointer
 from ..schemas import replies
@@ -65,10 +65,9 @@ def _point_forecast(problem: SolvePlan) -> Forecast:
 
 
 def _point(
-    problem: SolvePlan, budgets: core.Budgets, earlier: core.Bounds | None = None
-) -> tuple[replies.SweepPoint, core.Bounds]:
-    settings, solution = problem.settings, problem.solve(budgets)
-    bounds = problem.bounds(solution, budgets, earlier)
+    problem: SolvePlan, budgets: core.Budgets, solution: core.Solution, bounds: core.Bounds
+) -> replies.SweepPoint:
+    settings = problem.settings
     point: replies.SweepPoint = {
         "status": solution.status,
         "capacity": present.capacity(solution, settings),
@@ -89,7 +88,13 @@ def _point(
     present.add_schedule(point, solution)
     if warnings := problem.warnings(solution):
         point["warnings"] = warnings
-    return point, bounds
+    return point
+
+
+def _varied_point(problem: SolvePlan) -> replies.SweepPoint:
+    budgets = problem.budgets()
+    solution = problem.solve(budgets)
+    return _point(problem, budgets, solution, problem.bounds(solution, budgets))
 
 
 @dataclass(slots=True)
@@ -138,14 +143,14 @@ class SweepPlan:
             raise request_error(error, self.problem.prefix) from None
 
     def _points(self, part: slice) -> list[replies.SweepPoint]:
-        inner = self.problem.budgets()
-        points: list[replies.SweepPoint] = []
-        bounds = None
-        for given, linear in zip(self.given_powers[part], self.linear_powers[part], strict=True):
-            budgets = core.Budgets(linear, inner.groups, inner.antennas, inner.limits)
-            point, bounds = _point(self.problem, budgets, bounds)
-            points.append({"total_power": given, **point})
-        return points
+        problem, start, limit = self.problem, self.settings.start, self.settings.time_limit_s
+        budgets, totals = problem.budgets(), self.linear_powers[part]
+        duals = start.build(len(budgets.limits)) if start else None
+        found = sweep_points(problem.channel, budgets, totals, duals, limit, **problem.arguments())
+        return [
+            {"total_power": given, **_point(problem, each.budgets, each.solution, each.bounds)}
+            for given, each in zip(self.given_powers[part], found, strict=True)
+        ]
 
 
 @dataclass(slots=True)
@@ -177,7 +182,7 @@ class VariedPlan:
         return [each.seconds for each in self.forecasts]
 
     def points(self, part: slice) -> list[replies.SweepPoint]:
-        found = self._each(part, lambda problem: _point(problem, problem.budgets())[0])
+        found = self._each(part, _varied_point)
         return [{"value": x, **point} for x, point in zip(self.values[part], found, strict=True)]
 
     def _each(self, part: slice, use: Callable[[SolvePlan], _Found]) -> list[_Found]:

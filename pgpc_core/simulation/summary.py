@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..rates import NATS_PER_BIT, InBits, InNats
 from .histogram import RateHistogram
 from .schedule import Schedule
 
@@ -28,10 +29,14 @@ class Outage:
     rate: float
     confidence_interval: tuple[float, float]
 
+    nats = InNats[float]("rate")
+    bits = InBits[float]("rate")
+    confidence_interval_bits = InBits[tuple[float, float]]("confidence_interval")
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Simulation:
-    """Rates are in nats.
+    """Rates are in nats. `nats` and `bits` are the mean, and the others have twins in bits.
 
     Attributes:
         cdf: Shape (201, 2): rows of probability and rate, from 0 to 1.
@@ -46,6 +51,15 @@ class Simulation:
     samples: int
     seed: int
     warnings: tuple[str, ...]
+
+    nats = InNats[float]("mean")
+    bits = InBits[float]("mean")
+    standard_error_bits = InBits[float]("standard_error")
+    confidence_interval_bits = InBits[tuple[float, float]]("confidence_interval")
+
+    @property
+    def cdf_bits(self) -> Floats:
+        return np.asarray(self.cdf / [1, NATS_PER_BIT], np.float64)
 
 
 def summarise(
