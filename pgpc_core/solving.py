@@ -46,8 +46,9 @@ def solve(
         tolerance: The largest relative gap to call optimal; the model's own if None.
         link: The gap to Shannon's limit, and what the modem can use.
         objective: What to optimise.
-        start: A solution for a similar `Matrix` or `Downlink` under budgets of the same shape. A
-            stale one costs time, and with no time limit never accuracy. Its users may differ.
+        start: A solution for a similar `Matrix`, `Downlink` or `PathLoss` under budgets of the
+            same shape. A stale one costs time, and with no time limit never accuracy. Its users
+            may differ.
         time_limit: In seconds. Once that long has passed, the best allocation so far is returned,
             or else the first. It keeps every budget, and its bound is true.
 

@@ -122,7 +122,7 @@ def _show_solution(
     unit, budgets = power_unit(settings), settings.budgets(len(solution["powers"]))
     goal, rate = goal_of(solution, unit), _rate(solution["capacity"])
     if solution["status"] == "infeasible":
-        console.print(f"Target out of reach: the nearest sends {goal.amount}", style="bold")
+        console.print(f"Target out of reach: the nearest allocation sends {goal.amount}", style="bold")
     else:
         console.print(f"{goal.name} {rate if goal.is_rate else goal.amount}", style="bold")
     console.print(
@@ -249,7 +249,7 @@ def _show_budgets(
     step = "dB" if is_decibels(unit) else unit or "unit"
     of, rise, factor = f"the {goal.name.lower()}", "bit/s/Hz", 1 / math.log(2)
     if solution.get("objective", {}).get("type") in ("least_power", "energy_efficiency"):
-        of = "the rate, were that power sent"
+        of = "the rate, if that power were sent"
         if "users" in solution and solution["status"] == "infeasible":
             of, rise, factor = "the share of each target that is met", "share", 1
         elif "users" in solution:

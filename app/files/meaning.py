@@ -26,7 +26,7 @@ def kind_of_gains(label: str, numbers: NDArray[Any], units: Units) -> tuple[Valu
         if not (has_negatives or (numbers > 1).any()):
             return "gain", f"{name} is a loss, but under 1, so it was read as a gain. {_CHOICES}."
         if names.says_linear(label):
-            return "loss", f'{name} was inverted to give the gain. Set `values` to "loss" to agree.'
+            return "loss", f'{name} was inverted to give the gain. Set `values` to "loss" to confirm.'
     if (decibels or is_loss) and not in_db:
         raise InvalidRequestError.at(
             _GAIN_UNIT,
@@ -43,7 +43,7 @@ def kind_of_gains(label: str, numbers: NDArray[Any], units: Units) -> tuple[Valu
         return "gain_db", f"{name} is negative, so its sign was taken as a gain's. {_CHOICES}."
     if is_loss:
         return "loss_db", (
-            f'{name} is a loss, so its sign was changed. Set `values` to "loss_db" to agree.'
+            f'{name} is a loss, so its sign was changed. Set `values` to "loss_db" to confirm.'
         )
     kind: Values = "gain_db" if in_db else "gain"
     if decibels in ("dbm", "dbw"):

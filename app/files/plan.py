@@ -144,7 +144,7 @@ class FilePlan:
             model: Callable[[Any], core.Channel] = _model(narrowed.channel, snapshots, units)
             if snapshots.is_list and problem.start:
                 raise InvalidRequestError.at(
-                    (*_PREFIX, "start"), "A start serves one snapshot. Remove it."
+                    (*_PREFIX, "start"), "A start is for one snapshot. Remove it."
                 )
             if snapshots.is_list:
                 model(snapshots.values)

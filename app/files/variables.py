@@ -263,7 +263,7 @@ def _only_candidate(entries: Entries, listing: str) -> str:
 def _unread_warnings(entries: Entries) -> Iterator[str]:
     unread = {p: e for p, e in entries.items() if isinstance(e, str) and e not in (TEXT, "empty")}
     if unread:
-        yield f"The file also holds {_listing({**unread})}, which was stepped over."
+        yield f"The file also holds {_listing({**unread})}, which was skipped."
 
 
 def _unit_warnings(entries: Entries, found: FileArray, options: FileChannel) -> Iterator[str]:

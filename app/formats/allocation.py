@@ -257,7 +257,7 @@ def _draw_limits(axes: Axes, limits: list[Mapping[str, Any]]) -> None:
         )
     names = labels([limit["name"] for limit in shown], "limit")
     _draw_use(axes, names, shares, [100.0] * len(shown), [any(limit["active"]) for limit in shown])
-    axes.set_title("Limits, each at its fullest")
+    axes.set_title("Limits, each where it is tightest")
     axes.set_ylabel("Used (%)")
 
 

@@ -114,7 +114,7 @@ def draw_fullest(
     axes.stairs(budget, edges, baseline=None, color=ORANGE, label="Mask")
     axes.set(xlabel="Subcarrier", xlim=edges[[0, -1]])
     label_powers(axes, power_unit(settings))
-    axes.set_title(name + ", in the fullest direction" * (members > 1))
+    axes.set_title(name + ", in the tightest direction" * (members > 1))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend_below(axes)
 

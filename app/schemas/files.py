@@ -55,7 +55,7 @@ class FileChannel(WithValues, _ModelOptions):
     """Which array, as its author writes it: `ch.H`, `data{1}.user{:}.channel` or `/run1/H`. Or a
     sheet's name, or a column's header. `H{:,:}` stacks a cell array along two new axes."""
     imag_variable: str | None = Field(default=None, max_length=1000)
-    """Likewise, where the imaginary part is stored apart."""
+    """Which array holds the imaginary part, where that is stored apart."""
     columns: Filled[Column] | None = None
     """For a table: which columns hold the channel, by header or by number from 0."""
     imag_columns: Filled[Column] | None = None
@@ -72,10 +72,10 @@ class FileChannel(WithValues, _ModelOptions):
     decimal: Literal[".", ","] | None = None
     """For text: the decimal mark, where the file leaves it in doubt."""
     skip_rows: Annotated[int, whole(0, 10**6)] | None = None
-    """For a table: how many lines to pass over, where a header could be taken for data."""
+    """For a table: how many lines to skip, where a header could be taken for data."""
     last_row: Annotated[int, whole(1, 10**7)] | None = None
     """For a table: the last line to read, counted from 1 at the top of the file. What follows,
-    such as a footer or another table, is passed over."""
+    such as a footer or another table, is skipped."""
 
 
 class FileProblem(ProblemSettings):

@@ -111,7 +111,8 @@ class StartDuals(Schema):
 
 
 class Start(Schema):
-    """Where to begin, for `matrix` and `downlink`. A stale start costs time, and never accuracy."""
+    """A warm start, for `matrix`, `downlink` and `path_loss`. A stale one costs time, and costs
+    accuracy only under a time limit."""
 
     model_config = ConfigDict(extra="ignore")
 

@@ -112,7 +112,7 @@ class JobSummary(TypedDict):
     kind: str
     """The request's, or `file`."""
     status: JobStatus
-    """The last three are final."""
+    """A job that has `succeeded`, `failed` or been `cancelled` has ended."""
     progress: float
     """From 0 to 1."""
     created_at: str

@@ -75,7 +75,7 @@ class ProblemSettings(Particulars):
     limits: List[AnyLimit] | None = Field(default=None, max_length=fixed.LIMITS)
     """Further limits, which may overlap each other and the groups."""
     link: Link | None = None
-    """What the modem makes of an SNR. Shannon's rate by default."""
+    """How the modem turns an SNR into a rate. Shannon's rate by default."""
     objective: AnyObjective | None = None
     """What to optimise. The highest rate by default."""
     noise_power: OneOrMany | None = None

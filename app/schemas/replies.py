@@ -201,7 +201,7 @@ class Baseline(Bound, Summarised):
     powers: Numbers
     """Linear, for each antenna."""
     users: NotRequired[list[UserRate]]
-    """For `downlink`."""
+    """For `downlink` and `path_loss`."""
 
 
 @documented
@@ -217,7 +217,7 @@ class ReadAs(TypedDict):
     columns: NotRequired[list[str | int]]
     """The columns of a table that held values: their headers, or with none, numbers from 0."""
     imag_columns: NotRequired[list[str | int]]
-    """Likewise, those that the request named as imaginary parts."""
+    """The columns that the request named as imaginary parts."""
     axes: dict[str, int]
     """Each axis's size, in the file's order."""
     user_sizes: NotRequired[list[int]]
@@ -292,9 +292,9 @@ class Solution(FileNotes, Choices, Summarised):
     pilot_assignment: NotRequired[list[int]]
     """For `path_loss` with `pilots`: each user's pilot, from 0."""
     duals: Duals
-    """The budgets' prices."""
+    """The budgets' dual variables."""
     certificate: Certificate
-    """The proof."""
+    """The upper bound and the gap, which prove how near to optimal the allocation is."""
     precoder: NotRequired[ComplexMatrices]
     """F, [tx][stream] or [subcarrier][tx][stream]. The covariance is F times its adjoint.
     For `path_loss` it is [site][user], the roots of `user_powers`, and present only if included."""
@@ -335,9 +335,9 @@ class Evaluation(Identified):
     groups: list[GroupResult]
     """In the request's order. One that is over its budget is `active` too."""
     limits: NotRequired[list[LimitResult]]
-    """Likewise."""
+    """In the request's order. One that is exceeded is `active` too."""
     users: NotRequired[list[UserResult]]
-    """For `downlink`."""
+    """For `downlink` and `path_loss`."""
     feasible: bool
     """Whether it keeps every budget and limit, to within 1e-9 of each."""
     max_violation: float | None
@@ -352,7 +352,7 @@ class InvalidResult(Identified):
     """Stands in the place of a bad problem, or of a snapshot that is not finite."""
 
     status: Literal["invalid"]
-    """Tells it from a solution."""
+    """Always `invalid`, which no solution's status is."""
     error: ProblemDetails
     """As the problem alone would have got."""
 
@@ -388,7 +388,7 @@ class SweepPoint(Choices, Summarised):
     objective: NotRequired[ObjectiveResult]
     """Present with an `objective`, or with users."""
     users: NotRequired[list[UserResult]]
-    """For `downlink`."""
+    """For `downlink` and `path_loss`."""
     baseline: NotRequired[Baseline]
     """Present if the problem includes `baseline`, or has users."""
     naive: NotRequired[Baseline]

@@ -41,7 +41,7 @@ class Strongest(Schema):
     """Each user is served by the sites that it hears best."""
 
     strongest: Annotated[int, whole(1, 2**31)]
-    """How many."""
+    """How many of its strongest sites serve each user."""
 
 
 class Pilots(Schema):

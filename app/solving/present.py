@@ -226,7 +226,7 @@ def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSett
             "the units and `noise_power` too."
         )
     if solved.status == "infeasible" and _has_huge_target(settings):
-        warnings.append("`bits` is per second per hertz. For a speed, give `bits_per_second`.")
+        warnings.append("`bits` is per second per hertz. For bit/s, give `bits_per_second`.")
     if solved.reason == "time_limit":
         warnings.append(
             f"`time_limit_s` passed with a gap of {solved.certificate.relative_gap:.1e}. The "
@@ -234,8 +234,8 @@ def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSett
         )
     elif solved.reason and solved.certificate.scope == "dirty_paper":
         warnings.append(
-            "The climb reached its limit on steps while the rate still crept up. The allocation is "
-            f"feasible, and within {solved.certificate.relative_gap:.2%} of a bound on any other."
+            "The solver reached its limit on iterations while the rate still rose. The allocation "
+            f"is feasible, and within {solved.certificate.relative_gap:.2%} of a bound on any other."
         )
     elif solved.reason and not solved.warnings:
         warnings.append(

@@ -132,7 +132,7 @@ class _ForGeneratedClients(GenerateJsonSchema):
 
     def literal_schema(self, schema: Any) -> Any:
         tag = (
-            {"description": "Tells it from its alternatives."}
+            {"description": "Says which kind of object this is."}
             if len(schema["expected"]) == 1
             else {}
         )

@@ -28,7 +28,7 @@ REFUSALS = {
     "budgets, or use the type `matrix`.",
     "max_bits_per_layer": f"`{{}}` takes no cap on bits. {_ELSEWHERE}",
     "max_layers": f"`{{}}` takes no limit on layers. {_ELSEWHERE}",
-    "start": "`{}` takes no start, which serves `matrix` and `downlink`. Remove it.",
+    "start": "`{}` takes no start, which is for `matrix`, `downlink` and `path_loss`. Remove it.",
     "max_min": _FOR_USERS,
     "proportional_fair": _FOR_USERS,
 }

@@ -304,7 +304,7 @@ def test_a_batch_of_snapshots_equals_its_problems_one_by_one():
         (
             lambda: Downlink(H, None, "linear"),
             {"objective": ProportionalFair()},
-            "does not serve `proportional_fair`. Use `max_rate`",
+            "does not take `proportional_fair`. Use `max_rate`",
         ),
         (lambda: Downlink(H, [User(3)], "linear"), {"objective": MaxMin()}, "one antenna"),
         (lambda: Downlink(H), {"objective": EnergyEfficiency(1)}, "for one link"),

@@ -207,7 +207,7 @@ def test_each_layout_gives_the_same_matrix(content, channel):
 def test_matlab_objects_are_skipped_with_a_warning():
     solution = answer(public_file("matlab_object_and_H.mat").read_bytes())
     assert solution["capacity"]["nats"] == pytest.approx(CAPACITY, 1e-9)
-    assert "stepped over" in solution["warnings"][0]
+    assert "was skipped" in solution["warnings"][0]
 
 
 def test_cells_stack_and_repeated_axes_merge():

@@ -67,7 +67,7 @@ def _node(item: Any, is_matlab: bool) -> Node:
     if item.is_virtual or item.external:
         return _ELSEWHERE
     if [each for each in _filters(item) if each != h5py.h5z.FILTER_FLETCHER32] not in _PIPELINES:
-        return "packed by a plug-in: save it plain, or with gzip"
+        return "compressed by a plug-in: save it uncompressed, or with gzip"
     if item.shape is None or item.attrs.get("MATLAB_empty"):
         return "empty"
     if is_matlab and h5py.check_ref_dtype(item.dtype) is h5py.Reference:

@@ -69,7 +69,7 @@ def of_gaps(rows: list[Row], comments: set[int], options: FileChannel) -> Iterat
         return
     count, line = gaps[0]
     if len(rows[0].cells) == 1:
-        yield f"Line {line} is blank, and was passed over. If a value is missing there, write 0."
+        yield f"Line {line} is blank, and was skipped. If a value is missing there, write 0."
     elif len(gaps) == 1 and 2 * count == len(rows) and not FILE_MODELS[options.type].is_gains:
         yield (
             f"Line {line} is blank, and the rows on both sides were read as one table. If they are "
@@ -87,18 +87,18 @@ def of_counting(
         return
     if options.skip_rows is None and not header and counts(first) and first != ["1"]:
         yield (
-            f"Line {rows[0].line} was read as data, but counts like a header. If it is one, set "
+            f"Line {rows[0].line} was read as data, but looks like a header. If it is one, set "
             f"`skip_rows` to {rows[0].line}."
         )
     if options.columns:
         return
     fix = "Set `columns` to those that hold the channel, and `index_columns` to any others."
     if len(first) > 1 and counts(column):
-        yield f"The first column was read as data, but counts like an index. {fix}"
+        yield f"The first column was read as data, but looks like an index. {fix}"
     if not header and first[0].isdecimal():
         leading = [[row.cells[k] for row in rows] for k in range(min(len(first) - 1, _MAX_INDICES))]
         if any(is_grid(leading[:count]) for count in range(2, len(leading) + 1)):
-            yield f"The first columns were read as data, but count like indices. {fix}"
+            yield f"The first columns were read as data, but look like indices. {fix}"
     two_whole_columns = len(first) == 2 and all(
         c.lstrip("+-").isdigit() for r in rows for c in r.cells
     )
@@ -125,7 +125,7 @@ def check_decimal_marks(rows: list[Row], delimiter: str, decimal: str | None) ->
         raise bad_option(
             "decimal",
             f"Line {line} has {quoted(cell)}. If that comma is a decimal mark, set `decimal` to "
-            '","; if it parts thousands, remove it.',
+            '","; if it separates thousands, remove it.',
         )
     two_bare_columns = delimiter == "," and len(rows[0].cells) == 2 and not marked["."]
     if two_bare_columns and any(_LEADING_ZERO.match(row.cells[1]) for row in rows):

@@ -166,7 +166,7 @@ def _require_indices(
             raise bad_file(
                 f"The column {quoted(name)} is headed as an index, but holds {quoted(text)}. Set "
                 "`columns` to it if it holds values, `index_columns` to {} if no column is an "
-                "index, or `skip_rows` to pass a title."
+                "index, or `skip_rows` to skip a title."
             )
     counted = {int(number.real) for number in numbers}
     if axis in _WITHOUT_GAPS and min(counted) in (0, 1):

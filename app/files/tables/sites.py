@@ -96,7 +96,7 @@ def _numbers(table: Table, places: list[int]) -> Floats:
                 "Recalculate the workbook in a spreadsheet, and save it."
                 if isinstance(cell, cells.Uncomputed)
                 else "Leave the cell empty for a site that is not heard; or set `columns` to the "
-                "sites' own, or `skip_rows` to pass a title."
+                "sites' own, or `skip_rows` to skip a title."
             )
             raise StrayLineError.at(
                 FILE, f"Line {row.line}, {under}, is {quoted(cell)}, which is no real number. {fix}"
@@ -186,12 +186,12 @@ def _doubts(
         unread = listed([header[k] if header else str(k) for k in columns.unread])
         yield f"The columns {unread} were not read. Set `columns` to choose."
     if passed := [line for line, _ in comments if line > body[0].line]:
-        yield f"Line {passed[0]} was passed over as a comment. If it is a row, quote its name."
+        yield f"Line {passed[0]} was skipped as a comment. If it is a row, quote its name."
     if numbered := [line for line, text in table.titles if _is_mostly_numbers(text)]:
         yield f"Line {numbered[0]} was taken for a title. If it is a row, give the table a header."
     first = [row.cells[columns.values[0]] for row in body]
     if len(body) > 1 and layout.counts(first) and not options.columns:
-        yield "The first column was read as a site, but counts like an index. Set `columns`."
+        yield "The first column was read as a site, but looks like an index. Set `columns`."
 
 
 def _is_mostly_numbers(text: str) -> bool:

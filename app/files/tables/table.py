@@ -164,7 +164,7 @@ def _no_number(row: Row, places: list[int], header: list[str]) -> InvalidRequest
         fault += " Write it as 1.5, 1e-3 or 1+2i"
     fault += "; no signal is a gain of 0, or of -inf dB."
     if not header:
-        fault += " Or set `skip_rows` to pass a title, or `columns` to pass a column."
+        fault += " Or set `skip_rows` to skip a title, or `columns` to skip a column."
     elif len(places) > 1:
         read = listed([header[place] for place in places])
         fault += f" The columns {read} were all read: set `columns` and `values` to choose."

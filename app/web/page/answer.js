@@ -81,7 +81,7 @@ function slopeOf({ objective, users, status }, goal, unit) {
       ? { of: "the share of each target that is met", unit: `share per ${step}`, value: perStep }
       : { of: "the power saved", unit: `${linearUnit(unit) ?? "units"} per ${step}`, value: perStep };
   }
-  const of = choosesTotal ? "the rate, were that power sent" : `the ${goal.name.toLowerCase()}`;
+  const of = choosesTotal ? "the rate, if that power were sent" : `the ${goal.name.toLowerCase()}`;
   return { of, unit: `bit/s/Hz per ${step}`, value: (dual, used) => perStep(dual, used) / Math.LN2 };
 }
 

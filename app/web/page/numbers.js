@@ -64,7 +64,7 @@ export function cellsOf(text) {
       const one = DECIMAL_COMMA.test(digits) ? digits.replace(",", ".") : digits.replace(/[,']/g, "");
       throw new Unreadable(`This field takes a list, so ${digits} could be one number or several. Write ${one} for one, or put a space after each comma.`);
     }
-    if (/^0\d\d$/.test(digits)) throw new Unreadable("This field takes a list, so a space parts two numbers. Write thousands without one.");
+    if (/^0\d\d$/.test(digits)) throw new Unreadable("This field takes a list, so a space separates two numbers. Write thousands without one.");
     return piece.split(",");
   });
 }

@@ -31,11 +31,11 @@ class Readiness(TypedDict):
 @router.get("/healthz", summary="Is the process alive?")
 @Contract(Health)
 async def health() -> Health:
-    """Answers whenever the event loop turns."""
+    """Answers as long as the API process is responsive."""
     return {"status": "ok", "version": __version__}
 
 
-@router.get("/readyz", summary="Can it solve?")
+@router.get("/readyz", summary="Is the service ready to solve?")
 @Contract(Readiness)
 async def readiness() -> Readiness:
     """The port opens only once every kernel is compiled, so an answer means yes.

@@ -110,10 +110,10 @@ class Downlink(Channel):
             # Whether zero-forcing is possible hangs on the budgets and on the channel itself.
             way_out = "Use `max_rate`, with each user's priority as its `weight`."
             if feature == "proportional_fair":
-                return f"`linear` precoding does not serve `{feature}`. {way_out}"
+                return f"`linear` precoding does not take `{feature}`. {way_out}"
             if max(self._sizes.max(), self._subcarriers) > 1:
                 return (
-                    f"`linear` precoding serves `{feature}` for users with one antenna or one "
+                    f"`linear` precoding takes `{feature}` only for users with one antenna or one "
                     f"layer, on one subcarrier. {way_out}"
                 )
         if feature == "energy_efficiency":

@@ -176,7 +176,8 @@ class PathLoss(Channel):
         is_nulled = (on_pilot @ sites.is_serving > 0) & (self._precoding == "zero_forcing")
         nulls = np.rint((is_nulled / on_pilot.sum(axis=1, keepdims=True)).sum(axis=0))
         if (crowded := np.flatnonzero(nulls >= self._antennas)).size:
-            site, more = crowded[0], f" So it is at {crowded.size - 1} more." * (crowded.size > 1)
+            site = crowded[0]
+            more = f" The same holds at {crowded.size - 1} more." * (crowded.size > 1)
             raise InvalidProblemError(
                 ("channel", "antennas_per_site"),
                 f"Site {site} has {self._antennas[site]:.0f} antennas, and needs more than the "
