@@ -25,6 +25,8 @@ SITE = PROBLEMS["Two amplifiers in dBm"]
 LEAST = PROBLEMS["An objective: the least power for 4 bit/s/Hz"]
 USERS = PROBLEMS["Two users, served fairly"]
 FADING = PROBLEMS["Fading channel (the paper's second example)"]
+# The one left out is for a channel file, and its tutorial runs it.
+EXAMPLES = sorted(set(ROOT.glob("examples/*.json")) - {ROOT / "examples/planning.json"})
 
 
 @pytest.fixture
@@ -65,7 +67,7 @@ def test_solve_prints_what_the_service_answers(solved):
     assert json.loads(pgpc("solve", path).stdout) == solved(json.loads(path.read_text()))
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.json")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_every_example_is_solved(path):
     answer = jsonio.encode(answer_to(jsonio.decode(path.read_bytes()))[0])
     assert b"optimal" in answer or b"local_optimum" in answer
@@ -112,7 +114,7 @@ def test_a_terminal_gets_a_table():
         assert b"Capacity 11.3363 bit/s/Hz" in reader.read(4096)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.json")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_every_example_has_a_table(path, capsys):
     show(*answer_to(json.loads(path.read_text().replace('"near"', '"[/bold]"'))))
     assert "bit/s/Hz" in capsys.readouterr().out
