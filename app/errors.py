@@ -10,9 +10,9 @@ MEDIA_TYPE = "application/problem+json"
 
 class FileVariable(TypedDict):
     name: str
-    """As `variable` takes it."""
+    """The array's name, in the form that `variable` takes."""
     shape: list[int]
-    """As its author saw it."""
+    """The array's shape, as the file's author saw it."""
 
 
 class FieldError(TypedDict):
@@ -25,7 +25,7 @@ class FieldError(TypedDict):
     variables: NotRequired[list[FileVariable]]
     """The arrays in a file that could not be read as asked."""
     shape: NotRequired[list[int]]
-    """Of the array that was read."""
+    """The shape of the array that was read."""
 
 
 class ProblemDetails(TypedDict):
@@ -40,7 +40,7 @@ class ProblemDetails(TypedDict):
     detail: str
     """What is wrong, and the fix."""
     errors: NotRequired[list[FieldError]]
-    """Up to 20 of them."""
+    """The errors in single fields, up to 20 of them."""
 
 
 class StartupError(Exception):

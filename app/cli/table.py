@@ -122,7 +122,9 @@ def _show_solution(
     unit, budgets = power_unit(settings), settings.budgets(len(solution["powers"]))
     goal, rate = goal_of(solution, unit), _rate(solution["capacity"])
     if solution["status"] == "infeasible":
-        console.print(f"Target out of reach: the nearest allocation sends {goal.amount}", style="bold")
+        console.print(
+            f"Target out of reach: the nearest allocation sends {goal.amount}", style="bold"
+        )
     else:
         console.print(f"{goal.name} {rate if goal.is_rate else goal.amount}", style="bold")
     console.print(

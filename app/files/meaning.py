@@ -26,7 +26,10 @@ def kind_of_gains(label: str, numbers: NDArray[Any], units: Units) -> tuple[Valu
         if not (has_negatives or (numbers > 1).any()):
             return "gain", f"{name} is a loss, but under 1, so it was read as a gain. {_CHOICES}."
         if names.says_linear(label):
-            return "loss", f'{name} was inverted to give the gain. Set `values` to "loss" to confirm.'
+            return (
+                "loss",
+                f'{name} was inverted to give the gain. Set `values` to "loss" to confirm.',
+            )
     if (decibels or is_loss) and not in_db:
         raise InvalidRequestError.at(
             _GAIN_UNIT,

@@ -70,5 +70,5 @@ def _claim_identity(folder: Path) -> str:
             token = stored or token
             break
     except OSError:
-        log.info("The data folder is read-only, so a crash costs this worker's timeout")
+        log.info("The data folder is read-only, so after a crash jobs wait out the worker timeout")
     return f"{socket.gethostname()}-{token}"

@@ -126,7 +126,7 @@ class _GaussianChannel(_GainsChannel, SitesChannel):
     fresh_draws: Annotated[int, whole(2, 10**7)] | None = None
     """How many other draws to estimate the rate on. By default, up to 100,000."""
     seed: Annotated[int, whole(0, LARGEST_SEED)] = 0
-    """Of both sets of draws."""
+    """The seed of the training draws and of the fresh draws."""
 
     @abstractmethod
     def _core(self, tx_antennas: int, gains: Floats | float) -> core.Channel: ...

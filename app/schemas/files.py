@@ -79,7 +79,7 @@ class FileChannel(WithValues, _ModelOptions):
 
 
 class FileProblem(ProblemSettings):
-    """As a `Problem`, but for its channel."""
+    """A `Problem` whose channel is read from a file."""
 
     channel: FileChannel
     """Its `type`, and where needed `variable` and `axes`."""

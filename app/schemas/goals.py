@@ -21,7 +21,8 @@ class Link(Schema):
     efficiency: float = 1.0
     """Multiplies the rate. At most 1, the default."""
     max_bits_per_layer: float | None = None
-    """For fixed channels. Where more power would be useless, none is spent."""
+    """A cap on each layer's rate, for fixed channels. Where it makes more power useless, none is
+    spent."""
     max_layers: Annotated[int, whole(1, 2**31)] | None = None
     """The most streams on a subcarrier, or for a user. For fixed channels with a precoder."""
 
@@ -42,7 +43,7 @@ class MaxRate(_Objective):
 
 
 class MaxMin(_Objective):
-    """With users: the highest least rate / weight."""
+    """With users: maximise the lowest of their rates, each divided by its weight."""
 
     type: Literal["max_min"]
 
@@ -81,7 +82,7 @@ class EnergyEfficiency(_Objective):
     static_power: float
     """What the radio draws when it sends nothing, in `units.power`."""
     amplifier_efficiency: float = 1.0
-    """At most 1, the default."""
+    """The share of the drawn power that is sent. It is at most 1, which is the default."""
 
     def build(self, units: Units, bandwidth_hz: float | None) -> core.Objective:
         static = units.linear_power(self.static_power, ("objective", "static_power"))
@@ -101,13 +102,13 @@ class StartDuals(Schema):
     total: float
     """The dual of the total budget."""
     groups: List[float] = Field(default_factory=list)
-    """Each group's."""
+    """The dual of each group's budget."""
     antennas: List[float] | None = None
-    """Each antenna's, with `antenna_budgets`."""
+    """The dual of each antenna's budget, with `antenna_budgets`."""
     limits: List[OneOrMany] = Field(default_factory=list)
-    """Each limit's."""
+    """The duals of each limit."""
     users: List[float] | None = None
-    """Each user's."""
+    """The dual of each user."""
 
 
 class Start(Schema):
@@ -117,7 +118,7 @@ class Start(Schema):
     model_config = ConfigDict(extra="ignore")
 
     duals: StartDuals
-    """Of an earlier solution, under budgets and limits of the same shape."""
+    """The duals of an earlier solution, under budgets and limits of the same shape."""
 
     def build(self, limit_count: int) -> core.Duals[float]:
         duals = self.duals

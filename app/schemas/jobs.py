@@ -60,19 +60,19 @@ JobRequest = Annotated[MonteCarloJob | SolveJob | BatchJob | SweepJob, Field(dis
 @documented
 class SimulatedCapacity(Capacity):
     confidence_interval: tuple[float, float]
-    """In nats."""
+    """Its lower and upper ends, in nats."""
 
 
 @documented
 class Quantile(Rate):
     probability: float
-    """Of a lower rate."""
+    """The probability of a lower rate."""
 
 
 @documented
 class Outage(Quantile):
     confidence_interval: tuple[float, float]
-    """In nats."""
+    """Its lower and upper ends, in nats."""
 
 
 @documented
@@ -84,13 +84,13 @@ class MonteCarloResult(TypedDict):
     exact: NotRequired[Rate]
     """The same mean without simulation, where the model has one."""
     outage: list[Outage]
-    """Of the allocation with the best mean, which is not the one with the best outage."""
+    """The outage rates of the allocation with the best mean. Another may have better ones."""
     cdf: list[Quantile]
     """The rate at probabilities from 0 to 1, in steps of 0.005."""
     samples: int
     """How many draws were made."""
     seed: int
-    """Repeats the run."""
+    """The seed that repeats this run."""
     confidence: float
     """The level of every interval."""
     warnings: list[str]
@@ -100,7 +100,7 @@ class MonteCarloResult(TypedDict):
 @documented
 class Estimate(Rate):
     standard_error: float
-    """In nats."""
+    """The standard error of the mean, in nats."""
     samples: int
     """How many draws so far."""
 
@@ -108,19 +108,19 @@ class Estimate(Rate):
 @documented
 class JobSummary(TypedDict):
     id: str
-    """For `/v1/jobs/{id}`."""
+    """The job's identifier, for `/v1/jobs/{id}`."""
     kind: str
-    """The request's, or `file`."""
+    """The `kind` of the request, or `file` for an upload."""
     status: JobStatus
     """A job that has `succeeded`, `failed` or been `cancelled` has ended."""
     progress: float
-    """From 0 to 1."""
+    """The share of the job that is done, from 0 to 1."""
     created_at: str
-    """In RFC 3339."""
+    """When the job was submitted, in RFC 3339."""
     finished_at: NotRequired[str]
-    """Likewise."""
+    """When the job ended, in RFC 3339."""
     seed: NotRequired[int]
-    """Of a Monte Carlo job."""
+    """The seed of a Monte Carlo job."""
     estimate: NotRequired[Estimate]
     """The mean of a Monte Carlo job's draws so far."""
     error: NotRequired[ProblemDetails]

@@ -86,7 +86,7 @@ class ProblemSettings(Particulars):
     """In place of `noise_power`: the thermal noise at 290 K over `bandwidth_hz`, raised by this
     figure. It needs `units.power`."""
     units: Units | None = None
-    """Of the powers and gains. Linear by default."""
+    """The units of the powers and gains. They are linear by default."""
     bandwidth_hz: float | None = Field(default=None, gt=0, le=1e30)
     """Adds `bits_per_second` to every rate. The band in which `noise_power` is measured: one tone's
     for the two orthogonal models, and the whole band for the others."""
@@ -231,7 +231,7 @@ class Evaluate(Schema):
     problem: Problem
     """Its budgets are measured, and never enforced. It may have none."""
     precoder: Precoder | None = None
-    """As a solution gives it."""
+    """The precoder to rate, in the form that a solution gives."""
     powers: Filled[Gain | None] | None = Field(default=None, max_length=fixed.TONES)
     """For one link: each antenna's independent signal, in `units.power`. In decibels, null is an
     antenna that is off."""
@@ -263,7 +263,7 @@ class Sweep(Schema):
     problem: Problem
     """Its own `total_power`, or the field that `vary` names, is replaced by each value."""
     total_powers: Filled[float] | None = Field(default=None, max_length=fixed.SWEEP_POINTS)
-    """In the problem's unit of power."""
+    """The total powers to solve at, in the problem's unit of power."""
     vary: str | None = Field(default=None, max_length=fixed.NAME_CHARACTERS)
     """A JSON pointer into the problem, such as `/site_budgets` or `/channel/pilots/length`."""
     values: Filled[Annotated[int | float | str, worded("Give a number, or text.")]] | None = Field(

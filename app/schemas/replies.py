@@ -40,11 +40,11 @@ ComplexMatrices = Annotated[Complexes, _written_as(ComplexArray)]
 @documented
 class Rate(TypedDict):
     nats: float
-    """Per second per hertz."""
+    """The rate, in nats per second per hertz."""
     bits: float
-    """Per second per hertz."""
+    """The rate, in bits per second per hertz."""
     bits_per_second: NotRequired[float]
-    """Present with `bandwidth_hz`."""
+    """The rate times the bandwidth. Present with `bandwidth_hz`."""
 
 
 @documented
@@ -52,12 +52,12 @@ class Capacity(Rate):
     method: CapacityMethod
     """How the capacity was found. Only `monte_carlo` is an estimate."""
     standard_error: NotRequired[float]
-    """In nats; present when the capacity was simulated."""
+    """The capacity's standard error, in nats. Present when the capacity was simulated."""
 
 
 @documented
 class Summary(TypedDict):
-    """Of the users' rates, or with no users of the links'. Percentiles interpolate linearly."""
+    """Statistics of the users' rates, or else of the links'. Percentiles interpolate linearly."""
 
     count: int
     """How many rates."""
@@ -82,25 +82,25 @@ class Summarised(TypedDict):
 @documented
 class GroupResult(TypedDict):
     name: str | None
-    """As it was given."""
+    """The name from the request."""
     power: float
-    """Linear, as `powers` is."""
+    """The power that it uses. It is linear, as `powers` is."""
     budget: float
-    """Linear, as `powers` is."""
+    """The power that it may use. It is linear, as `powers` is."""
     active: bool
     """Whether the budget is spent."""
 
 
 @documented
 class LimitResult(TypedDict):
-    """Each list is flat: by subcarrier, and then by direction."""
+    """One limit's use. Each list is flat, and runs by subcarrier and then by direction."""
 
     name: str | None
-    """As it was given."""
+    """The name from the request."""
     used: Numbers
-    """Linear, as `powers` is."""
+    """The power that it uses. It is linear, as `powers` is."""
     budget: Numbers
-    """Linear, as `powers` is."""
+    """The power that it may use. It is linear, as `powers` is."""
     active: list[bool]
     """Whether the budget is spent."""
 
@@ -108,7 +108,7 @@ class LimitResult(TypedDict):
 @documented
 class ObjectiveResult(TypedDict):
     type: str
-    """The objective's."""
+    """The type of the objective."""
     value: float
     """In nats; a linear power for `least_power`; nats per linear unit for `energy_efficiency`."""
     bound: float | None
@@ -120,19 +120,19 @@ class ObjectiveResult(TypedDict):
 @documented
 class UserRate(Rate):
     name: str | None
-    """As it was given."""
+    """The name from the request."""
 
 
 @documented
 class UserResult(UserRate):
-    """Its rate is that of the returned precoder, with all interference."""
+    """One user's result. Its rate is that of the returned precoder, with all interference."""
 
     power: float
-    """Linear, as `powers` is."""
+    """The power that it uses. It is linear, as `powers` is."""
     streams: NotRequired[list[int]]
     """Its columns of `precoder`. Left out where those differ by subband: see `schedule`."""
     sinr_db: NotRequired[float | None]
-    """For one antenna on one subcarrier. Null if it gets no signal."""
+    """The SINR of a user with one antenna on one subcarrier. Null if it gets no signal."""
 
 
 @documented
@@ -141,11 +141,11 @@ class Duals(TypedDict):
     `objective.value`, or under `least_power` the power saved."""
 
     total: float
-    """Zero without `total_power`."""
+    """The dual of the total budget, which is zero without `total_power`."""
     groups: Numbers
-    """One for each group."""
+    """The dual of each group's budget."""
     antennas: NotRequired[Numbers]
-    """Present with `antenna_budgets`."""
+    """The dual of each antenna's budget. Present with `antenna_budgets`."""
     nonnegativity: NotRequired[Numbers]
     """How far each idle antenna's marginal rate is below its price. For diagonal optima only."""
     limits: NotRequired[list[Numbers]]
@@ -171,13 +171,14 @@ class Certificate(TypedDict):
     scope: NotRequired[Scope]
     """What the gap and the duals were proved for, where that is less than the exact capacity."""
     standard_error: NotRequired[float]
-    """Of `upper_bound`, where that is a simulated capacity plus the gap. In nats."""
+    """The standard error of `upper_bound` in nats, where that is a simulated capacity plus the
+    gap."""
 
 
 @documented
 class Bound(Rate):
     standard_error: NotRequired[float]
-    """In nats; present when the rate was simulated."""
+    """The rate's standard error, in nats. Present when the rate was simulated."""
 
 
 @documented
@@ -199,9 +200,9 @@ class Baseline(Bound, Summarised):
     `path_loss`: each site spends all that it may, in proportion to the root of each user's gain."""
 
     powers: Numbers
-    """Linear, for each antenna."""
+    """Each antenna's linear power."""
     users: NotRequired[list[UserRate]]
-    """For `downlink` and `path_loss`."""
+    """Each user's result, for `downlink` and `path_loss`."""
 
 
 @documented
@@ -233,21 +234,21 @@ class Coordinates(TypedDict):
     columns: list[str]
     """The headers of x and y."""
     x: list[float | None]
-    """Or the longitude, or the easting. Null for an empty cell."""
+    """Each place's x, longitude or easting. Null for an empty cell."""
     y: list[float | None]
-    """Or the latitude, or the northing."""
+    """Each place's y, latitude or northing."""
 
 
 @documented
 class Identified(TypedDict):
     id: NotRequired[str | int]
-    """The problem's."""
+    """The problem's `id`."""
 
 
 @documented
 class FileNotes(Identified):
     read_as: NotRequired[ReadAs]
-    """Present for a file."""
+    """How the channel file was read, if there was one."""
     warnings: NotRequired[list[str]]
     """Anything that the caller should know."""
     picture: NotRequired[str]
@@ -278,15 +279,15 @@ class Solution(FileNotes, Choices, Summarised):
     powers: Numbers
     """Linear: in the request's unit, or in watts where that was dBm or dBW."""
     powers_dbm: NotRequired[NumbersOrNulls]
-    """Present for dBm and dBW; null for an antenna that is off."""
+    """The powers in dBm, where `units.power` is dBm or dBW. Null is an antenna that is off."""
     groups: list[GroupResult]
-    """In the request's order."""
+    """How much of each budget is used, in the request's order."""
     limits: NotRequired[list[LimitResult]]
-    """In the request's order."""
+    """How much of each limit is used, in the request's order."""
     objective: NotRequired[ObjectiveResult]
-    """Present with an `objective`, or with users."""
+    """The objective's value and bound. Present with an `objective`, or with users."""
     users: NotRequired[list[UserResult]]
-    """For `downlink` and `path_loss`."""
+    """Each user's result, for `downlink` and `path_loss`."""
     user_powers: NotRequired[Table]
     """For `path_loss`: what each site gives each user, [user][site]. Linear, as `powers` is."""
     pilot_assignment: NotRequired[list[int]]
@@ -299,11 +300,11 @@ class Solution(FileNotes, Choices, Summarised):
     """F, [tx][stream] or [subcarrier][tx][stream]. The covariance is F times its adjoint.
     For `path_loss` it is [site][user], the roots of `user_powers`, and present only if included."""
     covariance: NotRequired[ComplexMatrices]
-    """Present if included."""
+    """The transmit covariance. Present if `include` asks for it."""
     bounds: NotRequired[Bounds]
-    """Present if included."""
+    """Upper bounds on the capacity. Present if `include` asks for it."""
     baseline: NotRequired[Baseline]
-    """Present if included, and always with users."""
+    """What a radio earns without optimising. Present if included, and always with users."""
     naive: NotRequired[Baseline]
     """Present if included: what the answer that trusts the estimate earns, counting its error."""
     iterations: NotRequired[int]
@@ -321,7 +322,7 @@ class Optimum(ObjectiveResult):
     """The solved problem's objective, which is `max_rate` by default."""
 
     status: Status
-    """As a solution's."""
+    """The status of that solve, as in a solution."""
     reason: NotRequired[Reason]
     """Why the status is `inaccurate`."""
 
@@ -331,20 +332,20 @@ class Evaluation(Identified):
     capacity: Bound
     """The rate that the allocation earns as it was given; with users, the unweighted sum."""
     powers: Numbers
-    """Linear, as a solution's."""
+    """Each antenna's linear power, as in a solution."""
     groups: list[GroupResult]
-    """In the request's order. One that is over its budget is `active` too."""
+    """Each group's use, in the request's order. One that is over its budget is `active` too."""
     limits: NotRequired[list[LimitResult]]
-    """In the request's order. One that is exceeded is `active` too."""
+    """Each limit's use, in the request's order. One that is exceeded is `active` too."""
     users: NotRequired[list[UserResult]]
-    """For `downlink` and `path_loss`."""
+    """Each user's result, for `downlink` and `path_loss`."""
     feasible: bool
     """Whether it keeps every budget and limit, to within 1e-9 of each."""
     max_violation: float | None
     """The largest excess over one of them, as a share of it. Null if that is infinite, as where a
     budget of zero is broken."""
     optimum: NotRequired[Optimum]
-    """Present with `compare`."""
+    """The optimum of the same problem. Present with `compare`."""
 
 
 @documented
@@ -354,7 +355,7 @@ class InvalidResult(Identified):
     status: Literal["invalid"]
     """Always `invalid`, which no solution's status is."""
     error: ProblemDetails
-    """As the problem alone would have got."""
+    """The error that this problem would have got by itself."""
 
 
 @documented
@@ -372,23 +373,23 @@ class BatchResults(TypedDict):
 @documented
 class SweepPoint(Choices, Summarised):
     total_power: NotRequired[float]
-    """As it was given. Present with `total_powers`."""
+    """This point's total power, as it was given. Present with `total_powers`."""
     value: NotRequired[float | str]
-    """As it was given. Present with `vary`."""
+    """This point's value, as it was given. Present with `vary`."""
     status: Status
-    """As a solution's."""
+    """The status of that solve, as in a solution."""
     reason: NotRequired[Reason]
     """Why the status is `inaccurate`."""
     capacity: Capacity
-    """As a solution's."""
+    """The rate at this point, as in a solution."""
     bounds: Bounds
-    """For one link."""
+    """Upper bounds on the capacity, for one link."""
     solver: NotRequired[str]
-    """As a solution's."""
+    """The method that found this point, as in a solution."""
     objective: NotRequired[ObjectiveResult]
-    """Present with an `objective`, or with users."""
+    """The objective's value and bound. Present with an `objective`, or with users."""
     users: NotRequired[list[UserResult]]
-    """For `downlink` and `path_loss`."""
+    """Each user's result, for `downlink` and `path_loss`."""
     baseline: NotRequired[Baseline]
     """Present if the problem includes `baseline`, or has users."""
     naive: NotRequired[Baseline]
@@ -402,6 +403,6 @@ class SweepPoints(Identified):
     points: list[SweepPoint]
     """In the order of `total_powers`, or of `values`."""
     vary: NotRequired[str]
-    """The request's."""
+    """The request's `vary`."""
     picture: NotRequired[str]
     """The answer drawn in SVG. Present with `?picture=svg`."""

@@ -48,11 +48,11 @@ class Pilots(Schema):
     """The uplink pilots from which each site estimates its channels."""
 
     length: Annotated[int, whole(1, 2**31)]
-    """In symbols, which is also how many orthogonal pilots there are."""
+    """The pilots' length in symbols, which is also how many orthogonal pilots there are."""
     power: float
-    """Each user's, in `units.power`."""
+    """Each user's pilot power, in `units.power`."""
     coherence: float | None = None
-    """In symbols. It scales every rate by 1 - length / coherence."""
+    """The coherence interval in symbols. It scales every rate by 1 - length / coherence."""
     assignment: Filled[Annotated[int, whole(0, 2**31)]] | None = None
     """Each user's pilot, from 0. By default, users who share one are kept far apart."""
 
@@ -82,4 +82,4 @@ class WithServing(Schema):
     """For `path_loss`: each user's strongest sites, or a mask as [user][site]. By default every
     site serves every user."""
     pilots: Pilots | None = None
-    """For `path_loss`. Without them, the sites know the channels."""
+    """For `path_loss`: the uplink pilots. Without them, the sites know the channels."""

@@ -23,9 +23,9 @@ class Units(Schema):
     """Units, in any letter case."""
 
     power: Annotated[Literal["W", "mW", "dBm", "dBW"], BeforeValidator(_any_case)] | None = None
-    """Of every budget and of `noise_power`. Results for dBm and dBW are in watts."""
+    """The unit of every budget and of `noise_power`. Results for dBm and dBW are in watts."""
     gain: Annotated[Literal["linear", "dB"], BeforeValidator(_any_case)] = "linear"
-    """Of `gains` and `mean_gain`, unless the channel has `values`."""
+    """The unit of `gains` and `mean_gain`, unless the channel has `values`."""
 
     @property
     def power_in_decibels(self) -> bool:

@@ -15,14 +15,14 @@ from .base import Filled, OneOrMany, OneOrTable, Schema, whole
 
 
 class User(Schema):
-    """The next rows of the channel."""
+    """A user, whose receive antennas are the next rows of the channel."""
 
     name: str | None = Field(default=None, max_length=limits.NAME_CHARACTERS)
     """Returned with the user's result."""
     size: Annotated[int, whole(1, limits.TONES)] | None = None
     """Its receive antennas. By default 1; or with a `user` axis, the size of `rx`."""
     weight: float = 1.0
-    """Of its rate, 1 by default. A user of weight 0 is not served."""
+    """The weight on its rate, 1 by default. A user of weight 0 is not served."""
     layers: Annotated[int, whole(1, limits.TONES)] | None = None
     """It combines its antennas along this many of its strongest modes, and takes up only that many
     of the array's dimensions. All by default."""
@@ -45,7 +45,7 @@ class WithUsers(Schema):
 
 class WithInterference(Schema):
     interference: Interference | None = None
-    """For `matrix` and `samples`."""
+    """A covariance that is added to the noise, for `matrix` and `samples`."""
 
 
 class EstimationError(Schema):

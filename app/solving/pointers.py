@@ -56,6 +56,6 @@ def _replaced(document: Any, pointer: str, value: object) -> Any:
 def _bad_pointer() -> InvalidRequestError:
     return InvalidRequestError.at(
         ("vary",),
-        'The problem has no such place. Give a JSON pointer into it, such as "/site_budgets" or '
+        'The problem has no such field. Give a JSON pointer into it, such as "/site_budgets" or '
         '"/groups/0/budget". Lists count from 0.',
     )

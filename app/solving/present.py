@@ -235,7 +235,8 @@ def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSett
     elif solved.reason and solved.certificate.scope == "dirty_paper":
         warnings.append(
             "The solver reached its limit on iterations while the rate still rose. The allocation "
-            f"is feasible, and within {solved.certificate.relative_gap:.2%} of a bound on any other."
+            f"is feasible, and within {solved.certificate.relative_gap:.2%} of a bound on any "
+            "other."
         )
     elif solved.reason and not solved.warnings:
         warnings.append(

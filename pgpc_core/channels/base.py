@@ -19,7 +19,7 @@ from ..solvers.table import Cost, Table
 from .estimation import EstimationError
 
 _ELSEWHERE = "Remove it, or use the type `matrix` on a fixed channel."
-_FOR_USERS = "`{feature}` is for several users. Use the type `downlink`, or `max_rate`."
+_FOR_USERS = "`{feature}` is for several users. Use the type `downlink` or `path_loss`."
 _NO_DIRECTIONS = "`{}` has no directions, so it takes no `{feature}` limit. Use the type `matrix`."
 REFUSALS = {
     "received": _NO_DIRECTIONS,

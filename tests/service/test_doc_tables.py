@@ -128,7 +128,12 @@ def test_each_model_has_the_axes_of_its_row_in_a_file():
     [
         ("api", "A problem", "| Field", Problem.model_fields),
         ("files", "Channels from files", "| Field", FileChannel.model_fields),
-        ("operation", "Settings", "| Variable", [f"PGPC_{n.upper()}" for n in Settings.model_fields]),
+        (
+            "operation",
+            "Settings",
+            "| Variable",
+            [f"PGPC_{n.upper()}" for n in Settings.model_fields],
+        ),
     ],
 )
 def test_a_table_of_fields_is_complete(page, heading, first_cell, expected):

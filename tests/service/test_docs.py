@@ -1,4 +1,4 @@
-"""The reference pages: their commands and code run as they stand, and their links lead somewhere."""
+"""The reference pages: their commands and code run as they stand, and their links resolve."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""The README and the tutorials, followed as a reader would: on a terminal, in a folder of their own.
+"""The README and the tutorials, followed as a reader would, on a terminal.
 
 `.ci/try-wheel` names its installed wheel in TEST_VENV, and that wheel's server in TEST_SERVER_URL.
 """
@@ -10,6 +10,7 @@ import re
 import subprocess
 import sys
 from contextlib import suppress
+from itertools import pairwise
 
 import pytest
 
@@ -23,7 +24,8 @@ TUTORIALS = sorted(f"docs/{page.name}" for page in ROOT.glob("docs/tutorial-*.md
 @pytest.fixture
 def clone(tmp_path):
     """What the pages use of a clone. It has no source, so only the installed packages can run."""
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    for name in ("examples", "Makefile", "pyproject.toml", "constraints.txt"):
+        (tmp_path / name).symlink_to(ROOT / name)
     (tmp_path / ".venv").symlink_to(os.environ.get("TEST_VENV", sys.prefix))
     return tmp_path
 
@@ -48,7 +50,7 @@ def shown_after(page, language):
     found = re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
     return [
         line
-        for (before, _), (kind, text) in zip(found, found[1:], strict=False)
+        for (before, _), (kind, text) in pairwise(found)
         if (before, kind) == (language, "text")
         for line in text.splitlines()
     ]
@@ -75,7 +77,7 @@ def test_the_readme(clone, request):
     make, curl, *others = blocks("README.md", "sh")
 
     # These two start a server and run the tests, and both are already going.
-    planned = on_terminal(ROOT, "sh", "-ec", re.sub("(?m)^make ", "make --dry-run ", make))
+    planned = on_terminal(clone, "sh", "-ec", re.sub("(?m)^make ", "make --dry-run ", make))
     assert "pgpc serve" in planned
     assert "pytest" in planned
 

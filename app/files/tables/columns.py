@@ -101,7 +101,7 @@ def _as_log(columns: Columns, header: list[str], rows: list[Row]) -> Columns:
     doubt = (
         f"Rows repeat under {listed([header[place] for place in varying])}, so they were taken in "
         "order, as one channel. Set `index_columns` to those that tell them apart, or to {} to "
-        "agree."
+        "confirm."
     )
     return replace(columns, indices={}, warnings=[doubt] if varying else [])
 
@@ -109,7 +109,7 @@ def _as_log(columns: Columns, header: list[str], rows: list[Row]) -> Columns:
 def refuse_summary(rows: list[Row]) -> None:
     last = rows[-1]
     if len(rows) > 1 and names.is_summary(last.cells[0]):
-        raise bad_file(f"Line {last.line} is a {quoted(last.cells[0])}, and no data. Remove it.")
+        raise bad_file(f"Line {last.line} is a {quoted(last.cells[0])}, not data. Remove it.")
 
 
 def _axis_of_labels(labels: list[str]) -> str | None:

@@ -73,7 +73,7 @@ def indexed(
         gap = np.flatnonzero(np.append(places[order], -1) != np.arange(len(rows) + 1))[0]
         raise bad_file(
             f"There is no row for {_entry(indices, gap)}. Add it, with 0 if it is zero. If these "
-            "are no indices, set `index_columns` to {} and `columns` to the channel's own."
+            "are not indices, set `index_columns` to {} and `columns` to the channel's own."
         )
     values = found.values[order].reshape(*shape, *found.values.shape[1:])
     if "part" in axes:

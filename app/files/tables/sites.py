@@ -99,7 +99,7 @@ def _numbers(table: Table, places: list[int]) -> Floats:
                 "sites' own, or `skip_rows` to skip a title."
             )
             raise StrayLineError.at(
-                FILE, f"Line {row.line}, {under}, is {quoted(cell)}, which is no real number. {fix}"
+                FILE, f"Line {row.line}, {under}, is {quoted(cell)}, not a real number. {fix}"
             )
         return known.setdefault(cell, number.real)
 

@@ -45,7 +45,7 @@ def read_text(content: bytes, options: FileChannel) -> FileArray:
     octave = _OCTAVE_VARIABLE.findall(text)
     if len(octave) > 1 or (octave and _OCTAVE_TYPE.search(text)):
         raise bad_file(
-            "This is Octave's text format, with several variables or one that is no plain real "
+            "This is Octave's text format, with several variables or one that is not a real "
             "matrix. Save it with `save -v7`."
         )
     comments: list[tuple[int, str]] = []
