@@ -104,7 +104,12 @@ def _checked_start(
             return np.zeros(0)
         return checks.within(values, path, 0, np.finfo(float).max, "dual").ravel()
 
-    checked(np.zeros(len(duals.limits)), len(tree.limits), "limits")
+    if len(duals.limits) != len(tree.limits):
+        raise InvalidProblemError(
+            ("start", "duals", "limits"),
+            f"This has duals for {len(duals.limits)} limits, and the problem has "
+            f"{len(tree.limits)}. Start from a solution with the same limits, or from none.",
+        )
     total = checked(duals.total, 1, "total").item()
     groups = checked(duals.groups, tree.first_antenna - 1, "groups")
     tx = tree.parent.size if tree.has_antenna_budgets else None

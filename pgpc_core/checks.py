@@ -18,6 +18,10 @@ from .kernels.budgets.scan import first_outside
 SMALLEST = 1e-100
 LARGEST = 1e100
 LARGEST_AMPLITUDE = 1e50
+_IF_DECIBELS = (
+    "If this is in decibels, convert it to linear power, which is all that the library takes. The "
+    'service and the command also take units.power "dBm" or "dBW".'
+)
 
 
 def number(value: Any, path: Path, low: float, high: float) -> float:
@@ -45,8 +49,7 @@ def budget(value: object, path: Path) -> float:
     if isinstance(value, float | int) and value < 0:
         raise InvalidProblemError(
             path,
-            "A budget cannot be negative. If this is in decibels, convert it to linear "
-            'power, or in a request set units.power to "dBm" or "dBW".',
+            f"A budget cannot be negative. {_IF_DECIBELS}",
         )
     power = number(value, path, 0.0, LARGEST)
     if 0 < power < SMALLEST:
@@ -58,8 +61,7 @@ def noise_power(value: object, path: Path = ("noise_power",)) -> float:
     if isinstance(value, (float, int)) and value <= 0:
         raise InvalidProblemError(
             path,
-            "Noise power must be above zero. If this is in decibels, convert it to linear "
-            'power, or in a request set units.power to "dBm" or "dBW".',
+            f"Noise power must be above zero. {_IF_DECIBELS}",
         )
     return number(value, path, SMALLEST, LARGEST)
 

@@ -25,7 +25,7 @@ class Evaluation:
     """What an allocation earns and uses. The fields mean what those of a `Solution` do.
 
     Attributes:
-        feasible: Whether it keeps every budget and limit, to within 1e-9 of each.
+        feasible: Whether it keeps every budget and limit, to within 1e-9 of each, and `max_users`.
         max_violation: The largest excess over one of them, as a share of it.
     """
 
@@ -55,8 +55,9 @@ def evaluate(
     """Rate an allocation on this channel, as it is: it is never scaled to the budgets.
 
     Args:
-        allocation: A `Solution`; or a precoder, of shape (tx, streams) or (subcarriers, tx,
-            streams); or for one link, the powers of independent signals, shape (tx,).
+        allocation: A `Solution` for the same users; or a precoder, of shape (tx, streams) or
+            (subcarriers, tx, streams); or for one link, the powers of independent signals, shape
+            (tx,).
         schedule: With users, for each subband the user of each column. Without it, a precoder has
             one column for each row of the channel.
 
@@ -72,6 +73,7 @@ def evaluate(
 def evaluated(call: Call, allocation: Allocation) -> Evaluation:
     channel, problem, _ = call
     usage, uses, excess = measure(problem.tree, allocation)
+    excess = max(excess, channel._excess_users(allocation))
     try:
         rate, error, users = channel._rate(problem, allocation)
     except np.linalg.LinAlgError:
@@ -88,7 +90,8 @@ def checked_allocation(
     channel, problem, _ = call
     tx, count, size = problem.tx_antennas, problem.subcarriers, None
     if isinstance(given, Solution):
-        if schedule is None and given.users:
+        if schedule is None and (given.users or channel._user_count):
+            _require_same_users(given, channel)
             schedule = given.schedule or [given._allocation.owners.tolist()]
         size, given = given.subband_size, given.powers if given.precoder is None else given.precoder
     if schedule is not None and not channel._user_count:
@@ -115,3 +118,17 @@ def checked_allocation(
     if count == 1:
         precoder = precoder.reshape(precoder.shape[-2:])
     return Allocation(powers, precoder, channel._owners(precoder, schedule, size))
+
+
+def _require_same_users(solution: Solution, channel: Channel) -> None:
+    mend = (
+        "Give the channel the `users` that were solved for, in their order; or give the precoder, "
+        "with a `schedule` for users."
+    )
+    if len(solution.users) != len(channel._names):
+        counts = f"{len(solution.users)} users, and this channel has {len(channel._names)}"
+        raise InvalidProblemError(("channel", "users"), f"The solution has {counts}. {mend}")
+    for k, (user, name) in enumerate(zip(solution.users, channel._names, strict=True)):
+        if user.name and name and user.name != name:
+            detail = f'This is "{name}", and in the solution it is "{user.name}". {mend}'
+            raise InvalidProblemError(("channel", "users", k), detail)

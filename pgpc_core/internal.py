@@ -19,7 +19,7 @@ from .simulation.histogram import RateHistogram
 from .simulation.sampling import LARGEST_SEED, Sampler, generator
 from .simulation.schedule import CHUNK_SECONDS, Schedule
 from .simulation.summary import summarise
-from .solution import Allocation, CapacityMethod, Reason, Scope, Status
+from .solution import Allocation, CapacityMethod, Reason, Scope, Status, scope_in_words
 from .solving import Forecast, as_spent, bounds_around, forecast, naive
 from .sweeping import sweep_points
 
@@ -61,6 +61,7 @@ __all__ = [
     "require_fading",
     "sampler_of",
     "schedule_for",
+    "scope_in_words",
     "summarise",
     "sweep_points",
     "usage_of",

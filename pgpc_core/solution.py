@@ -90,8 +90,9 @@ class LimitUse:
 
 @dataclass(frozen=True, slots=True)
 class ObjectiveValue:
-    """`bound` is what the duals prove that no allocation can better; infinite if none is
-    feasible. `nats`, `bits` and `bound_bits` are None for least power, whose value is a power."""
+    """`bound` is what the duals prove that no allocation within the certificate's scope can
+    better; infinite if none is feasible. `nats`, `bits` and `bound_bits` are None for least power,
+    whose value is a power."""
 
     type: str
     value: float
@@ -132,8 +133,9 @@ class Certificate(Generic[Scalar]):
     """Proof of optimality, computed from the returned allocation and duals.
 
     Attributes:
-        upper_bound: No feasible allocation has a higher rate, in nats; `upper_bound_bits` is in
-            bits. With users it bounds the objective, so under least power it is no rate.
+        upper_bound: No feasible allocation within the `scope` has a higher rate, in nats;
+            `upper_bound_bits` is in bits. With users it bounds the objective, so under least power
+            it is no rate.
         relative_gap: (upper_bound - rate) / upper_bound.
         max_violation: The largest excess over a budget, as a share of it.
         scope: What the gap was proved for, where the capacity is simulated: the "ergodic_rate"
@@ -177,7 +179,8 @@ class Solution:
         limits: What is used of each of `Budgets.limits`.
         objective: Present if one was given, or with users. The certificate's gap is then its own.
         users: For a `Downlink`.
-        warnings: How near an infeasible target came, and which users cannot be served.
+        warnings: How near an infeasible target came, and which users cannot be served. The
+            service's replies have more: see docs/python.md.
         solver: The search that found it, as named in docs/methods.md.
         schedule: Where users are chosen: for each subband, the user of each column of the
             precoder. Any further columns are zero there.
@@ -270,6 +273,18 @@ class Rating(NamedTuple):
 def is_optimal(relative_gap: Scalar, excess: Scalar, tolerance: float) -> bool | NDArray[np.bool_]:
     """The one rule that decides a status."""
     return (relative_gap <= tolerance) & (excess <= FEASIBLE)
+
+
+def scope_in_words(scope: object, *, has_sites: bool = False) -> str:
+    """What to add to a claim about all allocations, so that it is no more than was proved."""
+    if has_sites:
+        return " with this precoding, these serving sites and these pilots"
+    return {
+        "zero_forcing": " under zero-forcing",
+        "linear": " under linear precoding",
+        "deterministic_equivalent": " for the deterministic equivalent",
+        "training_draws": " on the training draws",
+    }.get(str(scope), "")
 
 
 def too_extreme() -> InvalidProblemError:

@@ -46,9 +46,11 @@ def sweep(
     start: Solution | Duals[float] | None = None,
     time_limit: float | None = None,
 ) -> list[SweepPoint]:
-    """`solve`, with `bounds`, at each of the linear `total_powers` in turn.
+    """Solve one problem at each of the linear `total_powers`, and find its upper bounds there.
 
-    Each takes the place of any total in `budgets`. The start and the time limit are each point's.
+    Each power takes the place of any total in `budgets`. Every point begins from the same `start`,
+    and has the whole `time_limit` to itself. A point costs a second solve for the bound
+    `total_only`, while `groups_only` is solved once for all.
 
     >>> from pgpc_core import Group, Orthogonal
     >>> points = sweep(Orthogonal([1, 1]), Budgets(groups=[Group([0, 1], 6)]), [2, 14])

@@ -94,7 +94,7 @@ def _number(text: str) -> float:
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not a number. Write one such as 1.5 or 2e7, with a decimal point and no "
-            "unit; --power-unit gives that of all the powers"
+            "unit. A bandwidth is in Hz, a speed in bit/s, and --power-unit gives the powers' unit"
         ) from None
 
 
@@ -148,7 +148,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         kinds, is_channel = schema["anyOf"], path[0] == "channel"
         tags = list(dict.fromkeys(each["const"] for each in kinds if "const" in each))
         name = "-".join(path[is_channel : len(path) - _is_tag(path)]).replace("_", "-")
-        choices = tags or kinds[0].get("enum", ())
+        choices = tags or list(dict.fromkeys(x for each in kinds for x in each.get("enum", ())))
         about = f"[{' | '.join(choices)}] " * bool(choices) + schema["description"]
         (of_channel if is_channel else of_problem).add_argument(
             f"--{_NAMES.get(name, name)}",

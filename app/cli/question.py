@@ -66,6 +66,8 @@ def _phrases(fields: Mapping[str, Any], unit: str | None) -> Iterator[str]:
             yield f"{words} {str(value).lower()}"
         elif isinstance(value, list) and value and isinstance(value[0], dict):
             yield f"{len(value)} {words if len(value) > 1 else words.removesuffix('s')}"
+        elif isinstance(value, list) and value and isinstance(value[0], str):
+            yield f"{words} {', '.join(value)}"
         elif np.ndim(value) > 1:
             yield f"{words} {_sizes(('', size) for size in np.shape(value))}"
         else:
@@ -84,6 +86,8 @@ def _axes(channel: Mapping[str, Any]) -> Iterable[tuple[str, int]]:
 
 def _axes_read(read_as: Mapping[str, Any]) -> Iterable[tuple[str, int | str]]:
     axes: dict[str, int | str] = dict(read_as["axes"])
+    if "site" in axes and "user" not in axes:
+        axes = {name.replace("snapshot", "place"): size for name, size in axes.items()}
     if sizes := read_as.get("user_sizes"):
         axes["rx"] = f"({_amounts(sizes, None)})"
     return axes.items()
@@ -144,19 +148,24 @@ def question_of(problem: Mapping[str, Any], read_as: Mapping[str, Any] | None) -
     )
 
 
-def _listed(columns: Sequence[str | int]) -> str:
-    more = f" and {len(columns) - _MOST_LISTED} more" * (len(columns) > _MOST_LISTED)
-    return f"column{'s' * (len(columns) > 1)} {', '.join(map(str, columns[:_MOST_LISTED]))}{more}"
+def _listed(columns: Sequence[str | int], most: int = _MOST_LISTED) -> str:
+    more = f" and {len(columns) - most} more" * (len(columns) > most)
+    return f"column{'s' * (len(columns) > 1)} {', '.join(map(str, columns[:most]))}{more}"
 
 
 def reading_of(read_as: Mapping[str, Any]) -> str:
-    variable, columns = read_as["variable"], read_as.get("columns", ())
-    places = [_listed(columns) if columns else None, None if variable in columns else variable]
+    """Every site is named, in the order that a list of budgets follows."""
+    variable, columns, sites = read_as["variable"], read_as.get("columns"), read_as.get("sites")
+    source = variable or "the file"
+    if columns:
+        source = _listed(columns, len(columns) if columns == sites else _MOST_LISTED)
+        source += f' of "{variable}"' * (variable not in (None, *columns))
+    order = f" The sites, in order, are {', '.join(sites)}." if sites and sites != columns else ""
     imaginary = read_as.get("imag_variable")
     if "imag_columns" in read_as:
         imaginary = _listed(read_as["imag_columns"])
     parts = f", with imaginary parts from {imaginary}," if imaginary else ""
     return (
-        f"Read {' of '.join(filter(None, places)) or 'the file'}{parts} as "
-        f"{_VALUES[read_as['values']]}: {_sizes(_axes_read(read_as))}."
+        f"Read {source}{parts} as {_VALUES[read_as['values']]}: {_sizes(_axes_read(read_as))}."
+        f"{order}"
     )

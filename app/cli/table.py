@@ -16,6 +16,8 @@ from ..formats.fields import answer_warnings, site_names, swept
 from ..formats.goals import (
     Goal,
     baseline_name,
+    baseline_rule,
+    chooses_power,
     goal_of,
     group_word,
     in_unit,
@@ -25,7 +27,9 @@ from ..formats.goals import (
     varied,
 )
 from ..schemas.problem import ProblemSettings
+from ..schemas.users import in_order_of
 from ..solving.present import is_active
+from ..solving.summaries import covered_each
 from .question import question_of, reading_of
 
 _MAX_ROWS = 64
@@ -126,7 +130,9 @@ def _show_solution(
             f"Target out of reach: the nearest allocation sends {goal.amount}", style="bold"
         )
     else:
-        console.print(f"{goal.name} {rate if goal.is_rate else goal.amount}", style="bold")
+        console.print(
+            f"{goal.name} {rate if goal.is_rate else goal.amount + goal.aside}", style="bold"
+        )
     console.print(
         f"{_status(solution)}, relative gap {solution['certificate']['relative_gap']:.1g}"
     )
@@ -135,7 +141,8 @@ def _show_solution(
     for key, bound in solution.get("bounds", {}).items():
         console.print(f"{_BOUNDS[key]}: {_rate(bound)}")
     if "baseline" in solution:
-        console.print(f"{baseline_name(solution)}: {_rate(solution['baseline'])}")
+        name = f"{baseline_name(solution)} ({baseline_rule(solution)})"
+        console.print(f"{name}: {'sum rate ' * ('users' in solution)}{_rate(solution['baseline'])}")
     if "naive" in solution:
         console.print(f"Trusting the estimate: {_rate(solution['naive'])}")
     _show_summary(console, solution)
@@ -159,7 +166,7 @@ def _show_summary(console: Console, answer: Mapping[str, Any]) -> None:
         return
     ours, holders = (
         answer["summary"],
-        {"This allocation": answer, "Baseline": answer.get("baseline", {})},
+        {"This allocation": answer, baseline_name(answer): answer.get("baseline", {})},
     )
     found = {name: each["summary"] for name, each in holders.items() if "summary" in each}
     rows: list[Sequence[object]] = [
@@ -173,24 +180,25 @@ def _show_summary(console: Console, answer: Mapping[str, Any]) -> None:
 
 def _show_users(console: Console, solution: Mapping[str, Any], settings: ProblemSettings) -> None:
     unit, given = power_unit(settings), getattr(vars(settings)["channel"], "users", None)
+    if given and "read_as" in solution:
+        given = in_order_of([user["name"] for user in solution["users"]], given)
     others = [name for name in ("baseline", "naive") if name in solution]
-
-    def shown(rate: Mapping[str, Any]) -> tuple[float, str]:
-        return _speed(rate) if "user_powers" in solution else (rate["bits"], "bit/s/Hz")
-
+    covered = covered_each(solution["users"], settings)
     rows = [
         (
             user["name"] or f"user {k}",
             given[k].weight if given else 1,
-            shown(user)[0],
-            *(shown(solution[name]["users"][k])[0] for name in others),
+            _speed(user)[0],
+            *(_speed(solution[name]["users"][k])[0] for name in others),
             _power(user["power"], unit),
             "" if user.get("sinr_db") is None else user["sinr_db"],
+            *(["yes" if covered[k] else "no"] if covered else ()),
         )
         for k, user in enumerate(solution["users"])
     ]
-    rates = (shown(solution["capacity"])[1], *map(str.capitalize, others))
-    _table(console, ("User", "Weight", *rates, _heading("Power", unit), "SINR (dB)"), rows)
+    rates = (_speed(solution["capacity"])[1], *map(str.capitalize, others))
+    rest = (_heading("Power", unit), "SINR (dB)", *["Covered"] * bool(covered))
+    _table(console, ("User", "Weight", *rates, *rest), rows)
 
 
 def _show_schedule(console: Console, solution: Mapping[str, Any]) -> None:
@@ -205,17 +213,18 @@ def _show_schedule(console: Console, solution: Mapping[str, Any]) -> None:
 def _show_evaluation(console: Console, found: Mapping[str, Any], unit: str | None) -> None:
     console.print(f"This allocation earns {_rate(found['capacity'])}", style="bold")
     excess = "" if found["max_violation"] is None else f" by {found['max_violation']:.3g} of it"
-    console.print("It keeps every budget" if found["feasible"] else f"It exceeds a budget{excess}")
+    broken = f"It exceeds a budget{' or max_users' * ('users' in found)}{excess}"
+    console.print("It keeps every budget" if found["feasible"] else broken)
     if best := found.get("optimum"):
         is_rate = best["type"] not in ("least_power", "energy_efficiency")
         amount = f"{best['value'] / math.log(2):.6g} bit/s/Hz" if is_rate else _text(best["value"])
         console.print(f"Solved for {best['type']}: {amount} ({best['status']})")
     if "users" in found:
         rows = [
-            (user["name"] or f"user {k}", user["bits"], _power(user["power"], unit))
+            (user["name"] or f"user {k}", _speed(user)[0], _power(user["power"], unit))
             for k, user in enumerate(found["users"])
         ]
-        _table(console, ("User", "bit/s/Hz", _heading("Power", unit)), rows)
+        _table(console, ("User", _speed(found["capacity"])[1], _heading("Power", unit)), rows)
 
 
 def _budget_rows(solution: Mapping[str, Any], budgets: Budgets, word: str) -> Iterator[_BudgetRow]:
@@ -250,7 +259,7 @@ def _show_budgets(
 ) -> None:
     step = "dB" if is_decibels(unit) else unit or "unit"
     of, rise, factor = f"the {goal.name.lower()}", "bit/s/Hz", 1 / math.log(2)
-    if solution.get("objective", {}).get("type") in ("least_power", "energy_efficiency"):
+    if chooses_power(solution):
         of = "the rate, if that power were sent"
         if "users" in solution and solution["status"] == "infeasible":
             of, rise, factor = "the share of each target that is met", "share", 1
@@ -342,4 +351,4 @@ def _result_cells(result: Mapping[str, Any], unit: str | None) -> tuple[str, str
     gap = f"{result['certificate']['relative_gap']:.1g}"
     speed, own = _speed(result["capacity"])
     also = f", {speed:.6g} {own}" * (goal.is_rate and own != goal.unit)
-    return _status(result), f"{goal.name} {goal.amount}{also}", gap
+    return _status(result), f"{goal.name} {goal.amount}{also or goal.aside}", gap

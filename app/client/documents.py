@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict, is_dataclass
 from typing import Any
 
 import msgpack
@@ -77,7 +78,7 @@ def _plain(value: Any) -> Any:
                 # Its keys are a file's headers, which may be "g" or "h".
                 fields[name] = {str(column): axis for column, axis in field.items()}
             elif name == "start" and isinstance(field, Mapping) and "duals" in field:
-                fields[name] = {"duals": _plain(field["duals"])}
+                fields[name] = {"duals": _plain(_fields_of(field["duals"]))}
             else:
                 is_matrix = (
                     name in _MATRICES and not isinstance(field, Mapping) and np.ndim(field) >= 2
@@ -89,6 +90,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [each if type(each) in (float, int) else _plain(each) for each in value]
     return value
+
+
+def _fields_of(duals: Any) -> Any:
+    """A reply's duals are a dictionary already, and the library's are not."""
+    return asdict(duals) if is_dataclass(duals) and not isinstance(duals, type) else duals
 
 
 def _parts(values: Any) -> dict[str, Any]:

@@ -75,8 +75,11 @@ _SITE_ROLES = _by_word(
     snapshot="snapshot snap drop",
     site="site ap bs gnb enb cell sector tx transmitter",
     place="user ue rx receiver location place point position pos pixel room address",
-    note="z alt altitude floor note comment unit time timestamp date best",
+    note="z alt altitude floor note comment unit time timestamp date best pop users "
+    "traffic demand load density weight priority count",
 )
+# These make a header a note, whatever else it says.
+_SURVEYED = _set("population inhabitants residents households subscribers clutter")
 _NAMING = _COUNTING | _set("name label")
 _LENGTHS = _set("m km ft deg degree degrees °")
 _SQUARES = _set("squared square sq power")
@@ -150,6 +153,8 @@ def axis_of(name: str) -> str | None:
 def site_role(name: str) -> str | None:
     """What a column is for in a table of sites. None for a site's own, such as "AP 1"."""
     said = set(words(name))
+    if said & _SURVEYED:
+        return "note"
     roles = {_SITE_ROLES.get(word) for word in said - _NAMING - _LENGTHS}
     if None in roles or not said - _LENGTHS:
         return "note" if (is_setting(name) and "location" not in said) or is_summary(name) else None

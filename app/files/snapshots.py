@@ -17,6 +17,7 @@ from ..schemas.values import Values, linear_gains
 from . import meaning
 from .axes import counted_axes, index_warnings, named_axes
 from .contents import AXES, FileArray, Labels, bad_file, bad_option
+from .site_numbers import number_warnings, without_left_out
 
 _NOT_FINITE = "Give finite numbers; only a subcarrier may be wholly NaN."
 
@@ -36,7 +37,7 @@ class Snapshots:
 
 
 def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapshots:
-    form = FILE_MODELS[options.type]
+    form, found = FILE_MODELS[options.type], without_left_out(found, options)
     if found.values.size == 0:
         raise bad_file(f"The array is empty. The file holds {found.listing}.")
     given = options.axes or counted_axes(found, form, options)
@@ -53,6 +54,7 @@ def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapsh
         if kind is None:
             kind, doubt = meaning.kind_of_gains(found.label, values.real, units)
             warnings += filter(None, [doubt])
+        warnings += number_warnings(found, kind, options) if form.has_sites else ()
         values = _gains(values, axes, kind)
         if form.has_sites:
             values = np.where(np.isnan(values), 0.0, values)

@@ -48,7 +48,7 @@ _UNPROVED = {
 
 
 def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: ProblemSettings) -> None:
-    budgets, unit = settings.budgets(len(solution["powers"])), power_unit(settings)
+    budgets = settings.budgets(len(solution["powers"]))
     has_sites = "user_powers" in solution
     panels = coverage_panels(solution, settings) if has_sites else []
     if "users" in solution and (not has_sites or len(solution["users"]) <= MAX_LABELS):
@@ -103,15 +103,24 @@ def draw_allocation(figure: Figure, solution: Mapping[str, Any], settings: Probl
             for k, limit in enumerate(limits)
             if limit.per_subcarrier and limit.type != "power" and len(precoder) > 1
         ][:_MAX_BEAMS]
-    stack(figure, panels, _title(solution, unit))
+    stack(figure, panels, _title(solution, settings))
 
 
-def _title(solution: Mapping[str, Any], unit: str | None) -> str:
-    goal, reached = goal_of(solution, unit), f"{solution['capacity']['bits']:.5g} bit/s/Hz"
+def _title(solution: Mapping[str, Any], settings: ProblemSettings) -> str:
+    goal, rate = goal_of(solution, power_unit(settings)), solution["capacity"]
+    reached = "a sum rate of " * ("users" in solution) + _rate_text(rate)
     if solution["status"] == "infeasible":
         return f"Target out of reach: {reached} with {goal.amount}"
+    if len(each := set(map(_rate_text, solution.get("users", ())))) == 1:
+        reached = f"{each.pop()} each"
     target = f" for {reached}" * (goal.name == "Least power")
-    return f"{goal.name} {goal.amount}{target}{_UNPROVED.get(solution['status'], '')}"
+    return f"{goal.name} {goal.amount}{goal.aside}{target}{_UNPROVED.get(solution['status'], '')}"
+
+
+def _rate_text(rate: Mapping[str, Any]) -> str:
+    if "bits_per_second" in rate:
+        return f"{rate['bits_per_second'] / 1e6:.5g} Mbit/s"
+    return f"{rate['bits']:.5g} bit/s/Hz"
 
 
 def _draw_powers(
@@ -228,6 +237,9 @@ def _draw_budgets(
         is_cut = len(names) < len(solution["groups"])
         axes.set_xlabel(word.capitalize() + f" (the first {len(names)})" * is_cut)
     _draw_use(axes, names, powers, limits, binds)
+    if 0 < max(powers) < _MIN_WATER_SHARE * max(limits):
+        # On a linear axis, every bar would look empty.
+        axes.set(yscale="log", ylim=(max(powers) / 1000, 2 * max(limits)))
     if budgets.total is not None:
         spent, total = in_unit(used, unit), in_unit(budgets.total, unit)
         axes.set_title(f"Total: {spent:.4g} of {total:.4g} {unit or ''}".strip())

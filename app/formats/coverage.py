@@ -90,16 +90,20 @@ def _draw_map(
     dots = axes.scatter(x, y, c=rates, vmin=0, vmax=rates.max() or 1, linewidths=0, **style)
     dots.set(edgecolor=GREY, linewidth=0.5 * (size == _LARGEST_DOT))
     axes.figure.colorbar(dots, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=f"Rate ({unit})")
-    for place, name in zip(places, labels(names, "user") if is_named else (), strict=False):
-        axes.annotate(name, place, (0, 6), textcoords="offset points", ha="center", size=8)
-    axes.margins(0.12 if is_named else 0.05)
+    # Of many places, only the few that are not covered are named.
+    short = ~is_covered(nats, settings)
+    named = np.flatnonzero(is_named | (short & (short.sum() <= MAX_LABELS)))
+    texts = labels(names, "user") if named.size else []
+    for k in named:
+        axes.annotate(texts[k], places[k], (0, 6), textcoords="offset points", ha="center", size=8)
+    axes.margins(0.12 if named.size else 0.05)
     # A degree of longitude is the shorter, away from the equator.
     is_latitude = headers[1].lower().startswith("lat") and abs(y).max() < 90
     axes.set_aspect(1 / math.cos(math.radians(y.mean())) if is_latitude else 1, "datalim")
     axes.set(**dict(zip(("xlabel", "ylabel"), labels(headers, "axis"), strict=True)))
     axes.locator_params(nbins=4)
     axes.ticklabel_format(style="plain", useOffset=False)
-    if settings.coverage_bits_per_second and (short := ~is_covered(nats, settings)).any():
+    if short.any():
         style |= {"marker": "x", "linewidths": 1.5 * math.sqrt(size / _LARGEST_DOT)}
         axes.scatter(x[short], y[short], color=ORANGE, **style)
         legend_below(

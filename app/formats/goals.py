@@ -29,6 +29,8 @@ class Goal(NamedTuple):
     unit: str | None
     is_rate: bool = False
     """Whether it is the solution's `capacity`."""
+    aside: str = ""
+    """What a headline adds to the amount."""
 
     @property
     def amount(self) -> str:
@@ -45,20 +47,24 @@ def goal_of(solution: Mapping[str, Any], unit: str | None) -> Goal:
     objective = solution.get("objective", {"type": "max_rate", "value": capacity["nats"]})
     kind, value = objective["type"], objective["value"]
     bits = value / math.log(2)
+    speed = ""
+    if capacity.get("bits_per_second"):
+        speed = f", {value / capacity['nats'] * capacity['bits_per_second'] / 1e6:.6g} Mbit/s"
     if kind == "least_power":
-        return Goal("Least power", in_unit(value, unit), unit)
+        return Goal("Least power", in_unit(value, unit), unit, aside=" in total")
     if "bits_per_joule" in objective:
         return Goal("Energy efficiency", objective["bits_per_joule"] / 1e6, "Mbit/J")
     if kind == "energy_efficiency":
         per = "W" if is_decibels(unit) else unit or "unit"
         return Goal("Energy efficiency", bits, f"bit/s/Hz per {per}")
     if kind == "proportional_fair":
-        return Goal("Proportional-fair rate", bits, "bit/s/Hz")
+        return Goal("Proportional-fair rate", bits, "bit/s/Hz", aside=speed)
     if kind == "max_min":
         is_plain = math.isclose(value, min(user["nats"] for user in users), rel_tol=1e-6)
-        return Goal("Max-min rate" if is_plain else "Weighted max-min rate", bits, "bit/s/Hz")
+        name = "Max-min rate" if is_plain else "Weighted max-min rate"
+        return Goal(name, bits, "bit/s/Hz", aside=speed)
     if users and not math.isclose(value, capacity["nats"], rel_tol=1e-6):
-        return Goal("Weighted sum rate", bits, "bit/s/Hz")
+        return Goal("Weighted sum rate", bits, "bit/s/Hz", aside=speed)
     return Goal("Sum rate" if users else "Capacity", capacity["bits"], "bit/s/Hz", is_rate=True)
 
 
@@ -70,14 +76,20 @@ def group_word(settings: ProblemSettings) -> str:
     return "site" if settings.groups and isinstance(settings.groups[0], SiteGroup) else "group"
 
 
+def chooses_power(solution: Mapping[str, Any]) -> bool:
+    return solution.get("objective", {}).get("type") in ("least_power", "energy_efficiency")
+
+
 def baseline_name(solution: Mapping[str, Any]) -> str:
-    """The page's `baselineOf` repeats it."""
+    """For a legend or a column. The page's `baselineOf` repeats it."""
+    return "Baseline at the same power" if chooses_power(solution) else "Baseline"
+
+
+def baseline_rule(solution: Mapping[str, Any]) -> str:
+    """The page's `ruleOf` repeats it."""
     if "user_powers" in solution:
-        return "Power by root of gain"
-    if "users" not in solution:
-        return "Equal power"
-    # A sweep's point does not say which model it is of.
-    return "Regularised zero-forcing" if "powers" in solution else "Baseline"
+        return "power by root of gain"
+    return "regularised zero-forcing" if "users" in solution else "equal power"
 
 
 def percent(share: float) -> str:

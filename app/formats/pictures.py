@@ -16,7 +16,7 @@ from ..schemas.problem import ProblemSettings
 from .allocation import draw_allocation, draw_mean_use
 from .coverage import coverage_panels
 from .fields import is_by_place, swept, value_text
-from .goals import Goal, baseline_name, goal_of, group_word, is_decibels, power_unit, varied
+from .goals import Goal, goal_of, group_word, is_decibels, power_unit, varied
 from .media import no_picture
 from .style import BLUE, GREY, ORANGE, PINK, labels, legend_below, name_bars, stack
 from .user_rates import NAIVE
@@ -93,8 +93,9 @@ def _draw_sweep(axes: Axes, answer: Mapping[str, Any], settings: ProblemSettings
             bound = [point["bounds"][key]["bits"] for point in points]
             axes.plot(across, bound, dashes, color=colour, label=label)
     if goal.is_rate and "baseline" in points[0]:
+        usual = "Baseline" if "users" in points[0] else "Equal power"
         equal = [point["baseline"]["bits"] for point in points]
-        axes.plot(across, equal, color=PINK, label=baseline_name(points[0]))
+        axes.plot(across, equal, color=PINK, label=usual)
     if goal.is_rate and "naive" in points[0]:
         axes.plot(across, [point["naive"]["bits"] for point in points], color=GREY, label=NAIVE)
     name, own = varied(vary, unit)

@@ -17,7 +17,7 @@ def render(answer: Any, format: Format, settings: ProblemSettings | None = None)
     if format == "csv":
         return tables.as_csv(answer, settings)
     if format.endswith(".csv"):
-        return tables.part_as_csv(answer, format.removesuffix(".csv"))
+        return tables.part_as_csv(answer, format.removesuffix(".csv"), settings)
     if format in ("npz", "mat"):
         return (archives.as_npz if format == "npz" else archives.as_mat)(answer)
     from . import pictures  # noqa: PLC0415 - Matplotlib is slow to import

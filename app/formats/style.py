@@ -64,9 +64,11 @@ def legend_below(axes: Axes, columns: int = 2, **options: object) -> None:
 
 
 def label_powers(axes: Axes, unit: str | None) -> None:
-    """Heights stay linear, so that they add up, and the ticks are in the caller's unit."""
+    """Heights are linear powers, so that they add up, and the ticks are in the caller's unit."""
     axes.set_ylabel(f"Power ({unit or 'linear'})")
-    if is_decibels(unit):
+    if is_decibels(unit) and axes.get_yscale() == "log":
+        axes.yaxis.set_major_formatter(lambda watts, _: f"{in_unit(watts, unit):g}")
+    elif is_decibels(unit):
         top = math.floor(in_unit(axes.get_ylim()[1], unit))
         levels = [top - step for step in _DECIBELS_BELOW_TOP]
         watts = [10 ** ((level - in_unit(1, unit)) / 10) for level in levels]

@@ -15,6 +15,7 @@ from pgpc_core.internal import group_numbers
 from .. import limits
 from ..errors import NotAcceptableError
 from ..schemas.problem import ProblemSettings
+from ..solving.summaries import covered_each
 from .fields import (
     LISTS,
     Column,
@@ -68,6 +69,7 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _MAX_CSV_CELLS = 10 * limits.REPLY_NUMBERS
 _CELLS_AT_ONCE = 2**18
 
+_Rates = Sequence[Mapping[str, Any]]
 _Field = tuple[list[str], Callable[[range], Iterable[str]]]
 """Its headings in CSV, and its cells in each of some rows, joined."""
 
@@ -91,23 +93,19 @@ def as_csv(answer: Mapping[str, Any], settings: ProblemSettings | None) -> bytes
     for prefix, holder in (("summary_", answer), ("baseline_summary_", answer.get("baseline", {}))):
         figures = flattened(holder.get("summary", {}), prefix=prefix)
         fields |= {name: _once(name, figure.item()) for name, figure in figures.items()}
+    rated = answer["users"] if "user_powers" in answer else _links(answer)
+    fields |= _covered(rated, settings)
     return _written(count, {name: field for name, field in fields.items() if field[0]})
 
 
-def part_as_csv(answer: Mapping[str, Any], part: str) -> bytes:
+def part_as_csv(answer: Mapping[str, Any], part: str, settings: ProblemSettings | None) -> bytes:
     """One solution's "precoder", "users" or "limits", with a row for each entry."""
     solution = answer.get("solution", answer)
-    if part == "users" and any(part in each for each in answer.get("results", ())):
-        rows = [
-            {"result": k, "user": j, **user}
-            for k, each in enumerate(answer["results"])
-            for j, user in enumerate(_user_rows(each) if part in each else ())
-        ]
-        return _written(*_of_items({"results": rows}))
+    if part == "users" and (table_of_users := _all_users(answer)):
+        rated, (count, fields) = table_of_users
+        return _written(count, fields | _covered(rated, settings))
     if part not in solution:
         raise NotAcceptableError(f"This answer has no single `{part}`. Ask for csv, npz or json.")
-    if part == "users":
-        return _written(*_of_users(solution))
     if part == "precoder":
         precoder = complex_values(solution[part])
         axes = ("subcarrier", "antenna", "stream")[-precoder.ndim :]
@@ -136,6 +134,39 @@ def part_as_csv(answer: Mapping[str, Any], part: str) -> bytes:
         next(iter(table.values())).size,
         {name: _each(name, values.ravel()) for name, values in table.items()},
     )
+
+
+def _all_users(answer: Mapping[str, Any]) -> tuple[_Rates, tuple[int, dict[str, _Field]]] | None:
+    """Their rates, and their table. A place that was solved alone is a user too."""
+    solution, results = answer.get("solution", answer), answer.get("results", ())
+    if "users" in solution:
+        return solution["users"], _of_users(solution)
+    if is_by_place(answer):
+        rates = _links(answer)
+        rows = [
+            {"name": each.get("id"), "status": each["status"], **rate}
+            for each, rate in zip(results, rates, strict=True)
+        ]
+        count, fields = _of_items({"results": rows})
+        return rates, (count, fields | _coordinates(answer))
+    rows = [
+        {"result": k, "user": j, **user}
+        for k, each in enumerate(results)
+        for j, user in enumerate(_user_rows(each) if "users" in each else ())
+    ]
+    return (rows, _of_items({"results": rows})) if rows else None
+
+
+def _links(answer: Mapping[str, Any]) -> _Rates:
+    """Each result's rate, unless that is a sum over users."""
+    results = answer.get("results", ())
+    has_users = any("users" in each for each in results)
+    return [] if has_users else [each.get("capacity", {}) for each in results]
+
+
+def _covered(rates: _Rates, settings: ProblemSettings | None) -> dict[str, _Field]:
+    flags = covered_each(rates, settings)
+    return {"covered": _each("covered", np.array(flags))} if flags else {}
 
 
 def _spaced(indices: Iterable[object]) -> str:
@@ -203,16 +234,19 @@ def _of_antennas(
 
 def _user_rows(solution: Mapping[str, Any]) -> list[dict[str, Any]]:
     others = [name for name in ("baseline", "naive") if name in solution]
-    rates = ("bits", "bits_per_second") if "user_powers" in solution else ("bits",)
     users = [dict(user) for user in solution["users"]]
     for name in others:
         for user, other in zip(users, solution[name]["users"], strict=True):
-            user |= {f"{name}_{key}": other[key] for key in rates if key in other}
+            user[f"{name}_bits"] = other["bits"]
     if "schedule" in solution:
         for user, layers in zip(users, layers_by_subband(solution), strict=True):
             user["subbands"] = _spaced(np.flatnonzero(layers))
     for user, pilot in zip(users, solution.get("pilot_assignment", ()), strict=False):
         user["pilot"] = pilot
+    # Last, so that the released columns keep their places.
+    for name in others * ("bits_per_second" in solution["capacity"]):
+        for user, other in zip(users, solution[name]["users"], strict=True):
+            user[f"{name}_bits_per_second"] = other["bits_per_second"]
     return users
 
 

@@ -25,7 +25,7 @@ def draw_users(axes: Axes, solution: Mapping[str, Any]) -> None:
     bars = [(solution, BLUE, "This allocation"), (solution["baseline"], PINK, usual)]
     if "naive" in solution:
         bars.append((solution["naive"], GREY, NAIVE))
-    is_speed = "user_powers" in solution and "bits_per_second" in solution["capacity"]
+    is_speed = "bits_per_second" in solution["capacity"]
     key, scale, unit = ("bits_per_second", 1e6, "Mbit/s") if is_speed else ("bits", 1, "bit/s/Hz")
     ours, width = solution["users"][:_MAX_BARS], 0.8 / len(bars)
     for k, (each, colour, label) in enumerate(bars):

@@ -109,7 +109,8 @@ def on_subcarriers(parts: Any, kept: Indices, count: int) -> dict[str, Any]:
 
 
 class Correlation(Schema):
-    """A Hermitian, positive semidefinite matrix. Give `real`, or `exponential`."""
+    """A Hermitian, positive semidefinite matrix. Give `real`, or `exponential`, as in
+    `{"exponential": 0.7}`."""
 
     real: _SomeRows | None = None
     """A list of rows."""

@@ -60,6 +60,8 @@ class FileChannel(WithValues, _ModelOptions):
     """For a table: which columns hold the channel, by header or by number from 0."""
     imag_columns: Filled[Column] | None = None
     """For a table: the imaginary part of each of `columns`."""
+    leave_out: Filled[Annotated[str, Field(max_length=1000)]] | None = None
+    """For a table of sites: the names of places or sites to leave out."""
     index_columns: dict[str, Axis] | None = Field(default=None, max_length=MAX_AXES)
     """For a table with a row for each entry: which axis each index column counts, such as
     `{"m": "tx", "k": "user"}`. A key is a header, or a number from 0."""

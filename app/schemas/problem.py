@@ -70,8 +70,9 @@ class ProblemSettings(Particulars):
     antenna_budgets: OneOrEach | None = None
     """One budget for every antenna, or one each."""
     site_budgets: OneOrMany | None = None
-    """One budget for every site, or one each. It is short for one group for each site, and comes
-    back as `groups`. Without `antennas_per_site`, each antenna is a site."""
+    """One budget for every site, or one each in the sites' order, which for a table is that of
+    `read_as.sites`. It is short for one group for each site, and comes back as `groups`. Without
+    `antennas_per_site`, each antenna is a site."""
     limits: List[AnyLimit] | None = Field(default=None, max_length=fixed.LIMITS)
     """Further limits, which may overlap each other and the groups."""
     link: Link | None = None

@@ -112,7 +112,8 @@ class ObjectiveResult(TypedDict):
     value: float
     """In nats; a linear power for `least_power`; nats per linear unit for `energy_efficiency`."""
     bound: float | None
-    """What the duals prove that no allocation can better. Null if the target is out of reach."""
+    """What the duals prove that no allocation within any `certificate.scope` can better. Null if
+    the target is out of reach."""
     bits_per_joule: NotRequired[float]
     """For `energy_efficiency`, with `units.power` and `bandwidth_hz`."""
 
@@ -162,7 +163,8 @@ class Certificate(TypedDict):
     """Computed from the returned allocation and duals."""
 
     upper_bound: float
-    """No feasible allocation has a higher rate, in nats. With users, it is `objective.bound`."""
+    """No feasible allocation within any `scope` has a higher rate, in nats. With users, it is
+    `objective.bound`."""
     relative_gap: float
     """(upper_bound - rate) / upper_bound; or with an objective, the gap between its value and
     bound."""
@@ -197,7 +199,8 @@ class Bounds(TypedDict):
 class Baseline(Bound, Summarised):
     """Every antenna that is not switched off has the same power, the most that fits. With
     users: regularised zero-forcing with equal power for each layer, scaled likewise. For
-    `path_loss`: each site spends all that it may, in proportion to the root of each user's gain."""
+    `path_loss`: each site spends all that it may, in proportion to the root of each user's gain.
+    Under `least_power` and `energy_efficiency` it is held to the answer's total power."""
 
     powers: Numbers
     """Each antenna's linear power."""
@@ -340,7 +343,7 @@ class Evaluation(Identified):
     users: NotRequired[list[UserResult]]
     """Each user's result, for `downlink` and `path_loss`."""
     feasible: bool
-    """Whether it keeps every budget and limit, to within 1e-9 of each."""
+    """Whether it keeps every budget and limit, to within 1e-9 of each, and `max_users`."""
     max_violation: float | None
     """The largest excess over one of them, as a share of it. Null if that is infinite, as where a
     budget of zero is broken."""
@@ -404,5 +407,7 @@ class SweepPoints(Identified):
     """In the order of `total_powers`, or of `values`."""
     vary: NotRequired[str]
     """The request's `vary`."""
+    warnings: NotRequired[list[str]]
+    """Those about the problem as it was given, which hold at every point."""
     picture: NotRequired[str]
     """The answer drawn in SVG. Present with `?picture=svg`."""

@@ -8,11 +8,18 @@ from pydantic import BeforeValidator
 from pgpc_core import InvalidProblemError
 from pgpc_core.internal import Floats, Path
 
-from .base import Schema
+from .base import Schema, worded
 
 _SPELLINGS = {unit.lower(): unit for unit in ("W", "mW", "dBm", "dBW", "linear", "dB")}
 _DBW_OFFSET = {"dBm": -30.0, "dBW": 0.0}
 MAX_DECIBELS = 900.0
+_PowerUnit = Annotated[
+    Literal["W", "mW", "dBm", "dBW"],
+    worded(
+        "Use 'W', 'mW', 'dBm' or 'dBW'. For dB over a noise of 1, use 'dBW', with a `noise_power` "
+        "of 0 and every budget in dB."
+    ),
+]
 
 
 def _any_case(unit: Any) -> Any:
@@ -22,8 +29,9 @@ def _any_case(unit: Any) -> Any:
 class Units(Schema):
     """Units, in any letter case."""
 
-    power: Annotated[Literal["W", "mW", "dBm", "dBW"], BeforeValidator(_any_case)] | None = None
-    """The unit of every budget and of `noise_power`. Results for dBm and dBW are in watts."""
+    power: Annotated[_PowerUnit, BeforeValidator(_any_case)] | None = None
+    """The unit of every budget and of `noise_power`. Results for dBm and dBW are in watts. For
+    dB over a noise of 1, give dBW with a `noise_power` of 0."""
     gain: Annotated[Literal["linear", "dB"], BeforeValidator(_any_case)] = "linear"
     """The unit of `gains` and `mean_gain`, unless the channel has `values`."""
 

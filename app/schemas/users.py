@@ -28,6 +28,14 @@ class User(Schema):
     of the array's dimensions. All by default."""
 
 
+def in_order_of(names: Sequence[str | None], users: list[User]) -> list[User]:
+    """Users who each have one of a table's names go to those rows. Any others go by position."""
+    by_name = {user.name: user for user in users if user.name}
+    if len(by_name) < len(users) or not by_name.keys() <= set(names):
+        return users
+    return [by_name.get(name or "") or User() for name in names]
+
+
 class WithUsers(Schema):
     users: Filled[User] | None = Field(default=None, max_length=limits.USERS)
     """For `downlink` and `path_loss`. By default each row is a user, or each index of a `user`

@@ -85,6 +85,8 @@ class Validator(Generic[Parsed]):
             path.append(field)
             tags = (tag_of(model) for model in _models_at(self._schema, location))
             detail = f'Set "{field}" to one of {", ".join(map(str, tags))}.'
+        elif kind == "model_type" and location and (models := _models_at(self._schema, location)):
+            detail = f"{_FIXES[kind]} {' '.join((models[0].__doc__ or '').split())}".strip()
         elif kind == "float_type":
             detail = _NOT_NUMBERS.get(type(issue["input"]), "Give a number.")
         else:

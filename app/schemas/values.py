@@ -46,7 +46,7 @@ class WithValues(Schema):
             f"The powers are in {units.power}, and the channel has a gain of "
             f"{10 * np.log10(peak_gain):+.3g} dB, but no passive channel is above 0 dB. Check its "
             "scale and sign, and set `values` to what the numbers are: a loss of 80 dB is 80 under "
-            '"loss_db".'
+            '"loss_db". If the gain is meant, as over a noise of 1, "gain" or "gain_db" says so.'
         ]
 
 

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 import pgpc_core as core
-from pgpc_core.internal import Floats, Reason, Scope, peak_snr_of, warnings_of
+from pgpc_core.internal import Floats, Reason, Scope, peak_snr_of, scope_in_words
 
 from ..schemas import replies
 from ..schemas.problem import ProblemSettings
@@ -210,39 +210,41 @@ def _has_huge_target(settings: ProblemSettings) -> bool:
 
 
 def warnings(solved: core.Solution, channel: core.Channel, settings: ProblemSettings) -> list[str]:
-    warnings = [*warnings_of(channel), *solved.warnings]
+    warnings, gap = list(solved.warnings), solved.certificate.relative_gap
+    scope = scope_in_words(solved.certificate.scope, has_sites=isinstance(channel, core.PathLoss))
     if solved.status == "local_optimum":
+        # The gap is a share of the larger of the value and its bound.
+        is_least = solved.objective is not None and solved.objective.type == "least_power"
+        share = gap if is_least else gap / max(1 - gap, 1e-12)
         warnings.append(
-            "This problem is not convex. The allocation is a local optimum, and no other can be "
-            f"better by more than {solved.certificate.relative_gap:.2%} of the bound."
+            f"This problem is not convex. The allocation is a local optimum, and no other{scope} "
+            f"can be more than {share:.2%} better."
         )
     if solved.standard_error is not None:
         warnings.append(f"{_ESTIMATED} {_SCOPES[scope_of(solved)]}")
     snr = peak_snr_of(channel, solved.powers, settings.linear_noise())
     if snr > 10 ** (_MAX_SNR_DB / 10) and solved.status != "infeasible":
         warnings.append(
-            f"The SNR is {10 * math.log10(snr):.0f} dB, which is over {_MAX_SNR_DB} dB. A path "
-            'loss has probably been given as a gain: set `values` to "loss_db" if so. Check '
-            "the units and `noise_power` too."
+            f"The SNR is {10 * math.log10(snr):.0f} dB, which is over {_MAX_SNR_DB} dB. Check the "
+            'units and `noise_power`. If losses were read as gains, set `values` to "loss_db". If '
+            "a loss of 0 dB stands for no signal, leave it empty, or null."
         )
     if solved.status == "infeasible" and _has_huge_target(settings):
         warnings.append("`bits` is per second per hertz. For bit/s, give `bits_per_second`.")
     if solved.reason == "time_limit":
         warnings.append(
-            f"`time_limit_s` passed with a gap of {solved.certificate.relative_gap:.1e}. The "
-            "allocation keeps its budgets, and its bound is true."
+            f"`time_limit_s` passed with a gap of {gap:.1e}. The allocation keeps its budgets, and "
+            f"its bound is true{scope}."
         )
     elif solved.reason and solved.certificate.scope == "dirty_paper":
         warnings.append(
             "The solver reached its limit on iterations while the rate still rose. The allocation "
-            f"is feasible, and within {solved.certificate.relative_gap:.2%} of a bound on any "
-            "other."
+            f"is feasible, and within {gap:.2%} of a bound on any other."
         )
     elif solved.reason and not solved.warnings:
         warnings.append(
-            f"The gap of {solved.certificate.relative_gap:.1e} misses the tolerance: "
-            f"{_REASONS[solved.reason]}. The allocation is feasible; raise `tolerance` to accept "
-            "it."
+            f"The gap of {gap:.1e} misses the tolerance: {_REASONS[solved.reason]}. The allocation "
+            "is feasible; raise `tolerance` to accept it."
         )
     return warnings
 

@@ -31,6 +31,17 @@ def is_covered(nats: Floats, settings: ProblemSettings) -> NDArray[np.bool_]:
     return np.asarray(speeds >= _NEARLY * (settings.coverage_bits_per_second or 0))
 
 
+def covered_each(
+    rates: Iterable[Mapping[str, Any]], settings: ProblemSettings | None
+) -> list[bool]:
+    """Empty unless coverage was asked for. An invalid result, which has no rate, is not covered."""
+    if not settings or settings.coverage_bits_per_second is None:
+        return []
+    return list(
+        is_covered(np.array([each.get("nats", np.nan) for each in rates]), settings).tolist()
+    )
+
+
 def summary(nats: Sequence[float], settings: ProblemSettings) -> replies.Summary:
     rates = np.array(nats)
     low, middle, high = np.percentile(rates, (5, 50, 95)).tolist()

@@ -117,7 +117,8 @@ class Dispatcher:
         return TooMuchWorkError.at(
             (),
             f"This {how} {seconds:.3g} s, and the limit for a direct answer is "
-            f"{self._heavy.allowance.seconds:g} s. Send it to POST /v1/jobs, or split it.",
+            f"{self._heavy.allowance.seconds:g} s. Send it to POST /v1/jobs, or split it. If it "
+            "simulates fading, fewer `training_draws` and `fresh_draws` make it quicker.",
         )
 
 

@@ -46,6 +46,8 @@ class Channel(ABC):
     """Which of the `REFUSALS` it takes."""
     _weights: Floats = np.ones(1)
     """Each user's."""
+    _names: Sequence[str | None] = ()
+    """Likewise."""
     _error: EstimationError | None = None
     """As it was given. Whitening lays it over the channel."""
 
@@ -88,6 +90,10 @@ class Channel(ABC):
     ) -> Indices:
         """See `Allocation.owners`. `size` is that of the schedule's subbands, if it is known."""
         return np.zeros(0, np.int64)
+
+    def _excess_users(self, allocation: Allocation) -> float:
+        """How many too many it serves on a subband, as a share of the most that it may."""
+        return 0.0
 
     def _jensen(self, allocation: Allocation, noise_power: float) -> float | None:
         """For fading, Jensen's upper bound on this allocation's rate."""

@@ -150,3 +150,20 @@ def test_a_batch_solves_each_table():
 def test_bad_input_names_its_field(fields, message):
     with pytest.raises(InvalidProblemError, match=message):
         solve(PathLoss(GAINS, **fields()), BUDGETS)
+
+
+def test_pilots_do_not_hang_on_the_order_of_the_table_or_on_a_user_who_hears_nothing():
+    rng = np.random.default_rng(0)
+    # Whole decibels, so that best gains tie, between users and between a user's sites.
+    gains = 10 ** (-rng.integers(0, 12, (24, 6)) / 10)
+
+    def sharing(table, users):
+        network = PathLoss(table, pilots=Pilots(6, power=1))
+        pilots = np.array(solve(network, Budgets(1), objective=MaxMin()).pilot_assignment[:24])
+        return {frozenset(users[pilots == pilot].tolist()) for pilot in range(6)}
+
+    first = sharing(gains, np.arange(24))
+    assert sharing(np.vstack([gains, np.zeros(6)]), np.arange(24)) == first
+    for _ in range(4):
+        users = rng.permutation(24)
+        assert sharing(gains[users][:, rng.permutation(6)], users) == first

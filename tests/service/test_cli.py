@@ -123,7 +123,7 @@ def test_every_example_has_a_table(path, capsys):
 def test_a_table_has_dbm_and_the_users(capsys):
     show(*answer_to(json.loads((ROOT / "examples/distributed-users.json").read_text())))
     printed = capsys.readouterr().out
-    assert all(text in printed for text in ("dBm", "user F", "Regularised zero-forcing"))
+    assert all(text in printed for text in ("dBm", "user F", "(regularised zero-forcing)"))
 
 
 def test_monte_carlo_here_equals_the_job(server):

@@ -72,7 +72,7 @@ def test_a_water_filling_picture_has_its_levels_budgets_and_units(http):
 )
 def test_any_solution_has_a_picture_with_few_labels(http, problem):
     shown = texts(http.post("/v1/solve?format=svg", json=problem))
-    assert any(text.endswith("bit/s/Hz") for text in shown)
+    assert any("bit/s" in text for text in shown)
     assert len(shown) < 70
 
 

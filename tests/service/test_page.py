@@ -543,7 +543,7 @@ def test_a_table_of_losses_is_planned_with_no_json(page, model, own, headline, t
 
 def test_any_field_can_be_swept(page):
     start_from(page, "Planning from path losses")
-    expect(page.locator("#details")).to_contain_text("Power by root of gain")
+    expect(page.locator("#details")).to_contain_text("Baseline (power by root of gain)")
     page.locator("#more summary").click()
     field(page, "Or a field to vary").fill("/site_budgets")
     field(page, "Its values").fill("-10, 2.5, 30")

@@ -11,6 +11,7 @@ import pytest
 
 from pgpc_service import jsonio
 from pgpc_service.cli.main import main
+from pgpc_service.cli.question import reading_of
 from pgpc_service.cli.solve import answer_to
 from pgpc_service.cli.table import show
 from pgpc_service.files.plan import FilePlan
@@ -34,10 +35,10 @@ QUESTIONS = {
 }
 
 
-def planned(model, table=LOSSES):
+def planned(model, table=LOSSES, **changes):
     own, rest = QUESTIONS[model]
     channel = {"type": model, "values": "loss_db", "antennas_per_site": 8, **own}
-    plan = FilePlan.parse(table.encode(), {"channel": channel, **RADIO, **rest})
+    plan = FilePlan.parse(table.encode(), {"channel": channel, **RADIO, **rest, **changes})
     return plan.run(), plan.settings
 
 
@@ -151,3 +152,48 @@ def test_one_command_gives_a_picture_a_table_and_the_summary(flags, tmp_path, mo
         assert text in printed
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     assert "harbour" in (tmp_path / "a.csv").read_text()
+
+
+@pytest.mark.parametrize("model", QUESTIONS)
+@pytest.mark.parametrize("format", ["csv", "users.csv"])
+def test_the_last_column_says_who_is_covered(model, format):
+    answer, settings = planned(model, objective=None, coverage_bits_per_second=1)
+    speeds = [row["bits_per_second"] for row in rows(answer, settings, "users.csv")]
+    middle = float(np.median(list(map(float, speeds))))
+    table = rows(*planned(model, objective=None, coverage_bits_per_second=middle), format)
+    assert list(table[0])[-1] == "covered"
+    assert [row["covered"] for row in table] == [str(float(x) >= middle) for x in speeds]
+
+
+def test_places_have_a_short_table():
+    table = rows(*planned("rayleigh"), "users.csv")
+    assert " ".join(table[0]) == "index name status nats bits bits_per_second method x y covered"
+    assert [row["name"] for row in table] == PLACES
+
+
+def test_the_reading_names_every_site_in_order():
+    sites = [f"mast {letter}" for letter in "zyxwvutsrq"]
+    wide = f"place,{','.join(sites)}\nlobby{',100' * 10}"
+    long = "site,place,loss\n" + "\n".join(f"{site},lobby,100" for site in sites)
+    for table in (wide, long):
+        assert ", ".join(sites) in reading_of(planned("path_loss", table)[0]["read_as"])
+
+
+def test_least_power_says_what_its_figures_are(capsys):
+    target = {"type": "least_power", "bits_per_second": 2e6}
+    answer, settings = planned("path_loss", objective=target)
+    assert sum(answer["baseline"]["powers"]) == pytest.approx(sum(answer["powers"]))
+    show(answer, settings)
+    shown = " ".join(texts(answer, settings))
+    assert "dBm in total for 2 Mbit/s each" in shown
+    assert "Baseline at the same power" in shown
+    assert "Baseline at the same power (power by root of gain)" in capsys.readouterr().out
+
+
+def test_a_large_map_names_the_place_that_is_not_covered():
+    table = (
+        LOSSES + "".join(f"copy {k},{k},0,100,100,100,100\n" for k in range(9)) + "cellar,9,9,,,,"
+    )
+    shown = texts(*planned("rayleigh", table, coverage_bits_per_second=1))
+    assert "cellar" in shown
+    assert "lobby" not in shown

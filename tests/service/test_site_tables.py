@@ -204,3 +204,72 @@ def test_chunks_join_into_the_whole_answer(is_summarised):
         assert merge.progress == (chunk + 1) / 2
     joined = b"".join(stored[name] for name in sorted(stored) if name.startswith("result/"))
     assert json.loads(joined) == json.loads(jsonio.encode(whole))
+
+
+def survey(header, extra):
+    """Ten places and three sites, with one more column."""
+    losses = np.random.default_rng(0).uniform(90, 130, (10, 3)).round(1).tolist()
+    rows = [[f"p{k}", *row, x] for k, (row, x) in enumerate(zip(losses, extra, strict=True))]
+    return "\n".join(",".join(map(str, row)) for row in [["place", "A", "B", "C", header], *rows])
+
+
+@pytest.mark.parametrize("header", ["Population", "Population 2020", "traffic"])
+def test_a_column_that_is_headed_as_no_site_is_left_out(header):
+    reply = together(survey(header, range(100, 110)))
+    assert reply["read_as"]["sites"] == ["A", "B", "C"]
+    assert header in reply["warnings"][0]
+
+
+@pytest.mark.parametrize("solved", [together, alone])
+@pytest.mark.parametrize("numbers", [range(20, 320, 30), [1.5] * 10, range(4000, 4010)])
+def test_a_column_that_cannot_be_losses_is_refused_until_it_is_settled(solved, numbers):
+    table = survey("Einwohner", numbers)
+    with pytest.raises(InvalidRequestError, match=r"Einwohner.*leave_out"):
+        solved(table)
+    reply = solved(table, leave_out=["Einwohner"])
+    assert reply["read_as"]["sites"] == reply["read_as"]["columns"] == ["A", "B", "C"]
+    assert solved(table, columns=["A", "Einwohner"])["read_as"]["sites"] == ["A", "Einwohner"]
+
+
+@pytest.mark.parametrize(
+    ("numbers", "warning"),
+    [
+        (range(100, 110), "whole numbers"),
+        ([0] * 4 + [101.5] * 6, "0 dB, in 4 of the cells"),
+        ([999] * 4 + [101.5] * 6, None),
+        ([999] * 10, None),
+        (np.arange(170.5, 180), None),
+    ],
+)
+def test_odd_numbers_get_a_warning_and_a_weak_site_gets_none(numbers, warning):
+    found = together(survey("D", numbers)).get("warnings", [])
+    assert warning in found[0] if warning else not found
+
+
+@pytest.mark.parametrize("content", [workbook(Losses=SHEET), BY_SITE])
+def test_a_place_is_left_out_by_name(content):
+    whole = alone(content)
+    first, second = (each["id"] for each in whole["results"])
+    reply = alone(content, leave_out=[first])
+    assert [each["capacity"] for each in reply["results"]] == [whole["results"][1]["capacity"]]
+    assert (
+        reply.get("coordinates", {}).get("x", []) == whole.get("coordinates", {}).get("x", [])[1:]
+    )
+    assert [user["name"] for user in together(content, leave_out=[first])["users"]] == [second]
+    for names, complaint in (([first, second], "Keep at least one"), (["moon"], first)):
+        with pytest.raises(InvalidRequestError, match=complaint):
+            alone(content, leave_out=names)
+
+
+def test_a_name_of_both_a_place_and_a_site_leaves_out_neither():
+    with pytest.raises(InvalidRequestError, match="a place or a site"):
+        alone(workbook(Losses=PAIRS), leave_out=["1"])
+
+
+def test_users_go_to_the_rows_of_their_names():
+    content, heavy = workbook(Losses=SHEET), {"name": "car park", "weight": 2}
+    for users in ([heavy], [heavy, {"name": "lobby"}]):
+        lobby, park = together(content, users=users)["users"]
+        assert (park["name"], park["nats"]) == ("car park", pytest.approx(2 * lobby["nats"]))
+    with pytest.raises(InvalidRequestError, match="lobby"):
+        together(content, users=[{"name": "moon"}])

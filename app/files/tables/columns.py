@@ -109,7 +109,10 @@ def _as_log(columns: Columns, header: list[str], rows: list[Row]) -> Columns:
 def refuse_summary(rows: list[Row]) -> None:
     last = rows[-1]
     if len(rows) > 1 and names.is_summary(last.cells[0]):
-        raise bad_file(f"Line {last.line} is a {quoted(last.cells[0])}, not data. Remove it.")
+        raise bad_file(
+            f"Line {last.line} is a {quoted(last.cells[0])}, not data. Remove it, or set "
+            f"`last_row` to {rows[-2].line}."
+        )
 
 
 def _axis_of_labels(labels: list[str]) -> str | None:

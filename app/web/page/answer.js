@@ -19,7 +19,9 @@ const linearUnit = (unit) => (isDecibels(unit) ? "W" : unit);
 const speedOf = ({ bits, bits_per_second: speed }) => (speed === undefined ? [figure(bits), "bit/s/Hz"] : [figure(speed / 1e6), "Mbit/s"]);
 // Rounded down, so that 100% means all.
 const percent = (share) => `${Math.floor(1000 * share + 1e-9) / 10}%`;
-const baselineOf = ({ user_powers: bySite, users }) => (bySite ? "Power by root of gain" : users ? "Regularised zero-forcing" : "Equal power");
+const choosesPower = ({ objective }) => ["least_power", "energy_efficiency"].includes(objective?.type);
+const baselineOf = (solution) => (choosesPower(solution) ? "Baseline at the same power" : "Baseline");
+const ruleOf = ({ user_powers: bySite, users }) => (bySite ? "power by root of gain" : users ? "regularised zero-forcing" : "equal power");
 const heading = (text, unit) => (unit ? `${text} (${unit})` : text);
 
 // The service's `is_active`, for the total and the antennas, which have no `active` in a reply.
@@ -58,16 +60,17 @@ function budgetRows({ powers, groups, limits = [], duals, certificate }, problem
 function goalOf({ objective, capacity, users }, unit) {
   const { type = "max_rate", value, bits_per_joule: perJoule } = objective ?? {};
   const bits = () => `${figure(value / Math.LN2, 6)} bit/s/Hz`;
+  const aside = capacity.bits_per_second ? `, ${figure(((value / capacity.nats) * capacity.bits_per_second) / 1e6)} Mbit/s` : "";
   const differsFrom = (nats) => Math.abs(value - nats) > 1e-6 * nats;
-  if (type === "least_power") return { name: "Least power", text: withUnit(power(value, unit, 6), value > 0 && unit) };
+  if (type === "least_power") return { name: "Least power", text: withUnit(power(value, unit, 6), value > 0 && unit), aside: " in total" };
   if (type === "energy_efficiency") {
     return { name: "Energy efficiency", text: perJoule ? `${figure(perJoule / 1e6, 6)} Mbit/J` : `${bits()} per ${linearUnit(unit) ?? "unit"}` };
   }
   if (type === "max_min") {
-    return { name: differsFrom(Math.min(...users.map(({ nats }) => nats))) ? "Weighted max-min rate" : "Max-min rate", text: bits() };
+    return { name: differsFrom(Math.min(...users.map(({ nats }) => nats))) ? "Weighted max-min rate" : "Max-min rate", text: bits(), aside };
   }
-  if (type === "proportional_fair") return { name: "Proportional-fair rate", text: bits() };
-  if (users && differsFrom(capacity.nats)) return { name: "Weighted sum rate", text: bits() };
+  if (type === "proportional_fair") return { name: "Proportional-fair rate", text: bits(), aside };
+  if (users && differsFrom(capacity.nats)) return { name: "Weighted sum rate", text: bits(), aside };
   return { name: users ? "Sum rate" : "Capacity", text: rate(capacity), isRate: true };
 }
 
@@ -75,7 +78,7 @@ function goalOf({ objective, capacity, users }, unit) {
 function slopeOf({ objective, users, status }, goal, unit) {
   const step = isDecibels(unit) ? "dB" : (unit ?? "unit");
   const perStep = (dual, used) => (step === "dB" ? (dual * used * Math.LN10) / 10 : dual);
-  const choosesTotal = ["least_power", "energy_efficiency"].includes(objective?.type);
+  const choosesTotal = choosesPower({ objective });
   if (users && choosesTotal) {
     return status === "infeasible"
       ? { of: "the share of each target that is met", unit: `share per ${step}`, value: perStep }
@@ -91,24 +94,27 @@ function tableOf(all, items) {
   return { headings: columns.map(([text]) => text), rows: items.map((_, i) => columns.map(([, cell]) => cell(i))) };
 }
 
-function rateTable({ summary, baseline }) {
+function rateTable({ summary, baseline, objective }) {
   const both = [summary, baseline?.summary].filter(Boolean);
   const rows = Object.entries(FIGURES).map(([key, name]) => [heading(name, speedOf(summary[key])[1]), ...both.map((each) => speedOf(each[key])[0])]);
   if ("covered" in summary) rows.push(["Covered", ...both.map((each) => percent(each.covered))]);
-  return { headings: [`Of ${summary.count.toLocaleString("en")} rates`, "This allocation", "Baseline"].slice(0, both.length + 1), rows };
+  return { headings: [`Of ${summary.count.toLocaleString("en")} rates`, "This allocation", baselineOf({ objective })].slice(0, both.length + 1), rows };
 }
 
-function userTable({ users, baseline, naive, schedule, user_powers: bySite }, { channel, units }) {
-  const shown = (each) => speedOf(bySite ? each : { bits: each.bits });
-  const weights = [channel.users ?? []].flat().map((user) => user.weight ?? 1);
+function userTable({ users, baseline, naive, schedule }, { channel, units, coverage_bits_per_second: needed }) {
+  const given = [channel.users ?? []].flat();
+  // A table's places may be given by name, and then in any order.
+  const isByName = given.every(({ name }) => name && users.some((user) => user.name === name));
+  const weights = users.map(({ name }, k) => (isByName ? given.find((user) => user.name === name) : given[k])?.weight);
   const columns = [
     ["User", (k) => users[k].name ?? k],
     ["Weight", (k) => weights[k] ?? 1],
-    [shown(users[0])[1], (k) => shown(users[k])[0]],
-    ["Baseline", (k) => shown(baseline.users[k])[0]],
-    naive && ["Naive", (k) => figure(naive.users[k].bits)],
+    [speedOf(users[0])[1], (k) => speedOf(users[k])[0]],
+    ["Baseline", (k) => speedOf(baseline.users[k])[0]],
+    naive && ["Naive", (k) => speedOf(naive.users[k])[0]],
     [heading("Power", units?.power), (k) => power(users[k].power, units?.power)],
     schedule && ["Subbands", (k) => asRanges(schedule.flatMap((row, subband) => (row.includes(k) ? [subband] : []))) || "none"],
+    typeof needed === "number" && ["Covered", (k) => (users[k].bits_per_second >= (1 - 1e-9) * needed ? "yes" : "no")],
   ];
   return tableOf(columns, users);
 }
@@ -139,11 +145,11 @@ function describeSolution(solution, problem) {
   const slope = slopeOf(solution, goal, unit);
   const missed = status === "infeasible";
   return {
-    headline: missed ? "Target out of reach" : `${goal.name} ${goal.text}`,
+    headline: missed ? `Target out of reach${scopeOf(certificate)}` : `${goal.name} ${goal.text}${goal.aside ?? ""}`,
     details:
       (missed ? `The nearest allocation sends ${goal.text}.` : `${STATUSES[status]}${scopeOf(certificate)}: relative gap ${figure(certificate.relative_gap, 1)}.`) +
       (goal.isRate ? "" : ` The ${users ? "sum rate" : "rate"} is ${rate(capacity)}.`) +
-      (baseline ? ` ${baselineOf(solution)} gives ${rate(baseline)}.` : "") +
+      (baseline ? ` ${baselineOf(solution)} (${ruleOf(solution)}) gives ${rate(baseline)}.` : "") +
       (naive ? ` Trusting the estimate gives ${rate(naive)}.` : ""),
     table: {
       headings: ["Budget", heading("Used", unit), heading("Limit", unit), "Binds", heading("Slope", slope.unit)],

@@ -24,7 +24,8 @@ export function fileProblemSchema() {
   const isReaders = (name) => OF_ANY_FILE.includes(name) || !models.some((model) => name in model);
   const oneOf = type.enum.map((tag) => {
     const model = models.find((each) => each.type.const === tag);
-    const taken = [...names.filter(isReaders), ...names.filter((name) => name in model)];
+    // Most files need none of the reader's own fields, so those come last.
+    const taken = ["values", ...names.filter((name) => name in model), ...names.filter(isReaders)];
     return { properties: { type: { const: tag }, ...Object.fromEntries(taken.map((name) => [name, fields[name]])) } };
   });
   const channel = { oneOf, label: "The file holds", description: type.description };

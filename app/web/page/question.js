@@ -36,7 +36,7 @@ function phrases(fields, unit) {
     if (value.constructor === Object) return inWords(name) + aside(phrases(value, unit));
     if (value[0]?.constructor === Object) return `${value.length} ${inWords(value.length > 1 ? name : name.replace(/s$/, ""))}`;
     if (shapeOf(value).length > 1) return `${inWords(name)} ${shapeOf(value).join(" × ")}`;
-    if (typeof [value].flat()[0] !== "number") return `${inWords(name)} ${value}`;
+    if (typeof [value].flat()[0] !== "number") return `${inWords(name)} ${[value].flat().join(", ")}`;
     const [ending, own, scale = 1] = UNITS.find(([each]) => name.endsWith(each)) ?? ["", isPower(name) && unit];
     const scaled = [value].flat().map((each) => each / scale);
     return `${inWords(name.slice(0, name.length - ending.length)).trim() || "target"} ${amounts(scaled, own)}`;
@@ -49,7 +49,10 @@ function axesOf({ type, real, gains, axes }) {
   return shape.map((size, k) => [axes?.[k] ?? usual.at(k - shape.length), size]);
 }
 
-const axesRead = ({ axes, user_sizes: own }) => Object.entries(own ? { ...axes, rx: `(${amounts(own)})` } : axes);
+function axesRead({ axes, user_sizes: own }) {
+  const wordFor = (axis) => (axis === "snapshot" && axes.site && !axes.user ? "place" : axis);
+  return Object.entries(own ? { ...axes, rx: `(${amounts(own)})` } : axes).map(([axis, size]) => [wordFor(axis), size]);
+}
 
 function named(items, kind, unit) {
   items = [items ?? []].flat();
@@ -80,14 +83,18 @@ export function questionOf(problem, readAs) {
   return `${GOALS[goal] ?? inWords(goal)}${aside(phrases(target, unit))} on the ${type} channel${aside(about)}, with ${conditions.join(", ")}${within}.`;
 }
 
-function listed(columns) {
-  const more = columns.length > MOST_LISTED ? ` and ${columns.length - MOST_LISTED} more` : "";
-  return `column${columns.length > 1 ? "s" : ""} ${columns.slice(0, MOST_LISTED).join(", ")}${more}`;
+function listed(columns, most = MOST_LISTED) {
+  const more = columns.length > most ? ` and ${columns.length - most} more` : "";
+  return `column${columns.length > 1 ? "s" : ""} ${columns.slice(0, most).join(", ")}${more}`;
 }
 
-export function readingOf({ variable, imag_variable: imagVariable, columns, imag_columns: imagColumns, values, ...shape }) {
-  const source = [columns?.length && listed(columns), !columns?.includes(variable) && variable].filter(Boolean).join(" of ");
+// Every site is named, in the order that a list of budgets follows.
+export function readingOf({ variable, imag_variable: imagVariable, columns, imag_columns: imagColumns, values, sites, ...shape }) {
+  const areSites = JSON.stringify(columns) === JSON.stringify(sites);
+  const sheet = variable && !columns?.includes(variable) ? ` of "${variable}"` : "";
+  const source = columns?.length ? listed(columns, areSites ? Infinity : MOST_LISTED) + sheet : variable;
+  const order = sites && !areSites ? ` The sites, in order, are ${sites.join(", ")}.` : "";
   const imaginary = imagColumns ? listed(imagColumns) : imagVariable;
   const parts = imaginary ? `, with imaginary parts from ${imaginary},` : "";
-  return `Read ${source || "the file"}${parts} as ${VALUES[values]}: ${sizes(axesRead(shape))}.`;
+  return `Read ${source || "the file"}${parts} as ${VALUES[values]}: ${sizes(axesRead(shape))}.${order}`;
 }

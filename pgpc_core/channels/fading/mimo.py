@@ -182,8 +182,9 @@ class Rayleigh(_GaussianChannel):
             That is the conjugate of the R_tx in vec(H) ~ CN(0, R_tx kron R_rx).
         rx_correlation: E[H H^H] / tx at unit gain, shape (rx, rx); or r.
         training_draws: With few receive antennas, a precoder fitted to this many draws competes
-            with one chosen without draws. Set from the array's size if None.
-        fresh_draws: How many to estimate the rate on; likewise.
+            with one chosen without draws. If None, up to 32,768, and fewer for a large array.
+        fresh_draws: How many to estimate the rate on; if None, up to 100,000. A simulated solve
+            can take seconds, and fewer draws of both kinds make it quicker.
         seed: Of both sets of draws.
 
     >>> from pgpc_core import Budgets, solve

@@ -210,6 +210,17 @@ class Downlink(Channel):
             )
         return np.arange(self._sizes.size).repeat(self._sizes)
 
+    def _excess_users(self, allocation: Allocation) -> float:
+        if not self._max_users:
+            return 0.0
+        count = self._subcarriers
+        is_sent = allocation.beams.reshape(count, *allocation.beams.shape[-2:]).any(axis=1)
+        owners = np.where(is_sent, allocation.owners, -1)
+        size = self._subband_size or count
+        subbands = (owners[first : first + size] for first in range(0, count, size))
+        most = max(np.unique(each[each >= 0]).size for each in subbands)
+        return max(most / self._max_users - 1, 0.0)
+
     def _cost(self, problem: Problem, objective: Objective) -> Cost:
         seconds = 1e-3 + 1e-8 * self._h.size * min(self._h.shape[-2:])
         search = METHODS.cost(self._serving(problem, objective))

@@ -258,15 +258,24 @@ class PathLoss(Channel):
 
 def _kept_apart(gains: Floats, length: int) -> Indices:
     """The weakest user first, each takes the pilot on which it is least heard at the others' best
-    sites, and they at its own. No pilot gets more than its share of the users."""
+    sites, and they at its own. No pilot gets more than its share of the users.
+
+    Losses that are rounded often tie, so no tie is broken by the order of the rows or the sites.
+    """
     if length >= len(gains):
         return np.arange(len(gains))
     best = gains.max(axis=1)
-    overlaps = gains[:, gains.argmax(axis=1)] / np.where(best > 0, best, np.inf)
+    overlaps = gains[:, gains.argmax(axis=1)]
+    is_best = (gains == best[:, None]) & (gains > 0)
+    for user in np.flatnonzero(is_best.sum(axis=1) > 1):
+        overlaps[:, user] = gains[:, is_best[user]].max(axis=1)
+    overlaps /= np.where(best > 0, best, np.inf)
+    # By the best gain, then the second best, and so on. One who hears no site takes up no pilot.
+    order = np.lexsort(np.sort(gains, axis=1).T)[np.count_nonzero(best == 0) :]
     pilots, counts = np.zeros(len(gains), np.int64), np.zeros(length)
     harm = np.zeros((length, len(gains)))
-    for user in np.argsort(best, kind="stable"):
-        is_full = counts >= -(-len(gains) // length)
+    for user in order:
+        is_full = counts >= -(-order.size // length)
         pilots[user] = pilot = np.lexsort((counts, harm[:, user], is_full))[0]
         harm[pilot] += overlaps[user] + overlaps[:, user]
         counts[pilot] += 1

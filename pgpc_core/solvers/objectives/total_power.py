@@ -15,7 +15,14 @@ from ...arrays import Floats
 from ...clock import is_late
 from ...problem import Problem
 from ...settings import MARGIN, TotalPower
-from ...solution import Duals, ObjectiveValue, Solution, short_of_target, with_objective
+from ...solution import (
+    Duals,
+    ObjectiveValue,
+    Solution,
+    scope_in_words,
+    short_of_target,
+    with_objective,
+)
 
 
 class OneLink(Protocol):
@@ -195,9 +202,9 @@ def _short_of(search: _Search, target: float, horizon: float) -> Solution:
     nearest = search.solution(best, proof.solution.duals, proof.line(reach))
     is_proved = nearest.certificate.upper_bound < target
     warning = (
-        f"The target of {target / math.log(2):.6g} bit/s/Hz is {verdict(is_proved, horizon)}. "
-        f"This allocation comes nearest, with {nearest.bits:.6g}, or "
-        f"{nearest.capacity / target:.1%} of it."
+        f"The target of {target / math.log(2):.6g} bit/s/Hz is {verdict(is_proved, horizon)}"
+        f"{scope_in_words(nearest.certificate.scope)}. This allocation comes nearest, with "
+        f"{nearest.bits:.6g}, or {nearest.capacity / target:.1%} of it."
     )
     return short_of_target(nearest, is_proved, warning)
 

@@ -8,7 +8,7 @@ from ...arrays import Floats
 from ...clock import is_late
 from ...linalg import row_powers
 from ...settings import TotalPower
-from ...solution import Solution, as_local_optimum, short_of_target
+from ...solution import Solution, as_local_optimum, scope_in_words, short_of_target
 from ..downlink.cell import Cell
 from ..downlink.methods import answer_for, held_at_zero
 from ..downlink.reporting import solution_for
@@ -109,13 +109,18 @@ def _highest_share(serving: Serving) -> tuple[Serving, Answer]:
 
 
 def _short_of_targets(serving: Serving, nearest: Solution, horizon: float = np.inf) -> Solution:
-    """`nearest` has, as its objective, the share of its target that every user gets."""
+    """`nearest` has, as its objective, the share of its target that every served user gets; or no
+    objective, if they all get theirs."""
+    share, whom = nearest.objective.value if nearest.objective else 1.0, "every user"
+    scope = scope_in_words(nearest.certificate.scope, has_sites=serving.cell.sites is not None)
     if serving.unreached.size:
+        share *= bool(serving.served.size)
+        whom += " whom a signal can reach" * bool(serving.served.size)
         nearest, horizon = held_at_zero(serving, nearest, "max_min"), np.inf
     assert nearest.objective is not None
-    share, is_proved = nearest.objective.value, nearest.objective.bound < 1
+    is_proved = nearest.objective.bound < 1
     warning = (
-        f"The targets are {verdict(is_proved, horizon)}. This allocation comes nearest: every user "
-        f"has {share:.1%} of its rate, or more."
+        f"The targets are {verdict(is_proved, horizon)}{scope}. This allocation comes nearest: "
+        f"{whom} has {share:.1%} of its rate, or more."
     )
     return short_of_target(nearest, is_proved, warning)
