@@ -70,12 +70,13 @@ class ProblemSettings(Particulars):
     antenna_budgets: OneOrEach | None = None
     """One budget for every antenna, or one each."""
     site_budgets: OneOrMany | None = None
-    """One budget for every site, or one each. It is short for one group for each site, and comes
-    back as `groups`. Without `antennas_per_site`, each antenna is a site."""
+    """One budget for every site, or one each in the sites' order, which for a table is that of
+    `read_as.sites`. It is short for one group for each site, and comes back as `groups`. Without
+    `antennas_per_site`, each antenna is a site."""
     limits: List[AnyLimit] | None = Field(default=None, max_length=fixed.LIMITS)
     """Further limits, which may overlap each other and the groups."""
     link: Link | None = None
-    """What the modem makes of an SNR. Shannon's rate by default."""
+    """How the modem turns an SNR into a rate. Shannon's rate by default."""
     objective: AnyObjective | None = None
     """What to optimise. The highest rate by default."""
     noise_power: OneOrMany | None = None
@@ -86,7 +87,7 @@ class ProblemSettings(Particulars):
     """In place of `noise_power`: the thermal noise at 290 K over `bandwidth_hz`, raised by this
     figure. It needs `units.power`."""
     units: Units | None = None
-    """Of the powers and gains. Linear by default."""
+    """The units of the powers and gains. They are linear by default."""
     bandwidth_hz: float | None = Field(default=None, gt=0, le=1e30)
     """Adds `bits_per_second` to every rate. The band in which `noise_power` is measured: one tone's
     for the two orthogonal models, and the whole band for the others."""
@@ -231,7 +232,7 @@ class Evaluate(Schema):
     problem: Problem
     """Its budgets are measured, and never enforced. It may have none."""
     precoder: Precoder | None = None
-    """As a solution gives it."""
+    """The precoder to rate, in the form that a solution gives."""
     powers: Filled[Gain | None] | None = Field(default=None, max_length=fixed.TONES)
     """For one link: each antenna's independent signal, in `units.power`. In decibels, null is an
     antenna that is off."""
@@ -263,7 +264,7 @@ class Sweep(Schema):
     problem: Problem
     """Its own `total_power`, or the field that `vary` names, is replaced by each value."""
     total_powers: Filled[float] | None = Field(default=None, max_length=fixed.SWEEP_POINTS)
-    """In the problem's unit of power."""
+    """The total powers to solve at, in the problem's unit of power."""
     vary: str | None = Field(default=None, max_length=fixed.NAME_CHARACTERS)
     """A JSON pointer into the problem, such as `/site_budgets` or `/channel/pilots/length`."""
     values: Filled[Annotated[int | float | str, worded("Give a number, or text.")]] | None = Field(

@@ -15,17 +15,25 @@ from .base import Filled, OneOrMany, OneOrTable, Schema, whole
 
 
 class User(Schema):
-    """The next rows of the channel."""
+    """A user, whose receive antennas are the next rows of the channel."""
 
     name: str | None = Field(default=None, max_length=limits.NAME_CHARACTERS)
     """Returned with the user's result."""
     size: Annotated[int, whole(1, limits.TONES)] | None = None
     """Its receive antennas. By default 1; or with a `user` axis, the size of `rx`."""
     weight: float = 1.0
-    """Of its rate, 1 by default. A user of weight 0 is not served."""
+    """The weight on its rate, 1 by default. A user of weight 0 is not served."""
     layers: Annotated[int, whole(1, limits.TONES)] | None = None
     """It combines its antennas along this many of its strongest modes, and takes up only that many
     of the array's dimensions. All by default."""
+
+
+def in_order_of(names: Sequence[str | None], users: list[User]) -> list[User]:
+    """Users who each have one of a table's names go to those rows. Any others go by position."""
+    by_name = {user.name: user for user in users if user.name}
+    if len(by_name) < len(users) or not by_name.keys() <= set(names):
+        return users
+    return [by_name.get(name or "") or User() for name in names]
 
 
 class WithUsers(Schema):
@@ -45,7 +53,7 @@ class WithUsers(Schema):
 
 class WithInterference(Schema):
     interference: Interference | None = None
-    """For `matrix` and `samples`."""
+    """A covariance that is added to the noise, for `matrix` and `samples`."""
 
 
 class EstimationError(Schema):

@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 import pgpc_core as core
 from pgpc_core import InvalidProblemError, internal
-from pgpc_core.internal import Forecast, checks
+from pgpc_core.internal import Forecast
 
 from ..errors import InvalidRequestError
 from ..schemas import replies
@@ -261,22 +261,21 @@ class SolvePlan:
             reply["summary"] = summary(rates_of([reply]), self.settings)
 
     def warnings(self, solution: core.Solution) -> list[str]:
-        warnings, units = (
-            present.warnings(solution, self.channel, self.settings),
-            self.settings.units,
-        )
+        return [*present.warnings(solution, self.channel, self.settings), *self.input_warnings()]
+
+    def input_warnings(self) -> list[str]:
+        """Those that need no solution."""
+        warnings, units = internal.warnings_of(self.channel), self.settings.units
         if units and units.gain == "dB" and isinstance(self.channel, _OF_AMPLITUDES):
             warnings.append(
                 "units.gain has no effect here: this channel's values are linear amplitudes."
             )
         return [*warnings, *self.channel_warnings]
 
-    def bounds(
-        self, solution: core.Solution, budgets: core.Budgets, earlier: core.Bounds | None = None
-    ) -> core.Bounds:
+    def bounds(self, solution: core.Solution, budgets: core.Budgets) -> core.Bounds:
         arguments: dict[str, Any] = self.arguments() | {"objective": None}
         call = internal.checked_call(self.channel, self._as_spent(solution, budgets), **arguments)
-        return internal.bounds_around(solution, call, earlier)
+        return internal.bounds_around(solution, call)
 
     def baseline(self, solution: core.Solution, budgets: core.Budgets) -> replies.Baseline:
         settings, spent = self.settings, self._as_spent(solution, budgets)
@@ -292,9 +291,4 @@ class SolvePlan:
         return present.baseline(found, solution, self.settings)
 
     def _as_spent(self, solution: core.Solution, budgets: core.Budgets) -> core.Budgets:
-        """Where the objective chooses the total power, others are compared at that power."""
-        if not internal.chooses_power(self.settings.core_objective()):
-            return budgets
-        total = min(float(solution.powers.sum()), checks.LARGEST)
-        total *= total >= checks.SMALLEST
-        return core.Budgets(total, budgets.groups, budgets.antennas, budgets.limits)
+        return internal.as_spent(budgets, solution, self.settings.core_objective())

@@ -19,7 +19,7 @@ from ..solvers.table import Cost, Table
 from .estimation import EstimationError
 
 _ELSEWHERE = "Remove it, or use the type `matrix` on a fixed channel."
-_FOR_USERS = "`{feature}` is for several users. Use the type `downlink`, or `max_rate`."
+_FOR_USERS = "`{feature}` is for several users. Use the type `downlink` or `path_loss`."
 _NO_DIRECTIONS = "`{}` has no directions, so it takes no `{feature}` limit. Use the type `matrix`."
 REFUSALS = {
     "received": _NO_DIRECTIONS,
@@ -28,7 +28,7 @@ REFUSALS = {
     "budgets, or use the type `matrix`.",
     "max_bits_per_layer": f"`{{}}` takes no cap on bits. {_ELSEWHERE}",
     "max_layers": f"`{{}}` takes no limit on layers. {_ELSEWHERE}",
-    "start": "`{}` takes no start, which serves `matrix` and `downlink`. Remove it.",
+    "start": "`{}` takes no start, which is for `matrix`, `downlink` and `path_loss`. Remove it.",
     "max_min": _FOR_USERS,
     "proportional_fair": _FOR_USERS,
 }
@@ -46,6 +46,8 @@ class Channel(ABC):
     """Which of the `REFUSALS` it takes."""
     _weights: Floats = np.ones(1)
     """Each user's."""
+    _names: Sequence[str | None] = ()
+    """Likewise."""
     _error: EstimationError | None = None
     """As it was given. Whitening lays it over the channel."""
 
@@ -88,6 +90,10 @@ class Channel(ABC):
     ) -> Indices:
         """See `Allocation.owners`. `size` is that of the schedule's subbands, if it is known."""
         return np.zeros(0, np.int64)
+
+    def _excess_users(self, allocation: Allocation) -> float:
+        """How many too many it serves on a subband, as a share of the most that it may."""
+        return 0.0
 
     def _jensen(self, allocation: Allocation, noise_power: float) -> float | None:
         """For fading, Jensen's upper bound on this allocation's rate."""

@@ -73,7 +73,7 @@ def indexed(
         gap = np.flatnonzero(np.append(places[order], -1) != np.arange(len(rows) + 1))[0]
         raise bad_file(
             f"There is no row for {_entry(indices, gap)}. Add it, with 0 if it is zero. If these "
-            "are no indices, set `index_columns` to {} and `columns` to the channel's own."
+            "are not indices, set `index_columns` to {} and `columns` to the channel's own."
         )
     values = found.values[order].reshape(*shape, *found.values.shape[1:])
     if "part" in axes:
@@ -166,7 +166,7 @@ def _require_indices(
             raise bad_file(
                 f"The column {quoted(name)} is headed as an index, but holds {quoted(text)}. Set "
                 "`columns` to it if it holds values, `index_columns` to {} if no column is an "
-                "index, or `skip_rows` to pass a title."
+                "index, or `skip_rows` to skip a title."
             )
     counted = {int(number.real) for number in numbers}
     if axis in _WITHOUT_GAPS and min(counted) in (0, 1):

@@ -111,10 +111,10 @@ class Downlink(Channel):
             # Whether zero-forcing is possible hangs on the budgets and on the channel itself.
             way_out = "Use `max_rate`, with each user's priority as its `weight`."
             if feature == "proportional_fair":
-                return f"`linear` precoding does not serve `{feature}`. {way_out}"
+                return f"`linear` precoding does not take `{feature}`. {way_out}"
             if max(self._sizes.max(), self._subcarriers) > 1:
                 return (
-                    f"`linear` precoding serves `{feature}` for users with one antenna or one "
+                    f"`linear` precoding takes `{feature}` only for users with one antenna or one "
                     f"layer, on one subcarrier. {way_out}"
                 )
         if feature == "energy_efficiency":
@@ -209,6 +209,17 @@ class Downlink(Channel):
                 f"{self._sizes.sum()} antennas or layers, or name their users in `schedule`.",
             )
         return np.arange(self._sizes.size).repeat(self._sizes)
+
+    def _excess_users(self, allocation: Allocation) -> float:
+        if not self._max_users:
+            return 0.0
+        count = self._subcarriers
+        is_sent = allocation.beams.reshape(count, *allocation.beams.shape[-2:]).any(axis=1)
+        owners = np.where(is_sent, allocation.owners, -1)
+        size = self._subband_size or count
+        subbands = (owners[first : first + size] for first in range(0, count, size))
+        most = max(np.unique(each[each >= 0]).size for each in subbands)
+        return max(most / self._max_users - 1, 0.0)
 
     def _cost(self, problem: Problem, objective: Objective) -> Cost:
         seconds = 1e-3 + 1e-8 * self._h.size * min(self._h.shape[-2:])
