@@ -48,7 +48,7 @@ def without_left_out(found: FileArray, options: FileChannel) -> FileArray:
 
 
 def number_warnings(found: FileArray, kind: Values, options: FileChannel) -> Iterator[str]:
-    """Refuses a column that is plainly no site, unless the request has named the columns."""
+    """Refuses a column that plainly holds no losses, unless the request has named the columns."""
     numbers = np.asarray(found.values).real.astype(np.float64)
     losses = _in_decibels(numbers, kind)
     is_given = np.isfinite(losses) & (losses != 0)
@@ -59,9 +59,10 @@ def number_warnings(found: FileArray, kind: Values, options: FileChannel) -> Ite
             f"0 dB, in {zeros:,} of the cells, was read as no loss at all. If it means no signal, "
             "leave those cells empty."
         )
-    if options.columns or found.stated_axes[-1:] != ("site",) or len(found.columns) < 2:
+    if options.columns or len(found.columns) < 2:
         return
-    mend = "Name it in `leave_out` if it is no site, or name all the sites in `columns`."
+    what = "site" if found.stated_axes[-1] == "site" else "place"
+    mend = f"Name it in `leave_out` if it is no {what}, or name all the {what}s in `columns`."
     is_fraction = is_given & (numbers != numbers.round())
     fractions, given = is_fraction.sum(), is_given.sum()
     for k, name in enumerate(found.columns):
@@ -74,7 +75,7 @@ def number_warnings(found: FileArray, kind: Values, options: FileChannel) -> Ite
             )
         is_whole = np.unique(own).size >= _WHOLE_BY_DESIGN and not is_fraction[..., k].any()
         if is_whole and 2 * fractions > given - own.size:
-            yield f"{column} was read as a site, but unlike the rest it has whole numbers. {mend}"
+            yield f"{column} was read as a {what}, but only it has whole numbers. {mend}"
 
 
 def _in_decibels(numbers: NDArray[Any], kind: Values) -> Floats:

@@ -94,7 +94,10 @@ def snapshots_of(found: FileArray, options: FileChannel, units: Units) -> Snapsh
 def _unheard_warnings(gains: NDArray[Any], axes: list[str]) -> Iterator[str]:
     hears = gains.any(axis=tuple(k for k, name in enumerate(axes) if name == "site"))
     if count := np.count_nonzero(~hears):
-        yield f"No site is heard at {count:,} of the {hears.size:,} places, so their rate is 0."
+        yield (
+            f"No site is heard at {count:,} of the {hears.size:,} places, so their rate is 0. "
+            "`leave_out` drops a table's places by name."
+        )
 
 
 def _read_as(found: FileArray, kind: Values, sizes: dict[str, int]) -> replies.ReadAs:

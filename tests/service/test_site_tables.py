@@ -273,3 +273,10 @@ def test_users_go_to_the_rows_of_their_names():
         assert (park["name"], park["nats"]) == ("car park", pytest.approx(2 * lobby["nats"]))
     with pytest.raises(InvalidRequestError, match="lobby"):
         together(content, users=[{"name": "moon"}])
+
+
+def test_a_column_beside_a_row_for_each_site_is_checked_too():
+    table = "site,lobby,car park,Antennen\nNorth,95,108,8\nMall,104,99,4\nDepot,121,113.5,8"
+    with pytest.raises(InvalidRequestError, match=r"Antennen.*no place"):
+        together(table)
+    assert losses_in(table, leave_out=["Antennen"]) == [LOSSES.tolist()]

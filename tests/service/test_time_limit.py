@@ -54,7 +54,8 @@ def post(http, route, problem):
 def refusal(reply):
     assert (reply.status_code, reply.json()["type"]) == (422, "urn:pgpc:too-much-work")
     detail = reply.json()["errors"][0]["detail"]
-    assert detail.endswith(f"direct answer is {LIMIT} s. Send it to POST /v1/jobs, or split it.")
+    assert f"direct answer is {LIMIT} s. Send it to POST /v1/jobs, or split it." in detail
+    assert "`fresh_draws`" in detail
     return detail
 
 
