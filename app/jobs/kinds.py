@@ -145,7 +145,7 @@ def json_work(payload: Any) -> Work:
         batch = BatchPlan.of(request)
         return _Listing(b"results", batch.forecast, batch.seconds_each(), batch.results)
     sweep = plan_of(request, payload["problem"])
-    notes = {"vary": request.vary, "warnings": sweep.warnings or None, "id": sweep.settings.id}
+    notes = {"vary": request.vary, "id": sweep.settings.id}
     beside = {name: note for name, note in notes.items() if note is not None}
     return _Listing(
         b"points", sweep.forecast, sweep.seconds_each(), sweep.points, sweep.check, beside

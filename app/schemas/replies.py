@@ -407,7 +407,5 @@ class SweepPoints(Identified):
     """In the order of `total_powers`, or of `values`."""
     vary: NotRequired[str]
     """The request's `vary`."""
-    warnings: NotRequired[list[str]]
-    """Those about the problem as it was given, which hold at every point."""
     picture: NotRequired[str]
     """The answer drawn in SVG. Present with `?picture=svg`."""

@@ -261,11 +261,8 @@ class SolvePlan:
             reply["summary"] = summary(rates_of([reply]), self.settings)
 
     def warnings(self, solution: core.Solution) -> list[str]:
-        return [*present.warnings(solution, self.channel, self.settings), *self.input_warnings()]
-
-    def input_warnings(self) -> list[str]:
-        """Those that need no solution."""
         warnings, units = internal.warnings_of(self.channel), self.settings.units
+        warnings = [*warnings, *present.warnings(solution, self.channel, self.settings)]
         if units and units.gain == "dB" and isinstance(self.channel, _OF_AMPLITUDES):
             warnings.append(
                 "units.gain has no effect here: this channel's values are linear amplitudes."

@@ -91,18 +91,6 @@ def _point(
     return point
 
 
-def _own_warnings(point: replies.SweepPoint, shared: Sequence[str]) -> replies.SweepPoint:
-    if own := [warning for warning in point.pop("warnings", ()) if warning not in shared]:
-        point["warnings"] = own
-    return point
-
-
-def _answer(plan: "SweepPlan | VariedPlan", answer: replies.SweepPoints) -> replies.SweepPoints:
-    if plan.warnings:
-        answer["warnings"] = plan.warnings
-    return identified(answer, plan.settings.id)
-
-
 def _varied_point(problem: SolvePlan) -> replies.SweepPoint:
     budgets = problem.budgets()
     solution = problem.solve(budgets)
@@ -138,13 +126,9 @@ class SweepPlan:
     def settings(self) -> ProblemSettings:
         return self.problem.settings
 
-    @property
-    def warnings(self) -> list[str]:
-        """Those that hold at every point, and so are given once."""
-        return self.problem.input_warnings()
-
     def run(self) -> replies.SweepPoints:
-        return _answer(self, {"points": self.points(slice(None))})
+        answer: replies.SweepPoints = {"points": self.points(slice(None))}
+        return identified(answer, self.settings.id)
 
     def check(self) -> None:
         self.problem.check()
@@ -154,7 +138,7 @@ class SweepPlan:
 
     def points(self, part: slice) -> list[replies.SweepPoint]:
         try:
-            return [_own_warnings(point, self.warnings) for point in self._points(part)]
+            return self._points(part)
         except InvalidProblemError as error:
             raise request_error(error, self.problem.prefix) from None
 
@@ -180,18 +164,16 @@ class VariedPlan:
     forecast: Forecast = field(init=False)
     settings: ProblemSettings = field(init=False)
     """Those of the first point, with its channel for a table to describe."""
-    warnings: list[str] = field(init=False)
 
     def __post_init__(self) -> None:
-        found = self._each(slice(None), lambda plan: (_point_forecast(plan), plan.input_warnings()))
-        self.forecasts = [forecast for forecast, _ in found]
-        self.warnings = [text for text in found[0][1] if all(text in own for _, own in found)]
+        self.forecasts = self._each(slice(None), _point_forecast)
         self.forecast = total_forecast(self.forecasts, ("values",))
         first = _problem(replaced(self.written, self.vary, self.values[0]))
         self.settings = SolvePlan.of(first, _PREFIX).settings
 
     def run(self) -> replies.SweepPoints:
-        return _answer(self, {"points": self.points(slice(None)), "vary": self.vary})
+        answer: replies.SweepPoints = {"points": self.points(slice(None)), "vary": self.vary}
+        return identified(answer, self.settings.id)
 
     def check(self) -> None:
         self._each(slice(None), SolvePlan.check)
@@ -200,7 +182,7 @@ class VariedPlan:
         return [each.seconds for each in self.forecasts]
 
     def points(self, part: slice) -> list[replies.SweepPoint]:
-        found = [_own_warnings(point, self.warnings) for point in self._each(part, _varied_point)]
+        found = self._each(part, _varied_point)
         return [{"value": x, **point} for x, point in zip(self.values[part], found, strict=True)]
 
     def _each(self, part: slice, use: Callable[[SolvePlan], _Found]) -> list[_Found]:

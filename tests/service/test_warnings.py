@@ -47,11 +47,11 @@ def test_a_user_who_hears_nothing_does_not_hide_what_the_others_get():
 @pytest.mark.parametrize(
     "sweep", [{"total_powers": [0, 10]}, {"vary": "/total_power", "values": [0, 10]}]
 )
-def test_a_sweep_warns_of_its_input_once(sweep):
+def test_each_point_of_a_sweep_carries_the_warnings_of_its_input(sweep):
     problem = {"channel": {"type": "orthogonal", "gains": [12, 1]}, "total_power": 0}
     problem |= {"units": {"power": "dBW"}, "noise_power": 0}
     answer = answer_to({"problem": problem, **sweep})[0]
-    assert str(answer).count("no passive channel") == len(answer["warnings"]) == 1
+    assert all("no passive channel" in point["warnings"][-1] for point in answer["points"])
 
 
 @pytest.mark.parametrize(
