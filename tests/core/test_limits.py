@@ -1,5 +1,7 @@
 """Limits beyond nested budgets, and a real link."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -24,9 +26,12 @@ from pgpc_core import (
     solve,
     solve_batch,
 )
+from pgpc_core.solvers.dual.feasible_set import FeasibleSet
+from pgpc_core.solvers.dual.responses.linear import LinearResponse
+from pgpc_core.solvers.dual.search import PriceSearch
 from tests.public_data import masked_public_channels
 
-from .constraints import Priced, Setting, line_array, random_limits, single_link_gap
+from .constraints import Priced, Setting, azimuths, line_array, random_limits, single_link_gap
 from .convex_models import cvxpy_link, cvxpy_samples
 from .hard_limits import hard_link
 from .models import DRAWS, MIXED, MODELS, TX, H, every_model, fitting
@@ -40,6 +45,7 @@ from .problems import random_budgets, rngs
         range(30),
         range(30, 60),
         pytest.param([3187], id="a capped mode that is all but free"),
+        pytest.param([3557], id="prices that span 13 decades"),
         pytest.param([1106], id="directions alone bind", marks=pytest.mark.slow),
     ],
 )
@@ -276,3 +282,21 @@ def test_one_layer_uses_every_part_of_a_decoupled_channel():
     assert (solution.status, solution.capacity) == ("optimal", pytest.approx(np.log(5.525)))
     least = solve(channel, budgets, link=link, objective=LeastPower(nats=np.log(4.31)))
     assert least.powers == pytest.approx([2.5, 1])
+
+
+@pytest.mark.parametrize("is_mutual", [False, True])
+def test_a_refined_projection_meets_its_budgets_to_second_order_and_keeps_its_nulls(is_mutual):
+    h = gaussians(np.random.default_rng(0), 2, 3, 1, 8)
+    mask = EirpLimit(line_array(8), azimuths(5), 0.3, per_subcarrier=True)
+    feasible = FeasibleSet(Budgets(4, [Group([0, 1], 0.2)], limits=[mask])._tree(8, 2), 2)
+    others = np.stack([np.delete(h[:, :, 0], user, axis=1) for user in range(3)], axis=1)
+    linear = LinearResponse(feasible.mutual_links(h) if is_mutual else feasible.links(h, others))
+    found = PriceSearch(feasible, 1e-12).run(linear)
+    x = found.minimum.x * (1 + 1e-5 * np.cos(np.arange(found.minimum.x.size)))
+    point = linear.evaluate(found.space, x, 0.0)
+    minimum = replace(found.minimum, x=x, point=point)
+    moved = replace(found, minimum=minimum, precoder=linear.precoder(found.space, point))
+    refined = linear.refined(moved)
+    assert abs(feasible.load(moved.precoder) - 1) > 1e-6
+    assert feasible.load(refined) == pytest.approx(1, abs=1e-8)
+    assert abs(h[:, :, 0] @ refined * (1 - np.eye(3))).max() < 1e-13

@@ -113,7 +113,7 @@ def minimise(
 
         # Linearise.
         hessian, barrier = point.hessian(), np.maximum(point.gradient, tau)
-        step, decrement = _newton_step(hessian, barrier, point.gradient, tau, damping)
+        step, decrement = newton_step(hessian, barrier, point.gradient, tau, damping)
         is_noise, least = _is_noise(x, point, decrement, least), min(least, decrement)
         final_tau = share * point.scale
 
@@ -128,13 +128,13 @@ def minimise(
         if tau >= 3 * final_tau and (is_centred or is_direct):
             tau = final_tau if is_direct else max(Barrier.TAU_CUT * tau, final_tau)
             point, least = evaluate(x, tau), np.inf
-            step, decrement = _newton_step(hessian, barrier, point.gradient, tau, damping)
+            step, decrement = newton_step(hessian, barrier, point.gradient, tau, damping)
         elif (
             is_direct and iteration == 1 and decrement < Barrier.NEAR_START * accuracy * point.scale
         ):
             # From so near, the smoothing would outweigh what the step gains.
             point = evaluate(x, tau)
-            step, decrement = _newton_step(hessian, barrier, point.gradient, tau, damping)
+            step, decrement = newton_step(hessian, barrier, point.gradient, tau, damping)
 
         max_trials = Barrier.MAX_DIRECT_TRIALS if is_direct else Barrier.MAX_TRIALS
         if following := _line_search(evaluate, x, point, (step, decrement), tau, max_trials):
@@ -160,7 +160,7 @@ def _is_polished(x: Floats, point: Point[State], accuracy: float, polishes: int)
     return polishes > patience or bool(is_spent and excess <= Barrier.MAX_EXCESS)
 
 
-def _newton_step(
+def newton_step(
     hessian: Hessian, barrier: Floats, gradient: Floats, tau: float, damping: int
 ) -> tuple[Floats, float]:
     """Repeated limits leave the Hessian singular, and rounding may then tip it over."""

@@ -173,22 +173,24 @@ class ParallelLinks:
         is_near = abs(point.gradient).sum() < Recovery.MAX_MISS_TO_PROJECT * point.scale
         if is_near and found.minimum.tau <= self.tolerance * point.scale:
             for keep in filter(np.any, choices):
-                yield self._projected(search, response, found, keep)
+                yield from self._projected(search, response, found, keep)
 
     def _projected(
         self, search: PriceSearch, response: LinkResponse, found: Found[LinkState], keep: Floats
-    ) -> Complexes:
+    ) -> Iterator[Complexes]:
         modes, count, weights = found.state.modes, self.layers.max_count, found.user_duals
         rewards = (response.rewards(found.state) * keep[..., None])[:, :, :count]
         if not self.goal.has_variables:
             linear = LinearResponse(replace(response.links, channel=rewards))
-            return search.run(linear, found.as_start()).precoder
+            yield (projected := search.run(linear, found.as_start())).precoder
+            yield linear.refined(projected)
+            return
         offsets = ((modes.weighted_rates - 2 * modes.spending) * keep)[:, :, :count].sum(
             axis=(0, 2)
         )
         links = replace(response.links, channel=rewards / weights[:, None, None])
         tangent = TangentResponse(links, self.goal, offsets / weights, found.minimum.x)
-        return search.run(tangent, found.as_start()).precoder
+        yield search.run(tangent, found.as_start()).precoder
 
     def _without_useless_power(
         self, links: Links, best: Outcome, found: Found[LinkState]

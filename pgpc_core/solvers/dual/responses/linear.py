@@ -10,9 +10,10 @@ from functools import partial
 import numpy as np
 
 from ....arrays import Complexes, Floats
-from ..barrier_newton import ArrowMatrix, Point
+from ..barrier_newton import ArrowMatrix, Point, newton_step
 from ..feasible_set import Links
 from ..price_space import PricedLinks, PriceSpace
+from ..search import Found
 from .goals import WeightedSum
 from .links import as_columns
 
@@ -45,6 +46,24 @@ class LinearResponse:
 
     def precoder(self, space: PriceSpace, point: Point[PricedLinks]) -> Complexes:
         return as_columns(space.precoders(point.state, point.state.channel))
+
+    def refined(self, found: Found[PricedLinks]) -> Complexes:
+        """One more Newton step, on what the precoder is measured to use, and applied to it.
+
+        Where the prices span many decades, a new response would bring as much new rounding.
+        """
+        space, minimum, priced = found.space, found.minimum, found.state
+        x, point, beams, feasible = minimum.x, minimum.point, priced.channel, space.feasible
+        used = space.vector([feasible.shares(each, found.precoder) for each in feasible.families])
+        gradient = point.gradient + x * (1 - used) - space.unused(priced, x, beams)
+        barrier = np.maximum(point.gradient, minimum.tau)
+        step = newton_step(point.hessian(), barrier, gradient, minimum.tau, 0)[0]
+        rises = np.matvec(space.shares(priced), space.by_subcarrier(step))[:, None, None]
+        falls = change = beams * rises
+        own = priced.basis, -1 if priced.is_mutual else 1
+        for basis, sign in ((priced.shared_basis, 1), own):
+            change = change - sign * falls @ basis.conj().mT @ basis
+        return as_columns(space.precoders(priced, beams - change))
 
 
 @dataclass(frozen=True, slots=True)
