@@ -38,7 +38,8 @@ def warm_up() -> None:
         core.solve(core.Orthogonal([1.0]), core.Budgets(limits=[core.PowerLimit(1.0)]))
         # A user of two antennas keeps the choice of users from needing the other core's kernels.
         users = [core.User(2), core.User()]
-        core.solve(core.Downlink(np.tri(3), users, max_users=2), core.Budgets(100.0))
+        for most in (None, 2):
+            core.solve(core.Downlink(np.tri(3, 4), users, max_users=most), core.Budgets(100.0))
         # Many sites lead to conjugate gradients.
         core.solve(core.PathLoss(np.tri(17)), core.Budgets(antennas=1.0), objective=core.MaxMin())
     _run_examples("matrix", "downlink", "path_loss")

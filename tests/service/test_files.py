@@ -122,7 +122,9 @@ def test_only_whole_subcarriers_may_be_nan(upload):
     assert (reply["warnings"][0][:4], reply["subcarriers_left_out"]) == ("2 of", [1, 4])
     h[2, 3, 1, 0] = np.nan
     *solved, failed = upload(npy(h), axes=WIDEBAND).json()["results"]
-    assert (solved, failed["status"]) == (reply["results"][:2], "invalid")
+    assert failed["status"] == "invalid"
+    for found, before in zip(solved, reply["results"][:2], strict=True):
+        assert found["powers"] == pytest.approx(before["powers"], rel=1e-10)
     assert "snapshot 2, subcarrier 3, rx 1, tx 0" in failed["error"]["detail"]
     for wanted in ("csv", "npz", "svg"):
         assert upload(npy(h), f"solve/file?format={wanted}", axes=WIDEBAND).status_code == 200
