@@ -37,8 +37,6 @@ _HUNG_GRACE_SECONDS = 60
 _MIN_SECONDS_TO_ABANDON = 0.3
 _WATCH_SECONDS = 0.05
 _IDLE_SECONDS = 5.0
-# M_TRIM_THRESHOLD and M_MMAP_THRESHOLD.
-_GLIBC_THRESHOLDS = {-1: 32 * 2**20, -3: 8 * 2**20}
 
 
 @dataclass(slots=True)
@@ -56,7 +54,6 @@ class _Running:
 def serve_tasks(pool: Pool, when_idle: Callable[[], None] | None = None) -> None:
     # Nothing is collected while a caller waits.
     gc.disable()
-    _keep_freed_memory()
     watched: queue.SimpleQueue[_Running] = queue.SimpleQueue()
     threading.Thread(target=_watch, args=(watched,), daemon=True).start()
     resting_bytes, has_worked = resident_bytes(), False
@@ -134,13 +131,6 @@ def _cause_to_stop(running: _Running) -> Exception | None:
 def _has_hung_up(connection: socket.socket) -> bool:
     """A caller sends nothing after its task, so anything to read is the end."""
     return bool(select.select([connection], [], [], 0)[0])
-
-
-def _keep_freed_memory() -> None:
-    """Between tasks. Fresh pages for a carrier's arrays would cost more than solving it."""
-    with contextlib.suppress(AttributeError):
-        for option, size in _GLIBC_THRESHOLDS.items():
-            ctypes.CDLL(None).mallopt(option, size)
 
 
 def _release_memory(forget: Callable[[], None] | None) -> None:

@@ -57,6 +57,15 @@ def solve_on_tree(
     return x
 
 
+@kernel
+def count_nonzero(values: Vector) -> int:
+    """NumPy's own takes Numba ten times as long to compile."""
+    count = 0
+    for k in range(values.size):
+        count += values[k] != 0
+    return count
+
+
 @vector_kernel
 def dot(first: Vector, second: Vector) -> float:
     total = 0.0

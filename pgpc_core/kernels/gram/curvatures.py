@@ -19,6 +19,7 @@ from ..lanes import (
     rotated,
     where,
 )
+from ..settings import GRAM_SECANT_ALIGNMENT
 from .algebra import Matrix, PerRow, inner, multiply, unpack
 from .blocks import Blocks, Scratch
 from .layout import Layout
@@ -54,6 +55,25 @@ def curvatures(
                     own[other_classes[i], own_classes[j]] += term
                     own[own_classes[j], other_classes[i]] += term * (j < i)
     return found
+
+
+@inner_kernel
+def fit_to_step(w: Floats, paid: Floats, last: Floats, curved: Floats) -> None:
+    """Correct a sample's curvatures, so that they explain how the classes' payments moved since
+    the `last` w and payments, which are overwritten. It is the symmetric update of rank one."""
+    step, miss, along, steps, misses = last[0], last[1], 0.0, 0.0, 0.0
+    for j in range(w.size):
+        step[j] = 2 * (w[j] - step[j]) / (w[j] + step[j]) if w[j] else 0.0
+    for i in range(w.size):
+        miss[i] = paid[i] - miss[i] - (paid[i] + miss[i]) / 2 * step[i]
+        for j in range(w.size):
+            miss[i] -= curved[i, j] * step[j]
+        along, steps = along + miss[i] * step[i], steps + step[i] * step[i]
+        misses += miss[i] * miss[i]
+    if along * along > GRAM_SECANT_ALIGNMENT * steps * misses:
+        for i in range(w.size):
+            for j in range(w.size):
+                curved[i, j] += miss[i] * miss[j] / along
 
 
 @inner_kernel

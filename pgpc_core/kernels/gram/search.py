@@ -18,7 +18,7 @@ from ..budgets.tree import scale_into
 from ..compile import inner_kernel, jitable, kernel
 from ..dual.bounded_step import bounded_minimum
 from .blocks import Blocks, Scratch
-from .curvatures import curvatures
+from .curvatures import curvatures, fit_to_step
 from .layout import ByProblem, Layout
 from .prices import (
     Costs,
@@ -98,7 +98,7 @@ def find_prices(
 ) -> None:
     pricing, search = at
     curved, stride = np.empty((0, 0, 0)), max(1, len(blocks.grams) // settings.GRAM_SAMPLED_BLOCKS)
-    curved_at = miss = math.inf
+    curved_at, miss, last = math.inf, math.inf, np.empty((2, search.w.shape[1]))
     for _ in range(settings.GRAM_MAX_EVALUATIONS):
         cost, last_miss = _set_inverse_prices(pricing, search), miss
         totals, paid = respond(goal, blocks, layout, scratch, (search.w, cost))
@@ -109,6 +109,10 @@ def find_prices(
         if new_stride:
             stride, curved_at = new_stride, miss
             curved = curvatures(goal, blocks, layout, scratch, (len(pricing.duals_over), stride))
+        elif stride > 1 and need >= _NEWTON_STEP:
+            fit_to_step(search.w[0], paid[0], last, curved[0])
+        scale_into(last[0], 1.0, search.w[0])
+        scale_into(last[1], 1.0, paid[0])
         _step_each(goal, pricing, search, (totals, paid, curved))
 
 

@@ -52,18 +52,20 @@ def balance(
             total, weight = total + uplink[a], weight + weights[a] / rows
         uplink[rows] = math.log1p(weight / total / snr_gap) / weight
     for _ in range(UPLINK_MAX_STEPS):
-        total = uplink[:rows].sum()
+        total = 0.0
+        for a in range(rows):
+            total += uplink[a]
         for a in range(rows):
             uplink[a] *= cost / total
             for b in range(rows):
                 basis[a, b] = matrix[a, b]
             basis[a, a] += 1 / uplink[a]
-        growth, worst = invert(basis, basis)[0], 0.0
+        growth, worst, highest = invert(basis, basis)[0], 0.0, 0.0
         for a in range(rows):
             own, rate = basis[a, a].real, uplink[rows] * weights[a]
             sinr = snr_gap * math.expm1(rate)
             miss = math.log(own * (1 + sinr) / uplink[a])
-            worst = max(worst, abs(miss))
+            worst, highest = max(worst, abs(miss)), max(highest, rate)
             misses[a], by_level[a] = own * miss, own * rate * (sinr + snr_gap) / (1 + sinr)
             for b in range(rows):
                 inverse[a, b] = -(basis[a, b].real ** 2 + basis[a, b].imag ** 2)
@@ -77,7 +79,7 @@ def balance(
                 gains[a] += inverse[a, b].real * uplink[b] ** 2
             slope += gains[a] * by_level[a]
             excess += gains[a] * misses[a]
-        if worst <= UPLINK_TOLERANCE * (growth + uplink[rows] * weights.max()):
+        if worst <= UPLINK_TOLERANCE * (growth + highest):
             return slope, growth
         rise = min(max(-excess / slope, -0.7), 1.0)
         uplink[rows] *= 1 + rise

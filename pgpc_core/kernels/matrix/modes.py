@@ -65,7 +65,10 @@ def best_price_divisor(modes: Modes, cost: float, barrier: float, tau: float) ->
     the top mode's q, in which the condition is nearly linear, by the Illinois method.
     """
     count, _, height = modes.shape
-    top = modes[:, SIGMA].max()
+    top = 0.0
+    for k in range(len(modes)):
+        for sigma in modes[k, SIGMA]:
+            top = max(top, sigma)
     low, low_excess, high, high_excess = 0.0, -cost, 0.5, 0.0
     guess, divisor, last_side = high, 1.0, 0
     for attempt in range(ROOT_MAX_ITERATIONS):

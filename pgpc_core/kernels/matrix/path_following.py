@@ -18,7 +18,16 @@ from numba.extending import overload
 from ...parallel import over_slices, threads_for
 from .. import settings
 from ..budgets.pricing import antenna_prices, budget_cost
-from ..budgets.tree import above, add_to, dot, gather, scale_into, solve_on_tree, starting_duals
+from ..budgets.tree import (
+    above,
+    add_to,
+    count_nonzero,
+    dot,
+    gather,
+    scale_into,
+    solve_on_tree,
+    starting_duals,
+)
 from ..compile import jitable, kernel
 from ..shapes import Modes, Parents, PerAntenna, PerNode, SplitMatrices
 from .modes import SIGMA, best_price_divisor, coupling, decompose, dual_rate_term, mode_powers
@@ -156,7 +165,7 @@ def _next_tau(
 ) -> tuple[float, float]:
     """The tau to aim for, and the one under which the path ends: zero if it is still far."""
     cost = budget_cost(duals, budgets)
-    share = accuracy / (np.count_nonzero(duals) + mode_count)
+    share = accuracy / (count_nonzero(duals) + mode_count)
     final = cost * max(share, settings.KINK_WIDTH / (1 + (cost * settings.LOW_SNR_SCALE) ** 2))
     if settings.TAU_CUT * tau < settings.FINAL_TAU_FACTOR * final:
         return min(final, tau / settings.MIN_LAST_CUT), settings.FINAL_TAU_FACTOR * final
@@ -178,7 +187,7 @@ def _newton_step(
     rounding. So each direction is made conjugate to all before it.
     """
     (rows, modes, parent, _, _), nodes = problem, descent.size
-    max_directions = min(int(np.count_nonzero(inverse_barrier)) + 1, settings.CG_MAX_ITERATIONS)
+    max_directions = min(count_nonzero(inverse_barrier) + 1, settings.CG_MAX_ITERATIONS)
     directions, products = np.empty((max_directions, nodes)), np.empty((max_directions, nodes))
     hessian_diagonal = 2 * powers * weights
     residual = descent.copy()
@@ -219,7 +228,7 @@ def weights_at(duals: PerNode, parent: Parents, enabled: PerAntenna) -> PerAnten
 def _scale_to_modes(modes: Modes, duals: PerNode) -> float:
     """Scale the duals to what the modes would cost, which is at most 1 each. Returns tau."""
     count, _, height = modes.shape
-    priced = np.count_nonzero(duals)
+    priced = count_nonzero(duals)
     scale = 0.0
     for k in range(count):
         for a in range(height):
@@ -231,7 +240,7 @@ def _scale_to_modes(modes: Modes, duals: PerNode) -> float:
 @kernel
 def _minimise_on_ray(modes: Modes, duals: PerNode, budgets: PerNode, tau: float) -> float:
     """Scale the duals to the lowest merit on their ray, and return it."""
-    barrier = tau * np.count_nonzero(duals)
+    barrier = tau * count_nonzero(duals)
     divisor = best_price_divisor(modes, budget_cost(duals, budgets), barrier, tau)
     merit = dual_rate_term(modes, divisor, tau)
     for node in range(duals.size):

@@ -4,6 +4,7 @@ It serves the usual problem. Whatever it does not certify goes to a surer search
 """
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -32,6 +33,7 @@ from . import orthogonal_columns, path_following
 from .shared_kernels import load_shared_kernels
 
 _SECONDS_PER_ENTRY = 4e-8
+_LARGE_BLOCK_BYTES = 2**24
 
 
 def suits(tree: BudgetTree, rows: int) -> bool:
@@ -54,6 +56,13 @@ def cost(matrices: Complexes, problem: Problem) -> Cost:
     return path_following.cost(matrices, problem).plus(grams).if_lucky()
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """The C library holds on to twice the largest block that it has freed, and this one is never
+    touched. Otherwise each slot would fault its arrays in anew, for a third of its time."""
+    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
+
+
 def run_kernel(
     asked: tuple[int, Floats, float, float],
     matrices: Complexes,
@@ -63,6 +72,7 @@ def run_kernel(
 ) -> Results:
     """For matrices of shape (problems x subcarriers, rows, tx). See `solve_each`."""
     load_shared_kernels()
+    _keep_freed_memory()
     (total, rows, tx), shape = matrices.shape, (problems, tree.budgets.size)
     duals = np.zeros(shape) if start is None else start._by_node(tree)[None]
     usage, summaries = np.empty(shape), np.zeros((problems, BY_STREAM + 3 * rows + 1))
