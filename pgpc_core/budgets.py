@@ -102,7 +102,7 @@ class BudgetTree:
         if self.limits or first_outside(self.max_power, 0.0, 1e300) >= 0:
             return None
         needed = starting_duals(self.parent, self.budgets, self.max_power)
-        classes = price_classes(self.parent, self.budgets, needed)
+        classes = price_classes(self.parent, self.members, self.budgets, needed)
         return classes if 0 < classes[0].size <= MatrixSearch.GRAM_MAX_DUALS else None
 
     def membership(self, nodes: Indices) -> Floats:

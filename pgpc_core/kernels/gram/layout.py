@@ -13,7 +13,7 @@ from numba.cpython.unsafe import tuple as tuples
 from ...arrays import Complexes, Floats, Indices
 from ..compile import inner_kernel, jitable, kernel
 from ..lanes import LANES, Positions, gather, lane_of, set_lane
-from ..shapes import Matrices, Parents, PerNode
+from ..shapes import Matrices, Members, Parents, PerNode
 
 Classes = Annotated[Indices, "tx"]
 """Each antenna's class, or -1 if a budget of zero switches it off."""
@@ -40,9 +40,12 @@ class Layout(NamedTuple):
 
 @kernel
 def price_classes(
-    parent: Parents, budgets: PerNode, needed: PerNode
+    parent: Parents, members: Members, budgets: PerNode, needed: PerNode
 ) -> tuple[Annotated[Indices, "dual"], Classes, DualsOver]:
-    """The nodes that get a dual, each antenna's class, and the duals over each class."""
+    """The nodes that get a dual, each antenna's class, and the duals over each class.
+
+    The classes of one group are neighbours.
+    """
     first, count, classes = budgets.size - parent.size, 0, 0
     nodes, dual_of = np.empty(budgets.size, np.int64), np.empty(budgets.size, np.int64)
     class_under, class_of = np.empty(budgets.size, np.int64), np.empty(parent.size, np.int64)
@@ -50,7 +53,7 @@ def price_classes(
         nodes[count], dual_of[node], class_under[node] = node, count if needed[node] else -1, -1
         count += needed[node] > 0
     duals_over = np.empty((count, 3), np.int64)
-    for i in range(parent.size):
+    for i in members:
         own, group = first + i, parent[i]
         innermost = own if needed[own] > 0 else group if needed[group] > 0 else 0
         is_on = min(budgets[own], budgets[group], budgets[0]) > 0

@@ -8,8 +8,8 @@ import numpy as np
 from ...arrays import Floats, Indices
 from ..budgets.pricing import price, sum_usage
 from ..budgets.waterfill import water_fill
-from ..compile import inner_kernel, kernel
-from ..shapes import Members, Parents, PerAntenna, PerNode
+from ..compile import inner_kernel, jitable, kernel
+from ..shapes import Members, Parents, PerNode
 from .layout import Classes, DualsOver
 
 Tree = tuple[Parents, Members, PerNode]
@@ -26,6 +26,29 @@ class Pricing(NamedTuple):
     duals_over: DualsOver
     units: Annotated[Floats, "dual+1"]
     """The price for a unit of each dual's cost, and then 0."""
+    merged: Tree
+    """The budgets that have duals, with one antenna standing for each class."""
+    sizes: PerClass
+
+
+@jitable
+def new_pricing(tree: Tree, nodes: Nodes, class_of: Classes, duals_over: DualsOver) -> Pricing:
+    (parent, _, budgets), classes = tree, len(duals_over)
+    first = budgets.size - parent.size
+    units, sizes = np.zeros(nodes.size + 1), np.zeros(classes + 1)
+    parents, members = np.empty(classes, np.int64), np.empty(classes, np.int64)
+    merged = np.empty(first + classes)
+    for node in range(first):
+        merged[node] = budgets[node]
+    for j in range(classes):
+        own, group = duals_over[j, 0], duals_over[j, 1]
+        parents[j], members[j] = nodes[group] if group >= 0 else 0, j
+        merged[first + j] = budgets[nodes[own]] if own >= 0 else math.inf
+    for n in range(nodes.size):
+        units[n] = 1 / budgets[nodes[n]]
+    for j in class_of:
+        sizes[j] += 1
+    return Pricing(tree, nodes, class_of, duals_over, units, (parents, members, merged), sizes)
 
 
 @inner_kernel
@@ -83,21 +106,25 @@ def set_hessian(
 
 
 @kernel
-def set_costs_for_demand(demand: PerAntenna, tree: Tree, nodes: Nodes, x: Costs) -> None:
+def set_costs_for_demand(demand: PerClass, merged: Tree, duals_over: DualsOver, x: Costs) -> None:
     """Those that would be best if powers went as demand / price^2, scaled to add up to 1.
 
     In a large array they nearly do, and the demand is nearly in proportion to the gain.
     """
-    (parent, members, budgets), tx, cost = tree, demand.size, 0.0
-    usage, duals, marginals = np.empty(budgets.size), np.empty(budgets.size), np.zeros(tx)
-    powers, subchannels, owners = usage[-tx:], np.empty((tx, 3)), np.empty(tx, np.int64)
+    (parent, members, budgets), classes, cost = merged, len(duals_over), 0.0
+    usage, duals, marginals = np.empty(budgets.size), np.empty(budgets.size), np.zeros(classes)
+    powers, first = usage[-classes:], budgets.size - classes
+    subchannels, owners = np.empty((classes, 3)), np.empty(classes, np.int64)
     water_fill(marginals, demand, parent, members, budgets, powers, subchannels, owners)
-    for i in range(tx):
-        marginals[i] = math.sqrt(demand[i] / powers[i]) if powers[i] > 0 else 0.0
+    for j in range(classes):
+        marginals[j] = math.sqrt(demand[j] / powers[j]) if powers[j] > 0 else 0.0
     sum_usage(parent, usage)
     price(marginals, usage, parent, budgets, duals)
+    for j in range(classes):
+        for level, node in enumerate((first + j, parent[j], 0)):
+            if duals_over[j, level] >= 0:
+                x[duals_over[j, level]] = duals[node] * budgets[node]
     for n in range(x.size):
-        x[n] = duals[nodes[n]] * budgets[nodes[n]]
         cost += x[n]
     for n in range(x.size):
         x[n] /= cost

@@ -49,21 +49,20 @@ class Search(NamedTuple):
     progress: Annotated[Floats, "problem column"]
     lines: Annotated[Floats, "problem 3 dual"]
     hessians: Annotated[Floats, "2 dual dual"]
-    demands: Annotated[Floats, "problem tx"]
+    demands: ByProblem
     """What the last step that followed the demand took it to be."""
 
 
 @jitable
 def new_search(pricing: Pricing, gains: ByProblem) -> Search:
     problems, size, tx = len(gains), pricing.nodes.size, pricing.class_of.size
-    by_class = np.zeros((2, problems, len(pricing.duals_over) + 1))
+    by_class = np.zeros((3, problems, len(pricing.duals_over) + 1))
     for p in range(problems):
         for i in range(tx):
             by_class[1, p, pricing.class_of[i]] += gains[p, i]
-    x, progress = np.empty((problems, size)), np.zeros((problems, _MISS + 1))
-    lines, hessians = np.empty((problems, 3, size)), np.empty((2, size, size))
-    demands = np.zeros((problems, tx))
-    return Search(x, by_class[0], gains, by_class[1], progress, lines, hessians, demands)
+    x, progress = np.zeros((problems, size)), np.zeros((problems, _MISS + 1))
+    lines, hessians = np.zeros((problems, 3, size)), np.empty((2, size, size))
+    return Search(x, by_class[0], gains, by_class[1], progress, lines, hessians, by_class[2])
 
 
 @inner_kernel
@@ -79,7 +78,7 @@ def start_from(goal: Goal, pricing: Pricing, search: Search, duals: Floats, is_c
     for p in range(len(search.x)):
         x, w, progress, cost, trace = search.x[p], search.w[p], search.progress[p], 0.0, 0.0
         if is_cold:
-            set_costs_for_demand(search.gains[p, :-1], pricing.tree, pricing.nodes, x)
+            set_costs_for_demand(search.class_gains[p], pricing.merged, pricing.duals_over, x)
             set_inverse_prices(pricing, search.class_gains[p], x, w)
             for j in range(w.size):
                 trace += w[j] * search.class_gains[p, j]
@@ -223,14 +222,12 @@ def _aim_by_demand(
     paid, level, streams = response
     w, demand, target = search.w[p], search.demands[p], search.lines[p, _TARGET]
     cost, all_paid = _total(search.x[p]), _total(paid)
-    for i in range(demand.size):
-        j = pricing.class_of[i]
-        own = paid[j] * (search.gains[p, i] / search.class_gains[p, j]) if w[j] else 0.0
-        now = own / w[j] if own else 0.0
-        # It does rise with the antenna's price, by about the antenna's share of the streams.
-        feedback = min(own / all_paid * streams, settings.GRAM_MAX_FEEDBACK) if demand[i] else 0.0
-        demand[i] = max(now + feedback * (now - demand[i]), now / 2)
-    set_costs_for_demand(demand, pricing.tree, pricing.nodes, target)
+    for j in range(len(pricing.duals_over)):
+        now, share = paid[j] / w[j] if w[j] else 0.0, paid[j] / all_paid / pricing.sizes[j]
+        # It does rise with the price, by about an antenna's share of the streams.
+        feedback = min(share * streams, settings.GRAM_MAX_FEEDBACK) if demand[j] else 0.0
+        demand[j] = max(now + feedback * (now - demand[j]), now / 2)
+    set_costs_for_demand(demand, pricing.merged, pricing.duals_over, target)
     scale_into(target, cost * level / (cost + level - all_paid), target)
 
 

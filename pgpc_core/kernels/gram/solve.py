@@ -11,13 +11,13 @@ from ..budgets.pricing import price, sum_usage, violation
 from ..budgets.tree import scale_into
 from ..compile import inner_kernel, kernel
 from ..lanes import LANES, empty_complex_lanes
-from ..shapes import Matrices, PerAntenna, PerNode
+from ..shapes import Matrices, PerNode
 from ..tones.log_sum import add_log1p
 from . import search as searching
 from .beams import Beams, set_beams
 from .blocks import Weights, make_blocks
 from .layout import Classes, DualsOver, Layout, lay_out
-from .prices import Nodes, Pricing, Tree
+from .prices import Nodes, Pricing, Tree, new_pricing
 from .responses import MAX_MIN, Goal
 from .search import Search, find_prices, new_search, start_from
 from .uplink import new_uplink
@@ -58,9 +58,9 @@ def solve_each(
     h, owners = empty_complex_lanes((rows, starts[-1])), np.empty(LANES, np.int64)
     layout = Layout(antennas, slot_classes, starts, owners, is_split)
     goal = Goal(kind, weights, snr_gap, new_uplink(summaries[0, BY_STREAM + 2 * rows :]))
-    pricing, has_start = Pricing(tree, nodes, class_of, duals_over, np.zeros(nodes.size + 1)), False
-    for n in range(nodes.size):
-        pricing.units[n], has_start = 1 / tree[2][nodes[n]], has_start or duals[0, nodes[n]] > 0
+    pricing, has_start = new_pricing(tree, nodes, class_of, duals_over), False
+    for node in nodes:
+        has_start = has_start or duals[0, node] > 0
     # Max-min needs true SINRs. The others take the SNR gap as more noise.
     gap = 1.0 if kind == MAX_MIN else snr_gap
     scales = 1 / math.sqrt(noise_power * gap), 1 / gap, snr_gap
@@ -126,12 +126,15 @@ def _report(
         excess = violation(usage, budgets)
         if excess > settings.GRAM_MAX_EXCESS:
             _scale_down(1 + excess, (usage, streams[p]), precoders, snrs)
-        summary[VIOLATION] = violation(usage, budgets)
+            excess = violation(usage, budgets)
+        summary[VIOLATION] = excess
         _report_streams(snrs, streams[p], summary)
-        marginals = search.demands[p]
-        if not _set_marginals(class_of, search.gains[p], demand[p], count * weight, marginals):
-            summary[BOUND] = math.nan
-        price(marginals, usage, parent, budgets, duals)
+        if pricing.sizes[-1]:
+            if not _to_marginals(class_of, search.gains[p], demand[p], count * weight):
+                summary[BOUND] = math.nan
+            price(search.gains[p], usage, parent, budgets, duals)
+        else:
+            scale_into(duals, 0.0, duals)
         for n in range(pricing.nodes.size):
             duals[pricing.nodes[n]] = search.x[p, n] * pricing.units[n]
 
@@ -161,19 +164,18 @@ def _report_streams(snrs: Floats, powers: Floats, summary: Floats) -> None:
 
 
 @inner_kernel
-def _set_marginals(
-    class_of: Classes, gains: Floats, demand: Floats, weight: float, marginals: PerAntenna
-) -> bool:
+def _to_marginals(class_of: Classes, gains: Floats, demand: Floats, weight: float) -> bool:
     """The rate's slope is infinite in the power of an antenna that is off, if a beam wants it.
 
-    A huge multiple of its gain stands in for that. Returns False if some slope may be finite.
+    A huge multiple of its gain stands in for that, and every other gain becomes zero. Returns False
+    if some slope may be finite.
     """
-    all_gains = all_demand = 0.0
+    all_gains, all_demand, are_infinite = 0.0, 0.0, True
     for i in range(class_of.size):
         all_gains, all_demand = all_gains + gains[i], all_demand + demand[i]
-        marginals[i] = settings.STAND_IN * weight * gains[i] if class_of[i] < 0 else 0.0
     least = settings.GRAM_MIN_DEMAND * all_demand / all_gains
     for i in range(class_of.size):
-        if marginals[i] > 0 and not demand[i] > least * gains[i]:
-            return False
-    return True
+        is_priced = class_of[i] < 0 and gains[i] > 0
+        are_infinite &= not is_priced or demand[i] > least * gains[i]
+        gains[i] *= settings.STAND_IN * weight * is_priced
+    return are_infinite
