@@ -41,6 +41,11 @@ def share_of_time(share: float) -> Iterator[None]:
         deadline.at = whole
 
 
+def has_time_left() -> bool:
+    """Whether there is a time limit, and it has not passed."""
+    return (deadline := _DEADLINE.get()) is not None and perf_counter() < deadline.at
+
+
 def is_late() -> bool:
     """Asked by a search that has more to do, and that will stop if so."""
     if (deadline := _DEADLINE.get()) is None or perf_counter() < deadline.at:

@@ -19,9 +19,10 @@ def finished(call: Call, solution: Solution) -> Solution:
     tree, powers = call.problem.tree, solution.powers
     if solution.certificate.max_violation > FEASIBLE:
         return _within(call, solution, tree)[0]
-    if not has_residue(powers, tree.max_power, Recovery.RESIDUE):
+    share = Recovery.RESIDUE * min(1.0, Recovery.FEW_ANTENNAS / powers.size)
+    if not has_residue(powers, tree.max_power, share):
         return solution
-    is_off = powers < Recovery.RESIDUE * np.minimum(tree.max_power, powers.sum())
+    is_off = powers < share * np.minimum(tree.max_power, powers.sum())
     caps = np.where(is_off, 0.0, tree.budgets[tree.first_antenna :])
     sparser, is_as_good = _within(call, solution, tree.with_budgets(caps=caps))
     return sparser if is_as_good else solution

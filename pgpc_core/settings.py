@@ -116,6 +116,8 @@ class Recovery:
     MAX_MISS_TO_PROJECT = 1e-2
     # An antenna with under this share of the power is switched off, if that loses under this share.
     RESIDUE, HARMLESS = 1e-9, 1e-14
+    # Past this many antennas that share falls, or some would be under it by chance.
+    FEW_ANTENNAS = 256
     # Under a cap, a precoder is scaled up by at most this: power clearly left over is useless.
     MAX_GROWTH_UNDER_CAP = 1 + 1e-6
     # The price of power that a cap may make useless, as a share of the rate; and its accuracy.

@@ -10,6 +10,7 @@ from typing import Any
 import orjson
 
 import pgpc_core as core
+from pgpc_core.internal import Forecast
 
 from ..schemas.problem import ProblemSettings
 from ..schemas.validation import Validator
@@ -41,6 +42,12 @@ def key_of(problem: Any) -> bytes | None:
 @lru_cache(maxsize=128)
 def settings(key: bytes) -> ProblemSettings:
     return _settings(orjson.loads(key))
+
+
+@lru_cache(maxsize=128)
+def forecasts(key: bytes) -> dict[int, Forecast]:
+    """For its caller to fill, by the number of antennas."""
+    return {}
 
 
 @lru_cache(maxsize=128)

@@ -144,10 +144,19 @@ class SolvePlan:
     ) -> "SolvePlan":
         plan = cls(settings, channel, prefix, key)
         try:
-            plan.forecast = plan._whole_forecast()
+            is_cached = key and type(channel) is core.Orthogonal and settings.time_limit_s is None
+            plan.forecast = plan._tones_forecast() if is_cached else plan._whole_forecast()
         except InvalidProblemError as error:
             raise request_error(error, prefix) from None
         return plan
+
+    def _tones_forecast(self) -> Forecast:
+        """It hangs only on the settings and the size, and costs half as much as the solve."""
+        known, size = cache.forecasts(self.cache_key), self.channel.tx_antennas
+        if size not in known:
+            known.clear()
+            known[size] = self._whole_forecast()
+        return known[size]
 
     def _whole_forecast(self) -> Forecast:
         """With the extras, and the writing of the reply."""

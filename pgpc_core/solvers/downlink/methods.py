@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...clock import is_late
+from ...clock import deadline_after, has_time_left
 from ...solution import Solution, as_local_optimum
 from ..dual.outcome import silence
 from ..dual.responses.goals import WeightedSum
@@ -45,23 +45,26 @@ METHODS: Table[[Serving], Answer] = Table(
 
 def answer_for(serving: Serving) -> Answer:
     if serving.served.size:
-        return _no_worse_than_at_first(serving, METHODS.solve(serving))
+        is_at_risk = serving.cell.errors is not None and not serving.earlier and has_time_left()
+        if is_at_risk and primal_dual.applies(serving):
+            return _no_worse_than_at_first(serving)
+        return METHODS.solve(serving)
     outcome, gain = silence(serving.feasible), float((abs(serving.cell.rows) ** 2).sum())
     if serving.is_zero_forcing and not serving.goal_type.has_variables:
         return Answer(outcome, zero_forcing.duals_for(serving, outcome))
     return Answer(outcome, duals_of(serving.feasible, outcome.costs, gain))
 
 
-def _no_worse_than_at_first(serving: Serving, answer: Answer) -> Answer:
+def _no_worse_than_at_first(serving: Serving) -> Answer:
     """With an error, time may run out at a point that trusts the estimate, and earns far less than
-    the first allocation did. A search that is already late returns that one."""
-    outcome = answer.outcome
-    if serving.cell.errors is None or outcome.is_local or serving.earlier or not outcome.iterations:
+    the first allocation. So that one is found beforehand, by a search that has no time."""
+    with deadline_after(0):
+        first = primal_dual.solve(serving)
+    answer = METHODS.solve(serving)
+    if first is None or answer.outcome.is_local or answer.outcome.value >= first.outcome.value:
         return answer
-    if not (primal_dual.applies(serving) and is_late() and (first := primal_dual.solve(serving))):
-        return answer
-    best = max(outcome, first.outcome, key=lambda each: each.value)
-    return replace(answer, outcome=replace(outcome, precoder=best.precoder, value=best.value))
+    outcome = replace(answer.outcome, precoder=first.outcome.precoder, value=first.outcome.value)
+    return replace(answer, outcome=outcome)
 
 
 def best_rates(serving: Serving, objective: str) -> Solution:
