@@ -15,9 +15,9 @@ import numpy as np
 from ..arrays import Complexes, Floats
 from . import vector_types as simd
 from .compile import inner_kernel
-from .vector_types import COMPLEX, MASK, REAL, define
+from .vector_types import COMPLEX, MASK, REAL, ROW, define
 
-LANES = simd.LANES
+LANES, ROW_LANES = simd.LANES, simd.ROW_LANES
 
 Lanes = Annotated[float, "lane"]
 ComplexLanes = Annotated[complex, "lane"]
@@ -28,10 +28,10 @@ Positions = Annotated[tuple[int, ...], "lane"]
 
 
 def empty_rows(count: int) -> Rows:
-    """No row lies across two cache lines, where a load would cost twice as much."""
-    spare = np.empty((count + 1) * LANES)
-    start = -(spare.ctypes.data // spare.itemsize) % LANES
-    return spare[start : start + count * LANES].reshape(count, LANES)
+    """Each row fills one cache line. Across two, a load would cost twice as much."""
+    spare = np.empty((count + 1) * ROW_LANES)
+    start = -(spare.ctypes.data // spare.itemsize) % ROW_LANES
+    return spare[start : start + count * ROW_LANES].reshape(count, ROW_LANES)
 
 
 def vectors(rows: Rows) -> Rows:
@@ -119,32 +119,35 @@ def greater(first: Lanes, second: Lanes) -> Lanes:
 define(vectors, simd.POINTER, [simd.ROWS], simd.first_row)
 define(gather, COMPLEX, [simd.FLAT, simd.POSITIONS, simd.INDEX], simd.gathering)
 define(scatter, simd.NOTHING, [simd.FLAT, simd.POSITIONS, simd.INDEX, COMPLEX], simd.scattering)
-define(where, REAL, [MASK, REAL, REAL], simd.select)
-define(where, COMPLEX, [MASK, COMPLEX, COMPLEX], simd.select)
 define(where, REAL.scalar, [MASK.scalar, REAL.scalar, REAL.scalar], simd.select)
-define(anywhere, MASK.scalar, [MASK], simd.any_bit)
 define(anywhere, MASK.scalar, [MASK.scalar], lambda _, mask: mask)
-define(operator.and_, MASK, [MASK, MASK], lambda b, x, y: b.and_(x, y))
-define(operator.or_, MASK, [MASK, MASK], lambda b, x, y: b.or_(x, y))
-define(operator.invert, MASK, [MASK], simd.inverted)
-for _name, _sign in (("lt", "<"), ("gt", ">"), ("ge", ">="), ("eq", "==")):
-    define(getattr(operator, _name), MASK, [REAL, REAL], simd.comparison(_sign))
-
-define(everywhere, REAL, [REAL.scalar], simd.broadcast)
-define(operator.truediv, REAL, [REAL, REAL], lambda b, x, y: b.fdiv(x, y))
-define(math.sqrt, REAL, [REAL], simd.intrinsic("sqrt"))
-define(math.log, REAL, [REAL], simd.intrinsic("log"))
-for _kind, _allocate in ((REAL, empty_lanes), (COMPLEX, empty_complex_lanes)):
+for _real, _mask in ((REAL, MASK), (ROW, simd.ROW_MASK)):
+    define(where, _real, [_mask, _real, _real], simd.select)
+    define(anywhere, MASK.scalar, [_mask], simd.any_bit)
+    define(operator.and_, _mask, [_mask, _mask], lambda b, x, y: b.and_(x, y))
+    define(operator.or_, _mask, [_mask, _mask], lambda b, x, y: b.or_(x, y))
+    define(operator.invert, _mask, [_mask], simd.inverted)
+    define(operator.truediv, _real, [_real, _real], lambda b, x, y: b.fdiv(x, y))
+    for _name, _sign in (("lt", "<"), ("gt", ">"), ("ge", ">="), ("eq", "==")):
+        define(getattr(operator, _name), _mask, [_real, _real], simd.comparison(_sign))
+for _real, _kind in ((REAL, REAL), (REAL, COMPLEX), (ROW, ROW)):
     for _add in (operator.add, operator.iadd):
         define(_add, _kind, [_kind, _kind], simd.by_part(lambda b, x, y: b.fadd(x, y)))
     define(operator.sub, _kind, [_kind, _kind], simd.by_part(lambda b, x, y: b.fsub(x, y)))
     define(operator.neg, _kind, [_kind], simd.by_part(lambda b, x: b.fneg(x)))
-    define(operator.mul, _kind, [REAL, _kind], simd.by_part(lambda b, x, y: b.fmul(x, y)))
+    define(operator.mul, _kind, [_real, _kind], simd.by_part(lambda b, x, y: b.fmul(x, y)))
+
+define(everywhere, REAL, [REAL.scalar], simd.broadcast)
+define(math.sqrt, REAL, [REAL], simd.intrinsic("sqrt"))
+define(math.log, REAL, [REAL], simd.intrinsic("log"))
+for _kind, _allocate in ((REAL, empty_lanes), (COMPLEX, empty_complex_lanes)):
     define(plus_product, _kind, [_kind, REAL, _kind], simd.by_part(simd.fused))
     define(summed, _kind, [_kind], simd.by_part(simd.sum_of_lanes))
     define(lane_of, _kind.scalar, [_kind, simd.INDEX], simd.extract)
     simd.define_arrays(_kind, _allocate, set_lane)
 define(plus_product, COMPLEX, [COMPLEX, COMPLEX, COMPLEX], simd.fused_complex)
+# After the real ones, since the first that fits is taken.
+define(where, COMPLEX, [MASK, COMPLEX, COMPLEX], simd.select)
 define(complex, COMPLEX, [REAL, REAL], simd.joined)
 define(conjugate, COMPLEX, [COMPLEX], simd.conjugated)
 define(squared, REAL, [COMPLEX], simd.squared_size)

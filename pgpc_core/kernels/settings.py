@@ -35,7 +35,7 @@ GRAM_MAX_EXCESS = 1e-13
 GRAM_QUICK_CONTRACTION = 0.02
 # It is taken from about this many blocks. If one that was taken at a miss under the next figure
 # does not cut it to the share after that, the sample grows by the last.
-GRAM_SAMPLED_BLOCKS, GRAM_NEAR, GRAM_SAMPLE_CONTRACTION, GRAM_SAMPLE_GROWTH = 4, 0.03, 0.1, 4
+GRAM_SAMPLED_BLOCKS, GRAM_NEAR, GRAM_SAMPLE_CONTRACTION, GRAM_SAMPLE_GROWTH = 8, 0.03, 0.1, 4
 # Each step corrects the sample's, if the correction's squared cosine with the step is above this.
 GRAM_SECANT_ALIGNMENT = 0.01
 # With more duals than this, steps follow the demand, while each cuts the miss to this share.

@@ -4,31 +4,28 @@ A complex vector is a pair of real ones, so its products need no shuffles.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numba
-from llvmlite import binding, ir
+from llvmlite import ir
 
 _extending: Any = numba.extending
 _core: Any = numba.core
 _types: Any = numba.types
 
-# One register's worth. With AVX2, eight would spill the sums of a product, and take twice as long.
-_FEATURES = _core.config.CPU_FEATURES
-LANES = (
-    8
-    if "+avx512f" in (binding.get_host_cpu_features().flatten() if _FEATURES is None else _FEATURES)
-    else 4
-)
+# For small matrices, one register of AVX2: eight would spill the sums of a product there, and were
+# no quicker with AVX-512. Rows of tones need few registers, and gain from being wider.
+LANES, ROW_LANES = 4, 8
 
 Emit = Callable[..., Any]
 """From LLVM's builder and the arguments' values to the result's."""
 
 
 class Vector(_types.Type):  # type: ignore[misc]
-    def __init__(self, scalar: Any) -> None:
-        super().__init__(f"Lanes({scalar})")
-        self.scalar = scalar
+    def __init__(self, scalar: Any, width: int = LANES) -> None:
+        super().__init__(f"Lanes({scalar}, {width})")
+        self.scalar, self.width = scalar, width
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
         """A variable may then start as a number, and become a vector."""
@@ -39,12 +36,17 @@ class Vector(_types.Type):  # type: ignore[misc]
 
 
 REAL, COMPLEX, MASK = map(Vector, (_types.float64, _types.complex128, _types.boolean))
-ROWS, POINTER, INDEX = _types.float64[:, ::1], _types.CPointer(REAL), _types.intp
+ROW, ROW_MASK = Vector(_types.float64, ROW_LANES), Vector(_types.boolean, ROW_LANES)
+ROWS, POINTER, INDEX = _types.float64[:, ::1], _types.CPointer(ROW), _types.intp
 FLAT, POSITIONS, NOTHING = _types.complex128[:, :, ::1], _types.UniTuple(INDEX, LANES), _types.none
 
 _DOUBLE, _INT = ir.DoubleType(), ir.IntType(32)
 _DOUBLES, _BITS = ir.VectorType(_DOUBLE, LANES), ir.VectorType(ir.IntType(1), LANES)
 _LAYOUTS = {REAL: _DOUBLES, COMPLEX: ir.LiteralStructType([_DOUBLES] * 2), MASK: _BITS}
+_LAYOUTS |= {
+    ROW: ir.VectorType(_DOUBLE, ROW_LANES),
+    ROW_MASK: ir.VectorType(_BITS.element, ROW_LANES),
+}
 _CACHE_LINE = 64
 
 
@@ -70,7 +72,8 @@ def _part(context: Any, builder: Any, kind: Vector, value: Any, name: str) -> An
 @_extending.lower_cast(_types.Number, Vector)  # type: ignore[untyped-decorator]
 @_extending.lower_cast(_types.boolean, Vector)  # type: ignore[untyped-decorator]
 def _from_number(context: Any, builder: Any, scalar: Any, kind: Vector, value: Any) -> Any:
-    return by_part(broadcast)(builder, context.cast(builder, value, scalar, kind.scalar))
+    number = context.cast(builder, value, scalar, kind.scalar)
+    return by_part(partial(broadcast, width=kind.width))(builder, number)
 
 
 def define(function: Any, result: Any, arguments: Sequence[Any], emit: Emit) -> None:
@@ -86,7 +89,7 @@ def define(function: Any, result: Any, arguments: Sequence[Any], emit: Emit) -> 
             return result(*arguments) if all(map(self._fits, kinds, arguments)) else None
 
         def _fits(self, given: Any, kind: Any) -> bool:
-            if kind == REAL and isinstance(given, _types.Complex):
+            if kind in (REAL, ROW) and isinstance(given, _types.Complex):
                 return False
             return given == kind or bool(self.context.can_convert(given, _scalar_of(kind)))
 
@@ -201,9 +204,9 @@ def _shuffled(builder: Any, vector: Any, order: Sequence[int], other: Any = None
     return builder.shuffle_vector(vector, vector if other is None else other, indices)
 
 
-def broadcast(builder: Any, value: Any) -> Any:
-    blank = ir.VectorType(value.type, LANES)(ir.Undefined)
-    return _shuffled(builder, builder.insert_element(blank, value, _INT(0)), [0] * LANES)
+def broadcast(builder: Any, value: Any, width: int = LANES) -> Any:
+    blank = ir.VectorType(value.type, width)(ir.Undefined)
+    return _shuffled(builder, builder.insert_element(blank, value, _INT(0)), [0] * width)
 
 
 def rotation(builder: Any, vector: Any) -> Any:
@@ -258,11 +261,11 @@ extract = by_part(ir.IRBuilder.extract_element)
 
 
 def inverted(builder: Any, mask: Any) -> Any:
-    return builder.xor(mask, _BITS([1] * LANES))
+    return builder.xor(mask, mask.type([1] * mask.type.count))
 
 
 def any_bit(builder: Any, mask: Any) -> Any:
-    whole = ir.IntType(LANES)
+    whole = ir.IntType(mask.type.count)
     return builder.icmp_unsigned("!=", builder.bitcast(mask, whole), whole(0))
 
 
@@ -272,4 +275,4 @@ def _data_of(builder: Any, kind: Any, array: Any) -> Any:
 
 
 def first_row(builder: Any, rows: Any) -> Any:
-    return builder.bitcast(_data_of(builder, ROWS, rows), _DOUBLES.as_pointer())
+    return builder.bitcast(_data_of(builder, ROWS, rows), _LAYOUTS[ROW].as_pointer())

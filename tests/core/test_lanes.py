@@ -126,11 +126,9 @@ def test_gram_search_gives_the_answer_of_the_price_search(only_method):
 
 @pytest.mark.slow
 def test_the_lanes_are_right_with_no_wide_registers(tmp_path):
-    """The plainest processor has four lanes, and no fused multiplication."""
+    """The plainest processor splits each vector in two, and has no fused multiplication."""
     script = (
-        "from pgpc_core.kernels.lanes import LANES\n"
         "from tests.core import test_lanes as tests\n"
-        "assert LANES == 4\n"
         "assert all(tests.in_lanes(tests.carrier(seed)) for seed in range(16))\n"
         "tests.test_problems_that_share_a_vector_do_not_disturb_each_other((7, 3))\n"
         "tests.test_zero_forced_users_of_every_shape_are_certified_in_the_lanes()\n"

@@ -34,6 +34,8 @@ def curvatures(
     """For so many classes, as every so many blocks tell it. Shape (problems, classes + 1 twice)."""
     (classes, stride), (count, slots, _), rows = sizes, blocks.grams.shape, len(scratch.first)
     height, turns = rows + (goal.kind != WATER_FILLING), LANES if layout.is_split else 1
+    # Among the lanes of one slot, the later turns would only meet the same pairs again.
+    turns = min(turns, LANES // 2 + 1) if slots == 1 else turns
     left, right = (
         empty_complex_lanes((slots, height, rows)),
         empty_complex_lanes((slots, height, rows)),
@@ -53,7 +55,8 @@ def curvatures(
                 for j in range(i + 1):
                     term = lane_of(sums[turn, i, j], lane)
                     own[other_classes[i], own_classes[j]] += term
-                    own[own_classes[j], other_classes[i]] += term * (j < i)
+                    is_met_once = j < i or 0 < turn <= LANES - turns
+                    own[own_classes[j], other_classes[i]] += term * is_met_once
     return found
 
 

@@ -13,7 +13,18 @@ from ...arrays import Floats, Indices
 from ..budgets.pricing import certify
 from ..budgets.waterfill import HIGHEST_FLOOR
 from ..compile import inner_kernel, kernel
-from ..lanes import LANES, Lanes, Mask, Rows, anywhere, empty_rows, greater, lesser, vectors, where
+from ..lanes import (
+    ROW_LANES,
+    Lanes,
+    Mask,
+    Rows,
+    anywhere,
+    empty_rows,
+    greater,
+    lesser,
+    vectors,
+    where,
+)
 from ..settings import FEW_SUBCHANNELS, FILL_ROUNDING
 from ..shapes import Members, Parents, PerNode
 from .log_sum import MAX_POOLED, add_log1p
@@ -50,8 +61,8 @@ def solve_in_lanes(
     power_rows, antennas = usage_rows[nodes - tx :], np.arange(tx)
     floors, caps, powers = vectors(scratch[2 * tx :]), vectors(idle_rows), vectors(power_rows)
 
-    for start in range(0, len(gains), LANES):
-        for lane in range(LANES):
+    for start in range(0, len(gains), ROW_LANES):
+        for lane in range(ROW_LANES):
             # Spare lanes repeat the last problem.
             problem = min(start + lane, len(gains) - 1)
             for i in range(tx):
@@ -81,7 +92,7 @@ def solve_in_lanes(
 
 @inner_kernel
 def _transpose(rows: Rows, by_problem: Annotated[Floats, "problem row"], start: int) -> None:
-    for lane in range(min(LANES, len(by_problem) - start)):
+    for lane in range(min(ROW_LANES, len(by_problem) - start)):
         for row in range(by_problem.shape[1]):
             by_problem[start + lane, row] = rows[row, lane]
 
@@ -161,7 +172,7 @@ def _rate(gains: Rows, noise: float, powers: Rows, marginals: ByAntenna, summary
         marginals[i] = gain / (snr + 1.0)
         pooled = (pooled + snr) + pooled * snr
     vectors(summary)[0] = pooled
-    for lane in range(LANES):
+    for lane in range(ROW_LANES):
         total, rest = 0.0, summary[0, lane]
         if not rest <= MAX_POOLED:
             rest = 0.0

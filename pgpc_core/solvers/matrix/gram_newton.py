@@ -33,7 +33,7 @@ from . import orthogonal_columns, path_following
 from .shared_kernels import load_shared_kernels
 
 _SECONDS_PER_ENTRY = 4e-8
-_LARGE_BLOCK_BYTES = 2**24
+_CARRIER_BYTES, _LARGE_BLOCK_BYTES = 2**18, 2**24
 
 
 def suits(tree: BudgetTree, rows: int) -> bool:
@@ -72,7 +72,8 @@ def run_kernel(
 ) -> Results:
     """For matrices of shape (problems x subcarriers, rows, tx). See `solve_each`."""
     load_shared_kernels()
-    _keep_freed_memory()
+    if matrices.nbytes > _CARRIER_BYTES:
+        _keep_freed_memory()
     (total, rows, tx), shape = matrices.shape, (problems, tree.budgets.size)
     duals = np.zeros(shape) if start is None else start._by_node(tree)[None]
     usage, summaries = np.empty(shape), np.zeros((problems, BY_STREAM + 3 * rows + 1))

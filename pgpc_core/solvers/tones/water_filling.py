@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Floats
 from ...batch import BatchSolution, from_nodes
 from ...kernels.budgets.waterfill import workspace
-from ...kernels.lanes import LANES
+from ...kernels.lanes import ROW_LANES
 from ...kernels.tones.water_filling import solve_one
 from ...kernels.tones.water_filling_lanes import lane_workspace, solve_in_lanes
 from ...parallel import over_slices, threads_for
@@ -47,7 +47,7 @@ def solve_batch(gains: Floats, problem: Problem) -> BatchSolution:
         for k in range(count)[rows]:
             summary[k] = solve_one(gains[k], *shared, usage[k], duals[k], idle[k], *scratch)
 
-    threads = threads_for(count, cost(gains, problem).seconds / (LANES if uses_lanes else 1))
+    threads = threads_for(count, cost(gains, problem).seconds / (ROW_LANES if uses_lanes else 1))
     over_slices(in_lanes if uses_lanes else one_by_one, count, threads)
     found = tree, summary, (usage, duals), problem.tolerance
     return from_nodes(*found, "closed_form", "water_filling", idle)
