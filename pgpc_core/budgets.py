@@ -80,12 +80,9 @@ class BudgetTree:
         max_power = np.minimum(self.max_power, max_powers(self.parent, budgets))
         return replace(self, budgets=budgets, max_power=max_power)
 
+    @cached_property
     def needed_nodes(self) -> Indices:
         """Those whose budgets the others do not imply. Of two that tie, the inner one."""
-        return self._needed_nodes
-
-    @cached_property
-    def _needed_nodes(self) -> Indices:
         return starting_duals(self.parent, self.budgets, np.ones(self.parent.size)).nonzero()[0]
 
     @cached_property

@@ -43,9 +43,14 @@ class Problem:
         return self.noise_power if self.link is IDEAL else self.noise_power * self.link._snr_gap
 
     @property
+    def is_ideal(self) -> bool:
+        """Whether the channel is known exactly, and nothing limits its layers or their bits."""
+        return self.layers == UNLIMITED and self.errors is None
+
+    @property
     def is_nested(self) -> bool:
         """Whether the nested budgets are all that constrains it."""
-        return not self.budgets.limits and self.layers == UNLIMITED and self.errors is None
+        return not self.budgets.limits and self.is_ideal
 
     @property
     def is_bounded(self) -> bool:

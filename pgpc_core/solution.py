@@ -250,6 +250,12 @@ class Allocation(NamedTuple):
     owners: Indices = np.zeros(0, np.int64)
     """With users, each column's, or -1 for none; shape (columns,) or (subcarriers, columns)."""
 
+    @classmethod
+    def of(cls, precoder: Complexes) -> "Allocation":
+        """For a precoder of shape (subcarriers, tx, streams)."""
+        parts = np.ascontiguousarray(precoder).view(np.float64)
+        return cls(np.einsum("kis,kis->i", parts, parts), precoder)
+
     @property
     def beams(self) -> Complexes:
         """The precoder, spelt out if the signals are independent."""

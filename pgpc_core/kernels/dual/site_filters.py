@@ -11,6 +11,7 @@ from typing import Annotated
 import numpy as np
 
 from ...arrays import Floats, Indices
+from ..budgets.tree import add_to, dot
 from ..compile import vector_kernel
 from ..settings import BACKTRACK, FILTER_MAX_STEPS, MIN_STEP_LENGTH, SPARSE_FILTERS
 
@@ -78,7 +79,7 @@ def coupling_of(
         for k in range(users):
             for m in range(roots.size):
                 if spent[k, m] > 0:
-                    subtract(-spent[k, m], errors[m], coupling[k])
+                    add_to(coupling[k], spent[k, m], errors[m])
     for k in range(users):
         for j in range(users):
             coupling[k, j] *= -powers[j]
@@ -127,7 +128,7 @@ def _filter_at(heard: Heard, leaks: Floats, x: Floats) -> float:
     for i in range(x.size):
         x[i] = heard[leaks.size, i]
     for j in range(leaks.size):
-        subtract(leaks[j], heard[j], x)
+        add_to(x, -leaks[j], heard[j])
     for i in range(x.size):
         x[i] = max(x[i], 0.0)
     return dot(x, x) + dot(leaks, leaks)
@@ -174,18 +175,3 @@ def heard_by(
         for i in range(sites.size):
             heard[j, i] = root * amplitudes[sender, sites[i]] * roots[sites[i]]
     return heard
-
-
-@vector_kernel
-def dot(left: Floats, right: Floats) -> float:
-    """Over the length of `left`."""
-    total = 0.0
-    for i in range(left.size):
-        total += left[i] * right[i]
-    return total
-
-
-@vector_kernel
-def subtract(factor: float, row: Floats, target: Floats) -> None:
-    for i in range(target.size):
-        target[i] -= factor * row[i]

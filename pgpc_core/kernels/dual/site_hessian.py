@@ -11,9 +11,10 @@ from typing import Annotated
 import numpy as np
 
 from ...arrays import Floats, Indices
+from ..budgets.tree import add_to, dot
 from ..compile import vector_kernel
 from ..settings import SITE_CG_MAX_ITERATIONS, SITE_CG_TOLERANCES
-from .site_filters import Lists, Roots, Table, dot, factor_of, heard_by, subtract
+from .site_filters import Lists, Roots, Table, factor_of, heard_by
 
 Blocks = tuple[Floats, Floats, Indices, Lists]
 """The diagonal; and the blocks' entries, heights and columns."""
@@ -55,7 +56,7 @@ def blocks_of(
                 row[i] = root * w[i] * heard[j, i]
             row[on + j] = root * w[on + j]
             for i in range(j):
-                subtract(lower[j, i], entries[start + i * own.size : end], row)
+                add_to(row, -lower[j, i], entries[start + i * own.size : end])
             for i in range(own.size):
                 row[i] /= lower[j, j]
         for i in range(own.size):
@@ -95,14 +96,14 @@ def hessian_times(moves: Moves, blocks: Blocks, step: Floats) -> Floats:
     noise[users] = grown
     np.dot(inverse, noise, moved[sites:])
     np.dot(errors, moved[sites:], moved[:sites])
-    subtract(-1.0, prices, moved[:sites])
+    add_to(moved[:sites], 1.0, prices)
 
     slopes = _blocks_times(blocks, moved)
-    subtract(-1.0, np.dot(slopes[:sites], errors), slopes[sites:])
+    add_to(slopes[sites:], 1.0, np.dot(slopes[:sites], errors))
     back = np.dot(slopes[sites:], inverse)
-    subtract(-1.0, np.dot(back[:users], spending), slopes[:sites])
+    add_to(slopes[:sites], 1.0, np.dot(back[:users], spending))
     product: Floats = np.dot(slopes[:sites], shares)
-    subtract(-back[users] - grown, growth, product)
+    add_to(product, back[users] + grown, growth)
     return product
 
 
@@ -139,8 +140,8 @@ def conjugate_gradients(
         curvature = dot(direction, product)
         if not curvature > 0:
             break
-        subtract(-error / curvature, direction, step)
-        subtract(error / curvature, product, residual)
+        add_to(step, error / curvature, direction)
+        add_to(residual, -error / curvature, product)
     return step, False
 
 
@@ -156,7 +157,7 @@ def _blocks_times(blocks: Blocks, vector: Floats) -> Floats:
             taken[i], sums[i] = vector[own[i]], 0.0
         for _ in range(heights[k]):
             row, end = entries[end : end + own.size], end + own.size
-            subtract(dot(row, taken), row, sums[: own.size])
+            add_to(sums[: own.size], -dot(row, taken), row)
         for i in range(own.size):
             product[own[i]] += sums[i]
     return product

@@ -46,7 +46,7 @@ def solve(serving: Serving) -> Answer | None:
 
     # An error that is the same on all antennas is known noise, if all the power is spent.
     tree, errors = serving.problem.tree, cell.errors[0, :, 0]
-    nodes = tree.needed_nodes()
+    nodes = tree.needed_nodes
     outermost = nodes[:1] if nodes[0] == 0 else nodes
     if (tree.membership(outermost).sum(axis=0) > 1).any():
         return None
@@ -88,7 +88,7 @@ def _answer(serving: Serving, cell: Cell, found: Results) -> Answer | None:
         return None
     if served.size < users:
         precoder, rates = precoder.take(served, axis=2), rates[served]
-    nodes, is_max_min = tree.needed_nodes(), not serving.is_zero_forcing
+    nodes, is_max_min = tree.needed_nodes, not serving.is_zero_forcing
     duals, uplink = found[0].take(nodes, axis=1), _uplink_powers(found)[: users * is_max_min]
     value, costs = serving.goal.value(rates, 0.0), [duals * tree.budgets[nodes]]
     outcome = Outcome(precoder, value, bound, costs, uplink, int(summary.item(STEPS)))

@@ -20,6 +20,7 @@ from ..dual.responses.goals import WeightedSum
 from ..dual.search import start_from
 from ..dual.zero_forcing_dual import Response, Users, ZeroForcingDual
 from ..dual.zero_limits import duals_of
+from ..matrix.shared_kernels import load_shared_kernels
 from ..table import Cost
 from . import error_pricing, gram_newton, zero_forcing
 from .cell import columns_by_user
@@ -44,8 +45,9 @@ def cost(serving: Serving) -> Cost:
 
 
 def solve(serving: Serving) -> Answer | None:
-    if not all(family.budgets.all() for family in serving.feasible.families):
+    if not serving.problem.tree.is_all_on:
         return None
+    load_shared_kernels()
     with np.errstate(all="ignore"):
         return _known(serving) if serving.cell.errors is None else _estimated(serving)
 

@@ -68,9 +68,7 @@ def _rated(
         precoder, users = user_results(serving, serving.for_everyone(precoder))
     else:
         users = rated_columns(serving, precoder, answer.owners)
-    parts = np.ascontiguousarray(precoder).view(np.float64)
-    allocation = Allocation(np.einsum("kis,kis->i", parts, parts), precoder)
-    return precoder, users, measure(serving.problem.tree, allocation)
+    return precoder, users, measure(serving.problem.tree, Allocation.of(precoder))
 
 
 def user_results(serving: Serving, by_user: Complexes) -> tuple[Complexes, tuple[UserResult, ...]]:
@@ -162,7 +160,7 @@ def _duals(serving: Serving, scope: Scope, answer: Answer) -> Duals[float]:
     tree, efficiency = serving.problem.tree, serving.problem.link.efficiency
     factor, found = 1.0 if serving.goal.minimises_power else efficiency, answer.outcome.user_duals
     nodes, users = np.zeros(tree.budgets.size), np.zeros(serving.demands.size)
-    nodes[tree.needed_nodes()], first = factor * answer.duals[0][0], tree.first_antenna
+    nodes[tree.needed_nodes], first = factor * answer.duals[0][0], tree.first_antenna
     on_users = factor if answer.has_uplink_powers else factor / efficiency
     users[serving.served] = on_users * (found if found.size else serving.goal.weights)
     covariance = None

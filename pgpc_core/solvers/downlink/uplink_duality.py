@@ -17,6 +17,7 @@ from ..dual.responses.sites import SiteResponse
 from ..dual.responses.uplink import UplinkResponse, UplinkState
 from ..dual.search import Found, PriceSearch, accuracy_for, start_from
 from ..dual.zero_limits import duals_of
+from ..matrix.shared_kernels import load_shared_kernels
 from ..table import Cost
 from . import zero_forcing
 from .cell import Cell
@@ -102,6 +103,7 @@ def _response(serving: Serving, cell: Cell) -> UplinkResponse[Any]:
     if cell.sites is None:
         return BeamResponse(_links(serving), goal, cell.snr_gap, errors, serving.is_zero_forcing)
     assert errors is not None
+    load_shared_kernels()
     amplitudes = feasible.scaled(cell.rows)[0].real.copy()
     return SiteResponse(
         amplitudes, errors, cell.sites.pilots, cell.sites.is_serving, goal, cell.snr_gap

@@ -96,7 +96,7 @@ def duals_for(serving: Serving, outcome: Outcome) -> list[Floats]:
     """For a weighted sum. A budget of zero is priced for all who ask, and not only the served: it
     may be all that keeps one from being reached, or chosen."""
     feasible, cell, asking = serving.feasible, serving.cell, np.flatnonzero(serving.demands)
-    if not asking.size or all(family.budgets.all() for family in feasible.families):
+    if not asking.size or feasible.tree.is_all_on:
         return duals_of(feasible, outcome.costs, 0.0)
     priorities = None if cell.priorities is None else cell.priorities[:, asking]
     goal = WeightedSum(serving.demands[asking], priorities=priorities)

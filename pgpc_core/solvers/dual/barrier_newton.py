@@ -39,6 +39,12 @@ class ArrowMatrix(NamedTuple):
     def dense(cls, matrix: Floats) -> "ArrowMatrix":
         return cls(matrix, np.zeros((0, 0, len(matrix))), np.zeros((0, 0, 0)))
 
+    @classmethod
+    def summing(cls, each: Floats, shared: int) -> "ArrowMatrix":
+        """From each subcarrier's matrix, over so many shared variables and then its own."""
+        corner = each[:, :shared, :shared].sum(axis=0)
+        return cls(corner, each[:, shared:, :shared], each[:, shared:, shared:])
+
     def whole(self) -> Floats:
         """For one subcarrier."""
         return np.block([[self.shared, self.border[0].T], [self.border[0], self.blocks[0]]])

@@ -50,7 +50,7 @@ class FeasibleSet:
     ) -> None:
         self.errors = errors
         self.tree, self.subcarriers, self.typical_power = tree, subcarriers, typical_power
-        self.nodes = tree.needed_nodes()
+        self.nodes = tree.needed_nodes
         if families is None:
             budgets, weights = tree.budgets[self.nodes][None], tree.membership(self.nodes)
             families = [Constraints(budgets, np.arange(subcarriers), False, weights), *tree.limits]

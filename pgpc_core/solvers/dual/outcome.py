@@ -65,8 +65,8 @@ def solution_of(
 ) -> Solution:
     """Its capacity is the outcome's value."""
     tree, precoder = feasible.tree, outcome.precoder
-    parts, node_duals = np.ascontiguousarray(precoder).view(np.float64), np.zeros(tree.budgets.size)
-    usage, uses, excess = measure(tree, Allocation(np.einsum("kis,kis->i", parts, parts), precoder))
+    usage, uses, excess = measure(tree, Allocation.of(precoder))
+    node_duals = np.zeros(tree.budgets.size)
     node_duals[feasible.nodes] = duals[0][0]
     summary = outcome.value, outcome.bound - outcome.value, excess
     solution = assemble(tree, summary, (usage, node_duals), tolerance, method, precoder=precoder)

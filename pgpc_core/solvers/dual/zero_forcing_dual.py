@@ -174,9 +174,7 @@ class ZeroForcingDual:
             def load_steps(step: Floats) -> Floats:
                 return (own + follows @ space.by_subcarrier(step)[..., None])[..., 0]
 
-        first = space.shared
-        parts = whole[:, :first, :first].sum(0), whole[:, first:, :first], whole[:, first:, first:]
-        return Linearised(ArrowMatrix(*parts), gradient, load_steps)
+        return Linearised(ArrowMatrix.summing(whole, space.shared), gradient, load_steps)
 
     def _add_through_inverse(self, response: Response, hessian: Floats) -> None:
         (_, inverse, beams, _, _), roots = response.streams, np.sqrt(response.powers)[..., None]

@@ -14,7 +14,6 @@ from ...arrays import Complexes, Floats
 from ...kernels.dual.bounded_step import bounded_minimum
 from ...kernels.matrix.dense_newton import hessian_of, respond
 from ...linalg import at_most_square, squared_singular_values
-from ...link import UNLIMITED
 from ...problem import Problem
 from ...settings import LineSearch, MatrixSearch
 from ...solution import Solution
@@ -35,8 +34,7 @@ def applies(matrices: Complexes, problem: Problem) -> bool:
     is_small = 4 * tx * count * min(rx, tx) ** 2 <= MatrixSearch.DENSE_MAX_MOMENTS
     is_small &= tx <= MatrixSearch.DENSE_MAX_ANTENNAS
     is_common = all(limit._is_common(count) for limit in limits)
-    is_ideal = problem.layers == UNLIMITED and problem.errors is None
-    return bool(limits) and is_ideal and is_small and is_common
+    return bool(limits) and problem.is_ideal and is_small and is_common
 
 
 def cost(matrices: Complexes, problem: Problem) -> Cost:
@@ -47,8 +45,7 @@ def cost(matrices: Complexes, problem: Problem) -> Cost:
 def solve(matrices: Complexes, problem: Problem) -> Solution | None:
     feasible = FeasibleSet(problem.tree, len(matrices))
     diagonal = sum(family.budgets.size for family in feasible.families if family.rows is None)
-    has_zeros = not all(family.budgets.all() for family in feasible.families)
-    if has_zeros or diagonal > MatrixSearch.DENSE_MAX_DIAGONAL_DUALS:
+    if not problem.tree.is_all_on or diagonal > MatrixSearch.DENSE_MAX_DIAGONAL_DUALS:
         return None
     load_shared_kernels()
     channel = at_most_square(matrices) / math.sqrt(problem.noise_with_gap)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...arrays import Complexes
 from ...kernels.settings import GRAM_MAX_MAGNIFICATION
-from ...link import UNLIMITED
 from ...problem import Problem
 from ...settings import MatrixSearch
 from ...solution import Solution
@@ -20,12 +19,9 @@ from . import price_search
 
 def applies(matrices: Complexes, problem: Problem) -> bool:
     """An ideal link of up to 16 receive antennas, whose limits are all on power, as a mask is."""
-    limits, is_ideal = (
-        problem.budgets.limits,
-        problem.layers == UNLIMITED and problem.errors is None,
-    )
-    is_small = min(matrices.shape[1:]) <= MatrixSearch.MASK_MAX_ROWS
-    return bool(limits) and is_ideal and is_small and all(not limit._rows for limit in limits)
+    limits, is_small = problem.budgets.limits, min(matrices.shape[1:]) <= MatrixSearch.MASK_MAX_ROWS
+    are_on_power = all(not limit._rows for limit in limits)
+    return bool(limits) and problem.is_ideal and is_small and are_on_power
 
 
 def cost(matrices: Complexes, problem: Problem) -> Cost:

@@ -79,7 +79,7 @@ class OverlappingLimits:
         from scipy import sparse  # noqa: PLC0415 - slow to import
 
         self._tree, self._tolerance, self._accuracy = tree, tolerance, accuracy_for(tolerance) / 10
-        nodes = tree.needed_nodes()
+        nodes = tree.needed_nodes
         self._nodes, tx = nodes[nodes < tree.first_antenna], tree.parent.size
         members = np.ones(tx), (tree.parent, np.arange(tx))
         groups = sparse.csr_array(members, (tree.first_antenna, tx))

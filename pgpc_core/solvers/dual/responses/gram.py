@@ -71,10 +71,8 @@ class GramResponse:
         value, magnitude = modes.values.sum() + x.sum(), modes.weighted_rates.sum() + x.sum()
 
         def hessian() -> ArrowMatrix:
-            shares, shared = weights * duals[:, None] / prices[..., None], space.shared
-            whole = shares.mT @ _curvatures(state, paid) @ shares
-            corner = whole[:, :shared, :shared].sum(axis=0)
-            return ArrowMatrix(corner, whole[:, shared:, :shared], whole[:, shared:, shared:])
+            shares = weights * duals[:, None] / prices[..., None]
+            return ArrowMatrix.summing(shares.mT @ _curvatures(state, paid) @ shares, space.shared)
 
         scale = min(magnitude, 2 * max(value, x.sum()))
         return Point(value, scale, gradient, hessian, state, magnitude)
